@@ -1,0 +1,139 @@
+"""The gate that a factory distils, and the many ways in which people write it."""
+
+import math
+import re
+import unicodedata
+from fractions import Fraction
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from layoutc.errors import InputError
+from layoutc.limits import MAX_K, MIN_K
+from layoutc.model import Model
+
+_SPELLINGS = "Write it like T, sqrtT, T^(1/4), Z_4, Tdg, pi/16 or 3pi/8."
+_LONGEST_NAME = 120
+_ANGLE_TOLERANCE = 1e-8
+_HALF_TURNS = {"i": Fraction(0), "z": Fraction(1), "s": Fraction(1, 2), "t": Fraction(1, 4)}
+_OTHER_CLIFFORDS = {"h", "x", "y", "sx", "cx", "cz", "cnot"}
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)"
+_DIVISOR = r"(?:/\(?(?:(?P<divisor>\d+)|2\^(?P<exponent>\d{1,3}))\)?)?"
+_SYMBOLS = {"π": "pi", "√": "sqrt", "†": "dg", "−": "-", "⁄": "/", "**": "^", "{": "(", "}": ")"}
+
+
+class Gate(Model):
+    """The rotation diag(1, exp(iπ·multiple/2^k)), which the Z_k factory makes.
+
+    >>> Gate.parse("√T") == Gate.parse("pi/8") == Gate(k=3)
+    True
+    >>> Gate.parse("3pi/8")
+    Gate(k=3, multiple=3)
+    """
+
+    k: int = Field(ge=MIN_K, le=MAX_K)
+    multiple: int = 1
+
+    @model_validator(mode="after")
+    def _is_odd_and_reduced(self) -> Self:
+        if self.multiple % 2 == 0 or abs(self.multiple) >= 2**self.k:
+            raise ValueError(f"the multiple must be odd and between -{2**self.k} and {2**self.k}")
+        return self
+
+    @property
+    def m(self) -> int:
+        """The order of the Reed–Muller code in which this gate is transversal."""
+        return self.k + 2
+
+    @property
+    def angle(self) -> float:
+        """The phase of |1⟩, in radians."""
+        return math.pi * self.multiple / (1 << self.k)
+
+    @property
+    def name(self) -> str:
+        """A spelling that `parse` reads back."""
+        if abs(self.multiple) != 1:
+            return f"{self.multiple}pi/{2**self.k}"
+        name = {2: "T", 3: "sqrtT"}.get(self.k, f"Z_{self.k}")
+        return name if self.multiple == 1 else f"{name}dg"
+
+    def __str__(self) -> str:
+        return self.name
+
+    @classmethod
+    def parse(cls, text: "str | Gate") -> "Gate":
+        """Read a gate as people write it."""
+        if isinstance(text, Gate):
+            return text
+        if len(text) > _LONGEST_NAME:
+            raise InputError(f"{text[:20]!r}... is too long for a gate. {_SPELLINGS}")
+        cleaned = _clean(text)
+        try:
+            half_turns = Fraction(0) if cleaned in _OTHER_CLIFFORDS else _half_turns(cleaned)
+        except (ValueError, ZeroDivisionError):
+            raise InputError(f"cannot read {text!r} as a gate. {_SPELLINGS}") from None
+        return cls._from_half_turns(half_turns, text)
+
+    @classmethod
+    def _from_half_turns(cls, half_turns: Fraction, text: str) -> "Gate":
+        half_turns = (half_turns + 1) % 2 - 1
+        k = half_turns.denominator.bit_length() - 1
+        if half_turns.denominator != 2**k:
+            raise InputError(
+                f"{text!r} is no multiple of π/2^k, so no factory makes it. Give such a multiple, "
+                f"or approximate it: layoutc synth 'rz({float(half_turns) * math.pi:.9g})' "
+                "--epsilon 1e-3"
+            )
+        if k < MIN_K:
+            raise InputError(
+                f"{text!r} is a Clifford gate, which needs no factory. "
+                "Choose T or a finer rotation, such as sqrtT or Z_4."
+            )
+        if k > MAX_K:
+            raise InputError(
+                f"{text!r} is finer than Z_{MAX_K}, the largest factory that is built. "
+                f"Choose k from {MIN_K} to {MAX_K}, or approximate the gate with layoutc synth."
+            )
+        return cls(k=k, multiple=half_turns.numerator)
+
+
+def _clean(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text).lower()
+    for symbol, plain in _SYMBOLS.items():
+        text = text.replace(symbol, plain)
+    return "".join(text.split())
+
+
+def _half_turns(text: str) -> Fraction:
+    """The angle of a cleaned gate name, in units of π."""
+    if text in _HALF_TURNS:
+        return _HALF_TURNS[text]
+    if match := re.fullmatch(r"z_?(?:(\d{1,3})|\((\d{1,3})\))", text):
+        return Fraction(1, 2 ** int(match[1] or match[2]))
+    if match := re.fullmatch(rf"([+-]?)({_NUMBER})?\*?pi{_DIVISOR}", text):
+        return Fraction(match[1] + (match[2] or "1")) / _divisor(match)
+    if re.fullmatch(rf"[+-]?{_NUMBER}(e[+-]?\d\d?)?", text):
+        return _recognise_radians(float(text))
+    if match := re.fullmatch(r"(.+?)[_^]?(?:dg|dag|dagger)", text):
+        return -_half_turns(match[1])
+    if match := re.fullmatch(rf"(.+?)\^\(?([+-]?{_NUMBER}){_DIVISOR}\)?", text):
+        return _half_turns(match[1]) * Fraction(match[2]) / _divisor(match)
+    if match := re.fullmatch(r"sqrt[_-]?(.+)", text):
+        return _half_turns(match[1]) / 2
+    if match := re.fullmatch(r"(?:rz|p|u1)?\((.+)\)", text):
+        return _half_turns(match[1])
+    raise ValueError(text)
+
+
+def _divisor(match: re.Match[str]) -> int:
+    return 1 << int(match["exponent"]) if match["exponent"] else int(match["divisor"] or 1)
+
+
+def _recognise_radians(radians: float) -> Fraction:
+    steps = 2 ** (MAX_K + 4)
+    nearest = Fraction(round(radians / math.pi * steps), steps)
+    if abs(nearest * math.pi - radians) <= _ANGLE_TOLERANCE:
+        return nearest
+    # Not a float's own fraction, whose denominator is always a power of two.
+    return Fraction(str(radians)) / Fraction(str(math.pi))

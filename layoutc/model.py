@@ -1,0 +1,44 @@
+"""The base of every model that is stored in a file, and its errors in a user's words."""
+
+from collections.abc import Sequence
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+_MOST_PROBLEMS_SHOWN = 8
+
+
+class Model(BaseModel):
+    """Frozen, closed to unknown keys, and documented by its attribute docstrings."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, ser_json_inf_nan="strings"
+    )
+
+
+def key_path(location: Sequence[str | int]) -> str:
+    """A place in nested data, as users write it.
+
+    >>> key_path(("qubits", 3, "site"))
+    'qubits[3].site'
+    """
+    parts = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)
+    return "".join(parts).removeprefix(".")
+
+
+def describe_problems(error: ValidationError) -> str:
+    """One line for each of the first few things that pydantic refused."""
+    lines = []
+    for problem in error.errors()[:_MOST_PROBLEMS_SHOWN]:
+        where, reason = key_path(problem["loc"]), problem["msg"].removeprefix("Value error, ")
+        if problem["type"] == "missing":
+            lines.append(f"{where} is missing")
+        elif problem["type"] == "extra_forbidden":
+            lines.append(f"{where} is not a known key")
+        elif isinstance(problem["input"], dict) or not where:
+            lines.append(f"{where}: {reason}" if where else reason)
+        else:
+            reason = reason.replace("Input should", "it should")
+            lines.append(f"{where} is {repr(problem['input'])[:60]}, but {reason}")
+    if error.error_count() > len(lines):
+        lines.append(f"and {error.error_count() - len(lines)} more")
+    return "\n".join(f"  {line}" for line in lines)

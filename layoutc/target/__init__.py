@@ -1,0 +1,17 @@
+"""Targets: the chips that layouts are compiled for."""
+
+from layoutc.target.loading import Overrides, TargetLike, load_target, shipped_targets
+from layoutc.target.model import Lattice, Site, Target
+from layoutc.target.noise import CatNoise, PaperNoise
+
+__all__ = [
+    "CatNoise",
+    "Lattice",
+    "Overrides",
+    "PaperNoise",
+    "Site",
+    "Target",
+    "TargetLike",
+    "load_target",
+    "shipped_targets",
+]

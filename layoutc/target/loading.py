@@ -1,0 +1,158 @@
+"""Reading targets from TOML: shipped names, `extends` and `--set`."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from layoutc.errors import InputError, suggest
+from layoutc.limits import MAX_EXTENDS_DEPTH, MAX_TARGET_BYTES
+from layoutc.model import describe_problems
+from layoutc.reading import fold, read_text
+from layoutc.target.model import Target
+
+Table = dict[str, Any]
+TargetLike = str | Path | Target
+"""A shipped target's name, the path of a TOML file, or a loaded target."""
+Overrides = Mapping[str, object] | Iterable[str]
+"""Dotted keys with their values, or strings of the form KEY=VALUE."""
+
+
+def shipped_targets() -> dict[str, Path]:
+    """The files of the targets that come with layoutc, by name."""
+    # A checkout keeps them at its top level; the wheel carries them inside the package.
+    here = Path(__file__).parent
+    folder = here / "shipped" if (here / "shipped").is_dir() else here.parents[1] / "targets"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"), key=lambda path: path.stem)}
+
+
+def load_target(target: TargetLike = "cat", overrides: Overrides = ()) -> Target:
+    """Load a target and apply overrides to it.
+
+    >>> load_target("paper", {"noise.p": 2e-3}).noise.p
+    0.002
+    >>> load_target("paper", ["noise.rotation=scaled"]).noise.rotation
+    'scaled'
+    """
+    table: Table = {}
+    if isinstance(target, Target):
+        table = target.model_dump()
+    else:
+        for path, layer in reversed(target_files(target)):
+            table = _merge(table, {"name": path.stem, "description": ""} | layer)
+    table = _merge(table, override_table(overrides))
+    try:
+        return Target.model_validate(table)
+    except ValidationError as error:
+        raise InputError(_explain(error, target, table)) from None
+
+
+def target_files(target: str | Path) -> list[tuple[Path, Table]]:
+    """A target's file and those that it extends, nearest first, each with its own keys."""
+    files: list[tuple[Path, Table]] = []
+    path = _find(target, Path())
+    while True:
+        table = _read_table(path)
+        parent = table.pop("extends", None)
+        files.append((path, table))
+        if parent is None:
+            return files
+        if not isinstance(parent, str):
+            raise InputError(f'{path}: extends must be one name or path, like extends = "cat".')
+        path = _find(parent, path.parent)
+        chain = " → ".join([*(seen.name for seen, _ in files), path.name])
+        if any(path.resolve() == seen.resolve() for seen, _ in files):
+            raise InputError(f"targets extend one another in a circle: {chain}. Break the circle.")
+        if len(files) >= MAX_EXTENDS_DEPTH:
+            raise InputError(
+                f"more than {MAX_EXTENDS_DEPTH} targets extend one another: {chain}. Merge some."
+            )
+
+
+def override_table(overrides: Overrides) -> Table:
+    """Overrides as the nested table that a file would hold."""
+    if isinstance(overrides, str):
+        overrides = [overrides]
+    pairs = overrides.items() if isinstance(overrides, Mapping) else map(_split, overrides)
+    table: Table = {}
+    for key, value in pairs:
+        nested: Any = value
+        for part in reversed(key.split(".")):
+            nested = {part: nested}
+        table = _merge(table, _fold_keys(nested, "--set"))
+    return table
+
+
+def _split(assignment: str) -> tuple[str, object]:
+    key, equals, text = (part.strip() for part in assignment.partition("="))
+    if not (key and equals and text):
+        raise InputError(f"cannot read --set {assignment!r}. Write KEY=VALUE, like noise.p=1e-3.")
+    if text.lower() == "none":
+        return key, None
+    try:
+        return key, tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return key, text
+
+
+def _find(target: str | Path, folder: Path) -> Path:
+    shipped = shipped_targets()
+    name = str(target).strip()
+    for known, path in shipped.items():
+        if isinstance(target, str) and fold(name) == fold(known):
+            return path
+    path = folder / name
+    if path.suffix or len(Path(name).parts) > 1 or (len(name) < 200 and path.is_file()):
+        return path
+    raise InputError(
+        f"unknown target {name!r}. {suggest(name, shipped)} The path of a TOML file works too."
+    )
+
+
+def _read_table(path: Path) -> Table:
+    text = read_text(path, what="target", max_bytes=MAX_TARGET_BYTES, comment="#")
+    try:
+        return _fold_keys(tomllib.loads(text), str(path))
+    except ValueError as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"{path} is not valid TOML: {error}. Mend that place.") from None
+    except RecursionError:
+        raise InputError(f"{path} nests too deeply for a target. Check the file.") from None
+
+
+def _fold_keys(table: Table, origin: str) -> Table:
+    folded: Table = {}
+    for key, value in table.items():
+        if fold(key) in folded:
+            raise InputError(f"{origin} gives {fold(key)!r} twice, spelt two ways. Remove one.")
+        folded[fold(key)] = _fold_keys(value, origin) if isinstance(value, dict) else value
+    if isinstance(folded.get("model"), str):
+        folded["model"] = fold(folded["model"])
+    return folded
+
+
+def _merge(base: Table, changes: Table) -> Table:
+    """Lay one table over another. A table that names another `model` replaces the old one."""
+    if "model" in changes and "model" in base and changes["model"] != base["model"]:
+        return changes
+    merged = dict(base)
+    for key, value in changes.items():
+        both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
+        merged[key] = _merge(base[key], value) if both_tables else value
+    return merged
+
+
+def _explain(error: ValidationError, target: TargetLike, table: Table) -> str:
+    name = target.name if isinstance(target, Target) else target
+    problems = describe_problems(error)
+    if isinstance(noise := table.get("noise"), dict):
+        # pydantic puts the chosen model into the path, where a user's file has no such level.
+        problems = problems.replace(f"  noise.{noise.get('model')}", "  noise")
+    if any(problem["type"] == "missing" for problem in error.errors()):
+        mend = 'Give these keys, or start the file with extends = "cat" or extends = "paper".'
+    else:
+        mend = "Mend the file or the --set; `layoutc targets cat` explains each key."
+    return f"the target {name} cannot be used:\n{problems}\n{mend}"

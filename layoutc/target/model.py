@@ -1,0 +1,113 @@
+"""The chip that a layout is compiled for."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from layoutc.limits import MAX_COORDINATE, MAX_LATTICE_SIDE
+from layoutc.target.noise import CatNoise, PaperNoise
+from layoutc.target.section import Section
+
+Coordinate = Annotated[int, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
+Site = tuple[Coordinate, Coordinate]
+"""A place (x, y) on the lattice, with x + y even. Nearest neighbours differ by (±1, ±1)."""
+
+Operation = Literal["R", "RX", "M", "MX", "CX", "ROTATION"]
+"""What a chip can do, by Stim's names; ROTATION is the one non-Clifford gate."""
+
+
+class Lattice(Section):
+    """Where qubits may stand. Without columns and rows, the lattice grows to fit."""
+
+    columns: int | None = Field(default=None, ge=1, le=MAX_LATTICE_SIDE)
+    """Sites have x from 0 to columns − 1."""
+    rows: int | None = Field(default=None, ge=1, le=MAX_LATTICE_SIDE)
+    """Sites have y from 0 to rows − 1. Row 0 faces the data sector."""
+    max_qubits: int | None = Field(default=None, ge=1)
+    """The most qubits that the chip can run."""
+    dead_qubits: tuple[Site, ...] = ()
+    """Sites [x, y] whose qubit does not work."""
+    dead_couplers: tuple[tuple[Site, Site], ...] = ()
+    """Pairs of neighbouring sites whose coupler does not work."""
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if (self.columns is None) != (self.rows is None):
+            raise ValueError("give both columns and rows, or neither")
+        dead_sites = [*self.dead_qubits, *(end for ends in self.dead_couplers for end in ends)]
+        if dead_sites and not self.is_fixed:
+            raise ValueError("dead qubits and couplers need a fixed lattice; give columns and rows")
+        for x, y in dead_sites:
+            if not self.has_site((x, y)):
+                raise ValueError(
+                    f"[{x}, {y}] is not a site: x + y must be even, with x below "
+                    f"{self.columns}, y below {self.rows} and neither negative"
+                )
+        for (x, y), (other_x, other_y) in self.dead_couplers:
+            if abs(x - other_x) != 1 or abs(y - other_y) != 1:
+                raise ValueError(
+                    f"no coupler joins [{x}, {y}] and [{other_x}, {other_y}]: "
+                    "neighbours differ by 1 in both x and y"
+                )
+        return self
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.columns is not None
+
+    @property
+    def live_sites(self) -> int | None:
+        """How many qubits work, or None on a lattice that grows."""
+        if self.columns is None or self.rows is None:
+            return None
+        return (self.columns * self.rows + 1) // 2 - len(set(self.dead_qubits))
+
+    def has_site(self, site: Site) -> bool:
+        """Whether the lattice has a place there, dead or alive."""
+        x, y = site
+        if self.columns is None or self.rows is None:
+            return (x + y) % 2 == 0
+        return (x + y) % 2 == 0 and 0 <= x < self.columns and 0 <= y < self.rows
+
+
+class Couplers(Section):
+    """Which pairs of qubits the chip can join."""
+
+    max_reach: int | None = Field(default=None, ge=1)
+    """The most that a coupler's ends may differ in x or y; 1 is nearest neighbours only."""
+    max_degree: int = Field(ge=1)
+    """The most couplers on one qubit."""
+    crossings: bool
+    """Whether one coupler may cross another."""
+
+
+class Gates(Section):
+    """What the chip can do, in its own basis."""
+
+    dominant_error: Literal["X", "Z"]
+    """The Pauli error that dominates: X in the paper's basis, Z on a cat."""
+    native: tuple[Operation, ...]
+    """Operations that the chip has."""
+    bias_preserving: tuple[Operation, ...]
+    """Operations that never turn the dominant error into another."""
+    min_bias: float = Field(ge=0)
+    """The least bias at which a repetition code is protection enough."""
+
+
+class Target(Section):
+    """A chip, with every `extends` and override resolved."""
+
+    name: str = Field(min_length=1, max_length=200)
+    """What messages and files call the chip."""
+    description: str = Field(default="", max_length=2_000)
+    """What the chip is, in a sentence."""
+    lattice: Lattice = Lattice()
+    couplers: Couplers
+    gates: Gates
+    noise: PaperNoise | CatNoise = Field(discriminator="model")
+
+    @model_validator(mode="after")
+    def _cats_flip_phases(self) -> Self:
+        if isinstance(self.noise, CatNoise) and self.gates.dominant_error != "Z":
+            raise ValueError('the cat noise model needs gates.dominant_error = "Z"')
+        return self

@@ -1,0 +1,54 @@
+"""`layout.json`: writing it, and reading it back."""
+
+import json
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from layoutc.errors import InputError
+from layoutc.ir.layout import FORMAT_VERSION, Layout
+from layoutc.limits import MAX_LAYOUT_BYTES
+from layoutc.model import Model, describe_problems
+from layoutc.reading import read_text
+
+_MEND = "Undo the edit, or write the file again with `layoutc compile`."
+
+
+def layout_json(layout: Layout) -> str:
+    """The layout as JSON with one part to a line, so that it can be edited and diffed."""
+    entries = []
+    for key, value in layout:
+        if isinstance(value, tuple):
+            lines = ",\n".join(f"    {part.model_dump_json()}" for part in value)
+            text = f"[\n{lines}\n  ]" if value else "[]"
+        elif isinstance(value, Model):
+            text = value.model_dump_json(indent=2).replace("\n", "\n  ")
+        else:
+            text = json.dumps(value)
+        entries.append(f'  "{key}": {text}')
+    return "{\n" + ",\n".join(entries) + "\n}\n"
+
+
+def load(path: str | Path) -> Layout:
+    """Read a saved layout, from its file or from the folder that holds `layout.json`."""
+    if Path(path).is_dir():
+        path = Path(path) / "layout.json"
+    text = read_text(path, what="layout", max_bytes=MAX_LAYOUT_BYTES)
+    try:
+        stored = json.loads(text)
+    except ValueError as error:
+        raise InputError(f"{path} is not valid JSON: {error}. {_MEND}") from None
+    except RecursionError:
+        raise InputError(f"{path} nests too deeply to be a layout. {_MEND}") from None
+    if not isinstance(stored, dict) or "format_version" not in stored:
+        raise InputError(f"{path} has no format_version, so it is not a layout. {_MEND}")
+    version = stored["format_version"]
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format {version}, and this layoutc reads up to format {FORMAT_VERSION}. "
+            "Upgrade layoutc."
+        )
+    try:
+        return Layout.model_validate(stored)
+    except ValidationError as error:
+        raise InputError(f"{path} is damaged:\n{describe_problems(error)}\n{_MEND}") from None

@@ -1,0 +1,1 @@
+"""From gates to a layout: arches, positions on the lattice, and the outputs' routes."""

@@ -1,0 +1,6 @@
+"""`python -m layoutc`."""
+
+from layoutc.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Scheduled, noisy circuits in the chip's own basis."""

@@ -1,0 +1,86 @@
+"""A circuit as a sequence of ticks.
+
+Stim's own class holds no non-Clifford rotation and prints six digits, so passes work on
+these plain values, and Stim reads their text.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from layoutc.gate import Gate
+from layoutc.target import Site
+
+if TYPE_CHECKING:
+    import stim
+
+
+@dataclass(frozen=True)
+class Instruction:
+    """One line of Stim. A negative target −n stands for the measurement record rec[-n]."""
+
+    name: str
+    targets: tuple[int, ...] = ()
+    args: tuple[float, ...] = ()
+    rotation: Gate | None = None
+    """The rotation that this is or stands in for, and whose noise it gets."""
+
+    def __str__(self) -> str:
+        args = ", ".join(repr(arg).removesuffix(".0") for arg in self.args)
+        targets = (str(target) if target >= 0 else f"rec[{target}]" for target in self.targets)
+        return " ".join([f"{self.name}({args})" if args else self.name, *targets])
+
+
+@dataclass(frozen=True)
+class Tick:
+    """Operations that run at the same time, and the detectors that they complete."""
+
+    operations: tuple[Instruction, ...]
+    annotations: tuple[Instruction, ...] = ()
+    ideal: bool = False
+    """True for what is no physical step, such as a frame update: it gets no noise."""
+
+
+@dataclass(frozen=True)
+class Repeat:
+    count: int
+    ticks: tuple[Tick, ...]
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """Ticks on qubits that stand at lattice sites. `str` gives its text at full precision."""
+
+    sites: Mapping[int, Site]
+    steps: tuple[Tick | Repeat, ...]
+    comment: str = ""
+
+    def map_ticks(self, change: Callable[[Tick], Tick]) -> "Circuit":
+        steps = tuple(
+            Repeat(step.count, tuple(map(change, step.ticks)))
+            if isinstance(step, Repeat)
+            else change(step)
+            for step in self.steps
+        )
+        return replace(self, steps=steps)
+
+    def to_stim(self) -> "stim.Circuit":
+        import stim
+
+        return stim.Circuit(str(self))
+
+    def __str__(self) -> str:
+        lines = [f"# {line}".rstrip() for line in self.comment.splitlines()]
+        lines += (f"QUBIT_COORDS({x}, {y}) {qubit}" for qubit, (x, y) in self.sites.items())
+        for step in self.steps:
+            if isinstance(step, Tick):
+                lines += _lines(step)
+            elif step.count:
+                body = (f"    {line}" for tick in step.ticks for line in _lines(tick))
+                lines += (f"REPEAT {step.count} {{", *body, "}")
+        return "\n".join(lines) + "\n"
+
+
+def _lines(tick: Tick) -> Iterator[str]:
+    yield from map(str, tick.operations + tick.annotations)
+    yield "TICK"

@@ -1,0 +1,59 @@
+"""The pass that gives every operation, and every qubit that waits, its noise."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from itertools import product
+
+from layoutc.circuits.circuit import Circuit, Instruction, Tick
+from layoutc.noise import NoiseModel, PauliErrors, Process
+
+_TWO_QUBIT_PAULIS = ["".join(letters) for letters in product("IXYZ", repeat=2)][1:]
+_FLIPS_OUTCOME = {"M": "XY", "MX": "YZ"}
+
+
+def with_noise(circuit: Circuit, noise: NoiseModel) -> Circuit:
+    """Add noise to a circuit in the chip's basis. A tick lasts as long as its slowest operation."""
+    return circuit.map_ticks(lambda tick: _noisy(tick, circuit.sites, noise))
+
+
+def _noisy(tick: Tick, qubits: Iterable[int], noise: NoiseModel) -> Tick:
+    if tick.ideal:
+        return tick
+    operations: list[Instruction] = []
+    busy_ns: dict[int, float] = {}
+    for operation in tick.operations:
+        process = _process(operation, noise)
+        busy_ns |= dict.fromkeys(operation.targets, process.duration_ns)
+        if flips := _FLIPS_OUTCOME.get(operation.name):
+            probability = sum(process.errors.get(pauli, 0.0) for pauli in flips)
+            operations.append(replace(operation, args=(probability,) if probability else ()))
+        else:
+            operations += (operation, *_channel(process.errors, operation.targets))
+
+    tick_ns = max(busy_ns.values(), default=0.0)
+    waiting = defaultdict(list)
+    for qubit in qubits:
+        waiting[tick_ns - busy_ns.get(qubit, 0.0)].append(qubit)
+    for wait_ns, idle_qubits in waiting.items():
+        operations += _channel(noise.idle(wait_ns), tuple(idle_qubits))
+    return replace(tick, operations=tuple(operations))
+
+
+def _process(operation: Instruction, noise: NoiseModel) -> Process:
+    if operation.rotation:
+        return noise.rotation(operation.rotation)
+    return noise.operation(operation.name)
+
+
+def _channel(errors: PauliErrors, targets: tuple[int, ...]) -> tuple[Instruction, ...]:
+    if not errors or not targets:
+        return ()
+    pauli = next(iter(errors))
+    if len(pauli) == 2:
+        name, args = "PAULI_CHANNEL_2", tuple(errors.get(each, 0.0) for each in _TWO_QUBIT_PAULIS)
+    elif len(errors) == 1:
+        name, args = f"{pauli}_ERROR", (errors[pauli],)
+    else:
+        name, args = "PAULI_CHANNEL_1", tuple(errors.get(each, 0.0) for each in "XYZ")
+    return (Instruction(name, targets, args),)

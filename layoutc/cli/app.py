@@ -1,0 +1,59 @@
+"""The `layoutc` command: its subcommands, and how failures become exit statuses."""
+
+import io
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated, NoReturn
+
+import typer
+
+from layoutc import __version__
+from layoutc.cli.output import print_json, printable
+from layoutc.errors import LayoutcError
+
+_COMMANDS = ("compile", "check", "targets", "simulate", "sweep", "estimate", "synth", "plan")
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _name in _COMMANDS:
+    try:
+        app.command(_name)(import_module(f"layoutc.cli.{_name}").command)
+    except ModuleNotFoundError:
+        continue
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"layoutc {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Compile, check, simulate and cost parity-unfolded magic-state factories."""
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run a command and exit: 0 done, 1 the chip cannot carry it, 2 bad input."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console in a legacy code page has no √ or κ.
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        app(arguments, prog_name="layoutc")
+    except LayoutcError as error:
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        if "--json" in arguments:
+            print_json({"error": str(error)})
+        sys.exit(error.exit_status)
+    sys.exit(0)

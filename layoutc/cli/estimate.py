@@ -1,0 +1,71 @@
+"""`layoutc estimate`: the analytic error and cost of a gate."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from layoutc import defaults
+from layoutc.cli import options
+from layoutc.cli.output import print_json, print_table, printable
+
+if TYPE_CHECKING:
+    from layoutc.estimation import Estimate
+
+
+def command(
+    gate: Annotated[str, typer.Argument(metavar="GATE", help="Such as T, sqrtT, Z_4 or 3pi/8.")],
+    target: options.TargetOption = defaults.TARGET,
+    overrides: options.SetOption = None,
+    connectivity: options.ConnectivityOption = defaults.CONNECTIVITY,
+    output_distance: options.OutputDistanceOption = defaults.OUTPUT_DISTANCE,
+    rounds: options.RoundsOption = defaults.ROUNDS,
+    post_rounds: options.PostRoundsOption = defaults.POST_ROUNDS,
+    epsilon: Annotated[
+        float,
+        typer.Option(metavar="E", help="Synthesis error of the T word that it is compared with."),
+    ] = 1e-3,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Estimate a gate's error and cost from the paper's formulas."""
+    from layoutc.estimation import estimate
+
+    found = estimate(
+        gate,
+        target=target,
+        overrides=overrides or (),
+        connectivity=connectivity,
+        output_distance=output_distance,
+        rounds=rounds,
+        post_rounds=post_rounds,
+        epsilon=epsilon,
+    )
+    if as_json:
+        print_json(vars(found) | {"gate": found.gate.name})
+    else:
+        _print_estimate(found)
+
+
+def _print_estimate(found: "Estimate") -> None:
+    print(
+        f"{found.gate} on {printable(found.target)}: {found.connectivity}, output distance "
+        f"{found.output_distance}, {found.rounds} rounds in all. An analytic estimate."
+    )
+    print_table(
+        [
+            ("", "the paper's model", "as compiled", ""),
+            ("qubits", f"{found.bare_qubits:,}", f"{found.qubits:,}", ""),
+            ("p_eff", f"{found.p_eff:.3e}", "", "per code qubit"),
+            ("P_dist", f"{found.p_dist:.3e}", "", "per accepted state"),
+            ("output error", "left out", f"{found.output_error:.3e}", "per accepted state"),
+            ("P_gate", f"{found.p_gate:.3e}", f"{found.total_error:.3e}", "with corrections"),
+            ("acceptance", f"{found.acceptance:.2%}", "", f"{found.attempts:.3f} attempts"),
+            ("cost", f"{found.cost:,.2f}", f"{found.compiled_cost:,.2f}", "in T states"),
+        ]
+    )
+    print(f"A bare rotation has an error of {found.bare_error:.3e}.")
+    print(
+        f"T gates alone cost about {found.cost_t_only:.1f} at ε = {found.epsilon:g}; "
+        f"factories break even at k = {found.break_even_k:.1f}."
+    )
+    for note in found.notes:
+        print(f"Note: {note}")

@@ -1,0 +1,181 @@
+"""What it takes to apply a rotation: its factory, its chain of corrections, and T alone."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import get_args
+
+from layoutc import defaults
+from layoutc.errors import InputError
+from layoutc.estimation.factory import FactoryModel
+from layoutc.gate import Gate
+from layoutc.ir import Connectivity
+from layoutc.limits import MAX_K, MAX_OUTPUT_DISTANCE, MAX_ROUNDS, MIN_K, require_within
+from layoutc.noise import noise_model
+from layoutc.reading import choose
+from layoutc.target import Overrides, TargetLike, load_target
+
+BREAK_EVEN_EPSILON = 1e-3
+"""The synthesis error at which the paper compares a factory with a word of T gates."""
+
+_LARGEST_EPSILON = 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """The analytic figures of one gate. Costs are in units of one T state on the same chip."""
+
+    gate: Gate
+    target: str
+    connectivity: Connectivity
+    output_distance: int
+    rounds: int
+    """All rounds, before and after the rotation: the paper's N_rounds."""
+    qubits: int
+    """As many as `compile` lays out."""
+    bare_qubits: int
+    """The paper's count, with an output of one qubit."""
+    p_eff: float
+    """The probability that one code qubit's readout is flipped."""
+    p_dist: float
+    """The error of an accepted state, with an ideal output."""
+    p_gate: float
+    """The error of the gate with its chain of corrections, with ideal outputs."""
+    output_error: float
+    """What the output's repetition code adds to p_dist. The paper leaves it out."""
+    total_error: float
+    """p_gate with the output's errors of every state in the chain."""
+    bare_error: float
+    """The error of one unprotected rotation, which distillation has to beat."""
+    acceptance: float
+    attempts: float
+    cost: float
+    """The paper's R_k(k): bare qubits times attempts, over the chain of corrections."""
+    compiled_cost: float
+    """The same with the compiled qubit count and the exact acceptance."""
+    epsilon: float
+    """The synthesis error that cost_t_only and break_even_k allow."""
+    cost_t_only: float
+    """The T gates that approximate this gate, by the paper's fit to random unitaries."""
+    break_even_k: float
+    """Where the cost of Z_k crosses that fit, interpolated between whole k."""
+    notes: tuple[str, ...]
+    """Where an exact form stands in for a formula of the paper."""
+
+
+def estimate(
+    gate: str | Gate,
+    *,
+    target: TargetLike = defaults.TARGET,
+    overrides: Overrides = (),
+    connectivity: str = defaults.CONNECTIVITY,
+    output_distance: int = defaults.OUTPUT_DISTANCE,
+    rounds: int = defaults.ROUNDS,
+    post_rounds: int = defaults.POST_ROUNDS,
+    epsilon: float = BREAK_EVEN_EPSILON,
+) -> Estimate:
+    """Estimate the error and cost of a gate from the target's noise, without laying it out.
+
+    >>> found = estimate("sqrtT", target="paper", overrides={"noise.rotation": "scaled"})
+    >>> found.qubits, found.bare_qubits, f"{found.p_dist:.2e}", round(found.cost, 2)
+    (98, 82, '1.24e-08', 2.84)
+    """
+    require_within("the output distance", output_distance, 1, MAX_OUTPUT_DISTANCE)
+    require_within("the number of rounds", rounds, 1, MAX_ROUNDS)
+    require_within("the number of rounds after the rotation", post_rounds, 0, MAX_ROUNDS)
+    if not 0 < epsilon <= _LARGEST_EPSILON:
+        raise InputError(
+            f"epsilon is {epsilon!r}. Give a synthesis error above 0 and up to {_LARGEST_EPSILON}."
+        )
+    chip = load_target(target, overrides)
+    factory = FactoryModel(
+        gate=Gate.parse(gate),
+        noise=noise_model(chip),
+        connectivity=choose(connectivity, get_args(Connectivity), what="connectivity"),
+        output_distance=output_distance,
+        rounds=rounds + post_rounds,
+    )
+    return Estimate(
+        gate=factory.gate,
+        target=chip.name,
+        connectivity=factory.connectivity,
+        output_distance=output_distance,
+        rounds=factory.rounds,
+        qubits=factory.qubits,
+        bare_qubits=factory.bare_qubits,
+        p_eff=factory.p_eff,
+        p_dist=factory.p_dist,
+        p_gate=min(_over_chain(factory, lambda step: step.p_dist), 1.0),
+        output_error=factory.output_error,
+        total_error=gate_error(factory),
+        bare_error=factory.bare_error,
+        acceptance=factory.acceptance,
+        attempts=1 / factory.acceptance,
+        cost=gate_cost(factory),
+        compiled_cost=_in_t_units(factory, lambda step: step.qubits / step.exact_acceptance),
+        epsilon=epsilon,
+        cost_t_only=_t_only_cost(factory.gate, epsilon),
+        break_even_k=_break_even_k(factory, _fitted_t_count(epsilon)),
+        notes=tuple(_notes(factory)),
+    )
+
+
+def correction_chain(gate: Gate) -> Iterator[tuple[Gate, float]]:
+    """The states that teleporting a gate may use, each with the probability that it does.
+
+    Half of the time a teleportation turns the wrong way, and twice the angle mends that.
+
+    >>> [(step.name, share) for step, share in correction_chain(Gate.parse("3pi/16"))]
+    [('3pi/16', 1.0), ('3pi/8', 0.5), ('3pi/4', 0.25)]
+    """
+    for k in range(gate.k, MIN_K - 1, -1):
+        half_turn = 1 << k
+        multiple = (gate.multiple + half_turn) % (2 * half_turn) - half_turn
+        yield Gate(k=k, multiple=multiple), 0.5 ** (gate.k - k)
+
+
+def gate_cost(factory: FactoryModel) -> float:
+    """The paper's R_k(k)."""
+    return _in_t_units(factory, lambda step: step.bare_qubits / step.acceptance)
+
+
+def gate_error(factory: FactoryModel) -> float:
+    """The paper's P_gate, with the outputs' own errors."""
+    return min(_over_chain(factory, lambda step: step.state_error), 1.0)
+
+
+def _over_chain(factory: FactoryModel, figure: Callable[[FactoryModel], float]) -> float:
+    chain = correction_chain(factory.gate)
+    return sum(share * figure(replace(factory, gate=gate)) for gate, share in chain)
+
+
+def _in_t_units(factory: FactoryModel, volume: Callable[[FactoryModel], float]) -> float:
+    return _over_chain(factory, volume) / volume(replace(factory, gate=Gate(k=MIN_K)))
+
+
+def _fitted_t_count(epsilon: float) -> float:
+    return 3.05 * -math.log2(epsilon) - 5.97
+
+
+def _t_only_cost(gate: Gate, epsilon: float) -> float:
+    if gate.k == MIN_K:
+        return 1.0
+    to_nearest_clifford = math.sin(abs(math.remainder(gate.angle, math.pi / 2)) / 2)
+    return 0.0 if to_nearest_clifford <= epsilon else _fitted_t_count(epsilon)
+
+
+def _break_even_k(factory: FactoryModel, t_count: float) -> float:
+    costs = (gate_cost(replace(factory, gate=Gate(k=k))) for k in range(MIN_K, MAX_K + 1))
+    for k, (cost, next_cost) in enumerate(pairwise(costs), start=MIN_K):
+        if next_cost > t_count:
+            return k + math.log(t_count / cost) / math.log(next_cost / cost)
+    return float(MAX_K)
+
+
+def _notes(factory: FactoryModel) -> Iterator[str]:
+    too_many = f"N·p_eff is {factory.faults:.2g}, too much for the paper's"
+    if not factory.acceptance_is_first_order:
+        yield f"{too_many} 1 − N·p_eff, so the acceptance and the cost use the exact form."
+    if not factory.p_dist_is_first_order:
+        yield f"{too_many} count of triple faults, so P_dist uses the exact form."

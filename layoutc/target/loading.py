@@ -41,8 +41,9 @@ def load_target(target: TargetLike = "cat", overrides: Overrides = ()) -> Target
         table = target.model_dump()
     else:
         for path, layer in reversed(target_files(target)):
-            table = _merge(table, {"name": path.stem, "description": ""} | layer)
-    table = _merge(table, override_table(overrides))
+            own = {"name": path.stem, "description": ""} | _anchor_cell_file(layer, path.parent)
+            table = _merge(table, own)
+    table = _merge(table, _anchor_cell_file(override_table(overrides), Path()))
     try:
         return Target.model_validate(table)
     except ValidationError as error:
@@ -132,6 +133,14 @@ def _fold_keys(table: Table, origin: str) -> Table:
     if isinstance(folded.get("model"), str):
         folded["model"] = fold(folded["model"])
     return folded
+
+
+def _anchor_cell_file(table: Table, folder: Path) -> Table:
+    """Make the cell file's path absolute, so that a saved layout finds it from anywhere."""
+    cell = table.get("cell")
+    if not (isinstance(cell, dict) and isinstance(file := cell.get("file"), str) and file.strip()):
+        return table
+    return table | {"cell": cell | {"file": str((folder / file.strip()).absolute())}}
 
 
 def _merge(base: Table, changes: Table) -> Table:

@@ -5,7 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from layoutc.limits import MAX_COORDINATE, MAX_LATTICE_SIDE
+from layoutc.target.frequencies import Frequencies
 from layoutc.target.noise import CatNoise, PaperNoise
+from layoutc.target.physical import Cell, DesignRules, Die, Layers, Waveguides, Wiring
 from layoutc.target.section import Section
 
 Coordinate = Annotated[int, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
@@ -105,6 +107,13 @@ class Target(Section):
     couplers: Couplers
     gates: Gates
     noise: PaperNoise | CatNoise = Field(discriminator="model")
+    frequencies: Frequencies
+    die: Die
+    cell: Cell
+    waveguides: Waveguides
+    wiring: Wiring
+    design_rules: DesignRules
+    layers: Layers
 
     @model_validator(mode="after")
     def _cats_flip_phases(self) -> Self:

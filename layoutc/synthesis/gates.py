@@ -1,0 +1,103 @@
+"""The gates of a word, as matrices and as unit quaternions.
+
+The quaternion (a, b, c, d) is the unitary a − i(bX + cY + dZ), up to a phase.
+"""
+
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+Matrix = NDArray[np.complex128]
+Floats = NDArray[np.float64]
+Gates = tuple[str, ...]
+"""Gate names in time order."""
+
+
+def phase_gate(angle: float) -> Matrix:
+    return np.array([[1, 0], [0, np.exp(1j * angle)]])
+
+
+CLIFFORD_GATES: dict[str, Matrix] = {
+    "H": np.array([[1, 1], [1, -1]], dtype=complex) / np.sqrt(2),
+    "S": np.array([[1, 0], [0, 1j]]),
+    "Sdg": np.array([[1, 0], [0, -1j]]),
+    "X": np.array([[0, 1], [1, 0]], dtype=complex),
+    "Y": np.array([[0, -1j], [1j, 0]]),
+    "Z": np.array([[1, 0], [0, -1]], dtype=complex),
+}
+MATRICES = CLIFFORD_GATES | {
+    "T": phase_gate(np.pi / 4),
+    "Tdg": phase_gate(-np.pi / 4),
+    "sqrtT": phase_gate(np.pi / 8),
+    "sqrtTdg": phase_gate(-np.pi / 8),
+}
+CONJUGATE = np.array([1.0, -1.0, -1.0, -1.0])
+
+
+def multiply(gates: Iterable[str]) -> Matrix:
+    """The unitary of gates in time order."""
+    product = np.eye(2, dtype=np.complex128)
+    for gate in gates:
+        product = MATRICES[gate] @ product
+    return product
+
+
+def invert(gates: Gates) -> Gates:
+    """The gates that undo these.
+
+    >>> invert(("H", "T", "Sdg"))
+    ('S', 'Tdg', 'H')
+    """
+    daggers = (
+        f"{gate}dg" if f"{gate}dg" in MATRICES else gate.removesuffix("dg") for gate in gates
+    )
+    return tuple(daggers)[::-1]
+
+
+def quaternion(unitary: Matrix) -> Floats:
+    (first, second), (third, fourth) = unitary
+    top = unitary[0] / np.sqrt(first * fourth - second * third)
+    return np.array([top[0].real, -top[1].imag, -top[1].real, -top[0].imag])
+
+
+def left(q: Floats) -> Floats:
+    """The 4×4 matrix of p ↦ qp."""
+    a, b, c, d = q
+    return np.array([[a, -b, -c, -d], [b, a, -d, c], [c, d, a, -b], [d, -c, b, a]])
+
+
+def right(q: Floats) -> Floats:
+    """The 4×4 matrix of p ↦ pq."""
+    a, b, c, d = q
+    return np.array([[a, -b, -c, -d], [b, a, d, -c], [c, -d, a, b], [d, c, -b, a]])
+
+
+def _shortest_cliffords() -> tuple[tuple[Gates, ...], Floats]:
+    words: list[Gates] = [()]
+    points = [quaternion(multiply(()))]
+    for word in words:
+        for gate in CLIFFORD_GATES:
+            point = quaternion(multiply((*word, gate)))
+            if np.abs(np.array(points) @ point).max() < 0.9:
+                words.append((*word, gate))
+                points.append(point)
+    return tuple(words), np.array(points)
+
+
+CLIFFORD_WORDS, CLIFFORDS = _shortest_cliffords()
+"""The 24 Cliffords: a shortest spelling of each, and its quaternion as a row."""
+
+SANDWICHES = np.array([left(q) for q in CLIFFORDS])[:, None] @ [right(q) for q in CLIFFORDS]
+"""Entry (i, j) is the matrix that puts Clifford j before a unitary and Clifford i after it."""
+
+
+@cache
+def shorten(cliffords: Gates) -> Gates:
+    """A shortest spelling of a run of Clifford gates.
+
+    >>> shorten(("H", "S", "S", "H"))
+    ('X',)
+    """
+    return CLIFFORD_WORDS[np.abs(CLIFFORDS @ quaternion(multiply(cliffords))).argmax()]

@@ -1,0 +1,136 @@
+"""Every word, once: the normal form of Forest et al. (arXiv:1501.04944), listed in blocks.
+
+A word is a Clifford and a chain of steps. A step is a rotation about z, by π/4 or ±π/8, and a
+turn of the axes, so that neighbouring rotations cannot merge. No other spelling of a unitary
+has fewer T or √T gates. Words grow into the past: a new step acts before the earlier ones.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from itertools import chain
+from math import comb
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from layoutc.synthesis.gates import SANDWICHES, Floats, Gates, multiply, quaternion, right
+
+Kind = Literal["T", "sqrtT"]
+Symmetry = tuple[int, ...]
+"""A group of Cliffords, by index. Words that differ by one of them at the end count as one."""
+
+_TURNS: tuple[Gates, ...] = ((), ("H",), ("H", "S"))
+_STEPS = tuple((gate, *turn) for gate in ("T", "sqrtT", "sqrtTdg") for turn in _TURNS)
+_STEP_MATRICES = [right(quaternion(multiply(step))) for step in _STEPS]
+_BLOCK_SIZE = 2**15
+# Within a few steps a symmetry moves every word, and from there on no twins arise.
+_MOST_WORDS_COMPARED = 64
+_GENERIC_DIRECTION = np.sqrt([2.0, 3.0, 5.0, 7.0]) ** np.pi
+
+
+class Counts(NamedTuple):
+    """How many of each non-Clifford gate a word has."""
+
+    t: int = 0
+    sqrt_t: int = 0
+
+    def add(self, kind: Kind, number: int = 1) -> "Counts":
+        if kind == "T":
+            return Counts(self.t + number, self.sqrt_t)
+        return Counts(self.t, self.sqrt_t + number)
+
+
+class Family(NamedTuple):
+    """The words with these counts whose newest step is of this kind; None for the empty word."""
+
+    counts: Counts
+    newest: Kind | None
+
+    @property
+    def size(self) -> int:
+        if self.newest is None:
+            return 1
+        older = self.counts.add(self.newest, -1)
+        return comb(sum(older), older.t) * 3 << (self.counts.t + 2 * self.counts.sqrt_t - 1)
+
+
+def families(counts: Counts) -> list[Family]:
+    """All words with these counts, up to the Clifford that acts first.
+
+    >>> [sum(family.size for family in families(Counts(t, 1))) for t in range(3)]
+    [6, 24, 72]
+    """
+    kinds: dict[Kind, int] = {"T": counts.t, "sqrtT": counts.sqrt_t}
+    return [Family(counts, kind) for kind in kinds if kinds[kind]] or [Family(counts, None)]
+
+
+@dataclass(frozen=True)
+class Block:
+    """Words that share their newest steps, the tail. Only the older steps are multiplied out."""
+
+    heads: Floats
+    """A quaternion in each column."""
+    head_steps: NDArray[np.uint8]
+    tail: tuple[int, ...] = ()
+
+    def __len__(self) -> int:
+        return self.heads.shape[1]
+
+    def quaternions(self, transform: Floats | None = None) -> Floats:
+        """The words as columns, after a linear map that commutes with adding a step."""
+        matrix = np.eye(4) if transform is None else transform
+        for step in self.tail:
+            matrix = _STEP_MATRICES[step] @ matrix
+        return matrix @ self.heads
+
+    def gates(self, index: int) -> Gates:
+        steps = (*self.head_steps[index], *self.tail)
+        return tuple(chain.from_iterable(_STEPS[step] for step in reversed(steps)))
+
+
+def blocks(family: Family, symmetry: Symmetry, tail: tuple[int, ...] = ()) -> Iterator[Block]:
+    """The words of a family, in pieces small enough to stay in the processor's cache."""
+    if family.size <= _BLOCK_SIZE * len(symmetry):
+        whole = _whole(family, symmetry)
+        yield Block(whole.heads, whole.head_steps, tail)
+        return
+    for parent, step in _parents(family):
+        yield from blocks(parent, symmetry, (step, *tail))
+
+
+@cache
+def _parents(family: Family) -> list[tuple[Family, int]]:
+    """Each family that is one step shorter, with each step that leads from it to this one."""
+    assert family.newest is not None
+    return [
+        (parent, step)
+        for parent in families(family.counts.add(family.newest, -1))
+        for step, (gate, *turn) in enumerate(_STEPS)
+        if gate.removesuffix("dg") == family.newest and (turn or parent.newest is None)
+    ]
+
+
+@lru_cache(maxsize=512)
+def _whole(family: Family, symmetry: Symmetry) -> Block:
+    if family.newest is None:
+        return Block(np.eye(4, 1), np.empty((1, 0), dtype=np.uint8))
+    grown = [(_whole(parent, symmetry), step) for parent, step in _parents(family)]
+    heads = np.hstack([_STEP_MATRICES[step] @ block.heads for block, step in grown])
+    steps = np.vstack(
+        [np.insert(block.head_steps, sum(family.counts) - 1, step, axis=1) for block, step in grown]
+    )
+    if len(symmetry) > 1 and len(steps) <= _MOST_WORDS_COMPARED:
+        kept = _distinct(heads, symmetry)
+        heads, steps = heads[:, kept], steps[kept]
+    return Block(heads, steps)
+
+
+def _distinct(words: Floats, symmetry: Symmetry) -> NDArray[np.intp]:
+    """One word from each class. The image that lies furthest in some direction names a class."""
+    images = SANDWICHES[list(symmetry)].reshape(-1, 4, 4) @ words
+    heights = _GENERIC_DIRECTION @ images
+    furthest, columns = np.abs(heights).argmax(axis=0), np.arange(words.shape[1])
+    names = images[furthest, :, columns] * np.sign(heights[furthest, columns])[:, None]
+    return np.sort(np.unique(np.rint(names * 1e9).astype(int), axis=0, return_index=True)[1])

@@ -1,0 +1,162 @@
+"""Requests for a word: checked going in, multiplied out and checked coming out."""
+
+import math
+from dataclasses import dataclass
+from itertools import chain
+from numbers import Real
+
+from numpy.typing import ArrayLike
+
+from layoutc.errors import InputError
+from layoutc.reading import choose, fold
+from layoutc.synthesis.gap import arc_to_clifford
+from layoutc.synthesis.gates import Matrix, multiply, quaternion
+from layoutc.synthesis.limits import MAX_PRICE_RATIO, MIN_EPSILON, ROUNDING, TABLE_SIZES
+from layoutc.synthesis.prices import Prices
+from layoutc.synthesis.search import Match, Progress, Search
+from layoutc.synthesis.unitary import distance, read_unitary
+from layoutc.synthesis.word import Word, count, tidy
+
+_HALVES = {"T": ("sqrtT", "sqrtT"), "Tdg": ("sqrtTdg", "sqrtTdg")}
+_QUICK_SIZES = TABLE_SIZES[:-1]
+
+
+def _quiet(done: float, total: float) -> None:
+    """Report no progress."""
+
+
+def synthesize(
+    unitary: str | ArrayLike,
+    *,
+    epsilon: float | None = None,
+    max_cost: float | None = None,
+    gate_set: str = "sqrtT",
+    t_cost: float = 1.0,
+    sqrt_t_cost: float = 2.5,
+    progress: Progress = _quiet,
+) -> Word:
+    """The cheapest word within `epsilon` of a unitary, or the nearest one within `max_cost`.
+
+    With both, it is the cheapest within `epsilon`, and refused if it costs more than `max_cost`.
+    The unitary is a 2×2 array or text. The gate set is "T" for Clifford+T, or "sqrtT" for
+    Clifford+T+√T. `progress` is called with the work done and the most that may be needed.
+
+    >>> word = synthesize("rz(pi/5)", epsilon=1e-3)
+    >>> word.cost, word.t_count, word.sqrt_t_count
+    (21.0, 16, 2)
+    >>> synthesize("rz(pi/8)", epsilon=0)
+    Word(gates=('sqrtT',), cost=2.5, epsilon=0.0)
+    """
+    request = _Request.read(unitary, gate_set, t_cost, sqrt_t_cost)
+    if epsilon is None and max_cost is None:
+        raise InputError("no aim is given. Give epsilon (such as 1e-3), a maximum cost, or both.")
+    budget = math.inf if max_cost is None else _amount("the maximum cost", max_cost)
+    if epsilon is None:
+        return request.nearest(budget, progress)
+    return request.cheapest(_amount("epsilon", epsilon), budget, progress)
+
+
+def frontier(
+    unitary: str | ArrayLike,
+    *,
+    epsilon: float,
+    gate_set: str = "sqrtT",
+    t_cost: float = 1.0,
+    sqrt_t_cost: float = 2.5,
+    progress: Progress = _quiet,
+) -> tuple[Word, ...]:
+    """The nearest word at each cost where ε improves, from a Clifford to one within `epsilon`.
+
+    Where `epsilon` is out of reach, the list ends at the nearest word found.
+
+    >>> [(word.cost, round(word.epsilon, 3)) for word in frontier("rz(0.5)", epsilon=0.06)]
+    [(0.0, 0.247), (1.0, 0.142), (2.5, 0.054)]
+    """
+    request = _Request.read(unitary, gate_set, t_cost, sqrt_t_cost)
+    goal = _chord(max(_amount("epsilon", epsilon), MIN_EPSILON))
+    search = request.search(goal=goal, radius=math.inf, max_cost=math.inf)
+    search.run(TABLE_SIZES, progress)
+    return tuple(map(request.word, search.matches))
+
+
+@dataclass(frozen=True)
+class _Request:
+    matrix: Matrix
+    has_sqrt_t: bool
+    t_cost: float
+    sqrt_t_cost: float
+
+    @classmethod
+    def read(
+        cls, unitary: str | ArrayLike, gate_set: str, t_cost: float, sqrt_t_cost: float
+    ) -> "_Request":
+        prices = _amount("the cost of T", t_cost), _amount("the cost of √T", sqrt_t_cost)
+        if not 0 < max(prices) <= MAX_PRICE_RATIO * min(prices):
+            raise InputError(
+                f"the costs of T and √T are {t_cost:g} and {sqrt_t_cost:g}. "
+                f"Give costs above zero, within a factor of {MAX_PRICE_RATIO:g} of each other."
+            )
+        name = fold(str(gate_set)).replace("√", "sqrt").replace("(t)", "t")
+        name = name.removeprefix("clifford+").removeprefix("t+")
+        has_sqrt_t = choose(name, ("T", "sqrtT"), what="gate set") == "sqrtT"
+        return cls(read_unitary(unitary), has_sqrt_t, *prices)
+
+    @property
+    def unit(self) -> float:
+        """The cost of a rotation by π/4, which two √T gates make if they are the cheaper."""
+        return min(self.t_cost, 2 * self.sqrt_t_cost) if self.has_sqrt_t else self.t_cost
+
+    def search(self, *, goal: float, radius: float, max_cost: float) -> Search:
+        prices = Prices(self.sqrt_t_cost / self.unit if self.has_sqrt_t else None)
+        max_cost = round(max_cost / self.unit, 9)
+        return Search(quaternion(self.matrix), prices, goal=goal, radius=radius, max_cost=max_cost)
+
+    def cheapest(self, epsilon: float, max_cost: float, progress: Progress) -> Word:
+        goal = _chord(epsilon)
+        search = self.search(goal=goal, radius=goal, max_cost=max_cost)
+        if search.run(TABLE_SIZES if epsilon >= MIN_EPSILON else _QUICK_SIZES, progress):
+            if search.matches:
+                return self.word(search.matches[-1])
+            raise InputError(
+                f"no word within ε = {epsilon:g} costs {max_cost:g} or less. Raise either one."
+            )
+        searched = f"no word that costs less than {search.covered * self.unit:g} is that near"
+        if epsilon < MIN_EPSILON:
+            raise InputError(
+                f"ε = {epsilon:g} is below the limit of {MIN_EPSILON:g}, and {searched}. "
+                f"Give an epsilon of {MIN_EPSILON:g} or more."
+            )
+        arc = arc_to_clifford(quaternion(self.matrix))
+        raise InputError(
+            f"ε = {epsilon:g} is out of reach for this unitary, which is {math.sin(arc):.3g} from "
+            f"a Clifford: {searched}, and the search ends there. Give a larger epsilon."
+        )
+
+    def nearest(self, max_cost: float, progress: Progress) -> Word:
+        search = self.search(goal=ROUNDING, radius=math.inf, max_cost=max_cost)
+        if not search.run(TABLE_SIZES, progress):
+            raise InputError("out of reach")
+        return self.word(search.matches[-1])
+
+    def word(self, match: Match) -> Word:
+        """Spell a match, and check it by multiplying its gates out."""
+        gates = tidy(match.gates(quaternion(self.matrix)))
+        if self.unit < self.t_cost:
+            gates = tuple(chain.from_iterable(_HALVES.get(gate, (gate,)) for gate in gates))
+        cost = count(gates, "T") * self.t_cost + count(gates, "sqrtT") * self.sqrt_t_cost
+        epsilon = distance(self.matrix, multiply(gates))
+        promised = math.sin(2 * math.asin(match.chord / 2))
+        if abs(epsilon - promised) > ROUNDING or abs(cost / self.unit - match.cost) > 1e-6:
+            raise AssertionError(f"{gates} is {epsilon} away at cost {cost}, unlike {match}")
+        return Word(gates, float(f"{cost:.12g}"), epsilon if epsilon > ROUNDING else 0.0)
+
+
+def _amount(what: str, value: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= value < math.inf:
+        raise InputError(f"{what} is {value!r}. Give a finite number that is not negative.")
+    return float(value)
+
+
+def _chord(epsilon: float) -> float:
+    """The distance between unit quaternions that an ε stands for."""
+    return max(2 * math.sin(math.asin(min(epsilon, 1.0)) / 2), ROUNDING)

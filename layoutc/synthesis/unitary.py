@@ -1,0 +1,153 @@
+"""A single-qubit unitary as people give it, and the distance between two."""
+
+import ast
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from functools import reduce
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from layoutc.errors import InputError, suggest
+from layoutc.synthesis import expression
+from layoutc.synthesis.gates import MATRICES, Matrix, multiply, phase_gate
+from layoutc.synthesis.limits import MAX_ANGLE, MAX_TEXT_LENGTH, UNITARITY_TOLERANCE
+
+_SPELLINGS = "Write it like rz(pi/5), u3(0.1, 0.2, 0.3), Z_4, 'H T H' or [[1, 0], [0, i]]."
+_SYMBOLS = {"π": "pi", "τ": "tau", "−": "-", "×": "*", "·": "*", "⁄": "/", "†": "dg", "√t": "sqrtt"}
+_NAMED = {name.lower(): matrix for name, matrix in MATRICES.items()} | {
+    "i": multiply(()),
+    "id": multiply(()),
+    "sx": multiply(("H", "S", "H")),
+    "sxdg": multiply(("H", "Sdg", "H")),
+}
+
+
+def _u3(theta: float, phi: float, lam: float) -> Matrix:
+    cos, sin = math.cos(theta / 2), math.sin(theta / 2)
+    return phase_gate(phi) @ np.array([[cos, -sin], [sin, cos]]) @ phase_gate(lam)
+
+
+_ROTATIONS: dict[str, tuple[int, Callable[..., Matrix]]] = {
+    "rx": (1, lambda theta: _u3(theta, -math.pi / 2, math.pi / 2)),
+    "ry": (1, lambda theta: _u3(theta, 0, 0)),
+    "rz": (1, phase_gate),
+    "p": (1, phase_gate),
+    "phase": (1, phase_gate),
+    "r": (2, lambda theta, phi: _u3(theta, phi - math.pi / 2, math.pi / 2 - phi)),
+    "u1": (1, phase_gate),
+    "u2": (2, lambda phi, lam: _u3(math.pi / 2, phi, lam)),
+    "u3": (3, _u3),
+    "u": (3, _u3),
+}
+
+
+def distance(u: str | ArrayLike, v: str | ArrayLike) -> float:
+    """The paper's synthesis error √(1 − |Tr(VU†)|²/4), which ignores a global phase.
+
+    >>> round(distance("rz(2e-12)", "I") / 1e-12, 3)
+    1.0
+    """
+    # The norm of the traceless part is the same number, without the cancellation in 1 − |Tr|².
+    product = read_unitary(v) @ read_unitary(u).conj().T
+    traceless = product - np.trace(product) / 2 * np.eye(2)
+    return min(1.0, float(np.linalg.norm(traceless)) / math.sqrt(2))
+
+
+def read_unitary(unitary: str | ArrayLike) -> Matrix:
+    """The matrix of a text or an array. One with rounded entries becomes the nearest unitary."""
+    entries = _read_text(unitary) if isinstance(unitary, str) else unitary
+    try:
+        matrix = np.array(entries, dtype=np.complex128)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("the matrix is no array of numbers. Give two rows of two.") from None
+    if matrix.shape != (2, 2):
+        raise InputError(f"the matrix has shape {matrix.shape}. Give two rows of two numbers.")
+    if not (np.abs(matrix) <= 2).all():
+        raise InputError("the matrix is not unitary: an entry is above 1 or no number. Check it.")
+    defect = np.abs(matrix.conj().T @ matrix - np.eye(2)).max()
+    if defect > UNITARITY_TOLERANCE:
+        raise InputError(
+            f"the matrix is not unitary: U†U is off the identity by {defect:.2g}, and at most "
+            f"{UNITARITY_TOLERANCE:g} passes as rounding. Check the entries, or give more digits."
+        )
+    if defect > 4 * np.finfo(float).eps:
+        after, _, before = np.linalg.svd(matrix)
+        matrix = after @ before
+    return matrix
+
+
+def _read_text(text: str) -> ArrayLike:
+    if len(text) > MAX_TEXT_LENGTH:
+        raise InputError(f"{text[:20]!r}... is longer than {MAX_TEXT_LENGTH:,} characters. Cut it.")
+    cleaned = _clean(text)
+    try:
+        if cleaned.startswith("["):
+            return _entries(expression.parse(cleaned))
+        if re.match(r"(?!sqrt\b)[a-z]\w* ?\(", cleaned):
+            return _rotation(expression.parse(cleaned))
+    except (SyntaxError, RecursionError, MemoryError):
+        raise InputError(f"cannot read {text!r} as a unitary. {_SPELLINGS}") from None
+    except InputError as error:
+        raise InputError(f"in {text!r}: {error}") from None
+    except (ArithmeticError, ValueError):
+        raise InputError(f"a number in {text!r} is not finite. Check the arithmetic.") from None
+    names = re.findall(r"[^\s,;]+", cleaned)
+    if names and all(name in _NAMED for name in names):
+        return reduce(lambda product, name: _NAMED[name] @ product, names, _NAMED["i"])
+    return _factory_gate(text)
+
+
+def _clean(text: str) -> str:
+    # Superscripts go first, because normalising would turn 2³ into 23.
+    text = re.sub("[⁻⁰¹²³⁴-⁹]+", r"^(\g<0>)", text)
+    text = unicodedata.normalize("NFKC", text).lower()
+    for symbol, plain in _SYMBOLS.items():
+        text = text.replace(symbol, plain)
+    text = re.sub(r"√([\d.]+)", r"sqrt(\1)", text).replace("√(", "sqrt(")
+    return " ".join(text.split()).removesuffix(";")
+
+
+def _entries(node: ast.expr) -> ArrayLike:
+    """A matrix as nested lists, perhaps with a factor behind it, as in [[1,1],[1,-1]]/sqrt(2)."""
+    match node:
+        case ast.BinOp(matrix, ast.Mult() | ast.Div() as sign, factor):
+            scale = expression.evaluate(ast.BinOp(ast.Constant(1), sign, factor))
+            return np.multiply(_entries(matrix), scale)
+        case ast.List([ast.List([a, b]), ast.List([c, d])]):
+            return np.reshape([expression.evaluate(entry) for entry in (a, b, c, d)], (2, 2))
+    raise InputError("the matrix is not 2×2. Give two rows of two, like [[1, 0], [0, i]].")
+
+
+def _rotation(node: ast.expr) -> Matrix:
+    match node:
+        case ast.Call(ast.Name(name), arguments, []):
+            if name not in _ROTATIONS:
+                raise InputError(f"unknown rotation {name!r}. {suggest(name, _ROTATIONS)}")
+            count, build = _ROTATIONS[name]
+            if len(arguments) != count:
+                raise InputError(f"{name} has {len(arguments)} angles. Give it {count}.")
+            return build(*map(_angle, arguments))
+    raise SyntaxError(node)
+
+
+def _angle(node: ast.expr) -> float:
+    value = expression.evaluate(node)
+    if value.imag or not abs(value) <= MAX_ANGLE:
+        raise InputError(
+            f"the angle {ast.unparse(node)} is out of range. "
+            f"Give a real number of radians within ±{MAX_ANGLE:g}."
+        )
+    return value.real
+
+
+def _factory_gate(text: str) -> Matrix:
+    # Imported here because pydantic takes longer to load than most words take to find.
+    from layoutc.gate import Gate
+
+    try:
+        return phase_gate(Gate.parse(text).angle)
+    except InputError:
+        raise InputError(f"cannot read {text!r} as a unitary. {_SPELLINGS}") from None

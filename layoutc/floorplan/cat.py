@@ -1,0 +1,96 @@
+"""The cat's cell: its artwork, centred inside a footprint, with checked ports."""
+
+from collections.abc import Mapping
+from itertools import combinations
+from pathlib import Path
+
+import gdstk
+import shapely
+
+from layoutc.errors import InputError
+from layoutc.floorplan.model import Box, CatCell
+from layoutc.floorplan.own_cell import own_cat
+from layoutc.floorplan.shapes import label, snap
+from layoutc.floorplan.stand_in import stand_in_cat
+from layoutc.target import Target
+from layoutc.target.physical import COUPLER_PORTS
+
+_OFF_OUTLINE_UM = 1.0
+_HEADINGS = [step / abs(step) for step in (1, 1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j)]
+
+
+def cat_cell(target: Target) -> CatCell:
+    if target.cell.file:
+        artwork, footprint, ports = own_cat(Path(target.cell.file), target)
+        what = f"the cell {artwork.name!r} in {target.cell.file}"
+    else:
+        artwork, footprint, ports = stand_in_cat(target)
+        what = f"the stand-in cat, at cell.size_um = {target.cell.size_um:g},"
+    centre = snap(sum(complex(*corner) for corner in footprint.bounding_box()) / 2)
+    outline = shapely.Polygon(footprint.translate(-centre).points)
+    ports = {name: snap(at - centre) for name, at in ports.items()}
+    box = Box(*outline.bounds)
+    _require_room(box, target, what)
+    _require_coupler_ports(outline, ports, what)
+    _require_bumps(outline, ports, target, what)
+    cell = gdstk.Cell("cat").add(footprint, gdstk.Reference(artwork, -centre))
+    cell.add(*(label(name, at, target.layers.port) for name, at in ports.items()))
+    headings = {name: _heading(outline, ports[name]) for name in COUPLER_PORTS}
+    return CatCell(cell, box, ports, headings)
+
+
+def _require_room(footprint: Box, target: Target, what: str) -> None:
+    """At least one waveguide has to pass between two columns of cats."""
+    passage = target.waveguides.width_um + 2 * target.design_rules.keep_out_um
+    least_pitch = max(footprint.width, footprint.height) + passage
+    if least_pitch > target.die.pitch_um:
+        raise InputError(
+            f"{what} measures {footprint.width:g} × {footprint.height:g} µm, too large for the "
+            f"pitch of {target.die.pitch_um:g} µm. Shrink it, or raise die.pitch_um to "
+            f"{least_pitch:g} at the very least."
+        )
+
+
+def _require_coupler_ports(
+    outline: shapely.Polygon, ports: Mapping[str, complex], what: str
+) -> None:
+    for name, step in COUPLER_PORTS.items():
+        at = ports[name]
+        if at.real * step.real < 0 or at.imag * step.imag < 0:
+            raise InputError(
+                f"{what} has its port {name} at ({at.real:g}, {at.imag:g}) µm from its centre, "
+                "facing away from that neighbour. The ports ne, nw, sw and se are compass points."
+            )
+        if (off := outline.exterior.distance(_point(at))) > _OFF_OUTLINE_UM:
+            raise InputError(
+                f"{what} has its port {name} {off:.1f} µm off its outline. Move the label onto "
+                "the outline, where the coupler is to start."
+            )
+
+
+def _require_bumps(
+    outline: shapely.Polygon, ports: Mapping[str, complex], target: Target, what: str
+) -> None:
+    wiring = target.wiring
+    for name in wiring.lines:
+        if not outline.contains(_point(ports[name]).buffer(wiring.bump_um / 2)):
+            raise InputError(
+                f"{what} has no room at its port {name} for a bump of {wiring.bump_um:g} µm. "
+                "The whole bump must lie inside the outline."
+            )
+    for one, other in combinations(wiring.lines, 2):
+        if (apart := round(abs(ports[one] - ports[other]), 3)) < wiring.bump_pitch_um:
+            raise InputError(
+                f"{what} has its ports {one} and {other} {apart:g} µm apart, and bumps need "
+                f"{wiring.bump_pitch_um:g}. Move them apart, or lower wiring.bump_pitch_um."
+            )
+
+
+def _heading(outline: shapely.Polygon, port: complex) -> complex:
+    """Of the eight compass points, the one that leads away from the outline soonest."""
+    stride = 10 * _OFF_OUTLINE_UM
+    return max(_HEADINGS, key=lambda heading: outline.distance(_point(port + stride * heading)))
+
+
+def _point(at: complex) -> shapely.Point:
+    return shapely.Point(at.real, at.imag)

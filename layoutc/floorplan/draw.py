@@ -1,0 +1,112 @@
+"""From a layout to its floorplan."""
+
+import math
+from collections.abc import Sequence
+
+import gdstk
+
+from layoutc.floorplan.cat import cat_cell
+from layoutc.floorplan.couplers import draw_couplers
+from layoutc.floorplan.edge import (
+    assign_channels,
+    cats_per_channel,
+    draw_edge_wiring,
+    plan_edge_wiring,
+)
+from layoutc.floorplan.frame import draw_frame
+from layoutc.floorplan.model import Box, CatCell, Floorplan, Placement, Wires
+from layoutc.floorplan.vertical import vertical_wiring
+from layoutc.ir import Layout
+from layoutc.target import Target
+
+TOP_CELL = "floorplan"
+
+
+def draw_floorplan(layout: Layout) -> Floorplan:
+    """Draw a layout on its target's die. What does not fit is drawn anyway, for the rules to see.
+
+    >>> import layoutc
+    >>> floorplan = draw_floorplan(layoutc.compile("T"))
+    >>> floorplan.wiring_style, floorplan.line_count, floorplan.crossover_count
+    ('edge', 153, 0)
+    """
+    target = layout.target
+    cat = cat_cell(target)
+    sites = [complex(*qubit.site) for qubit in layout.qubits]
+    centres = [site * target.die.pitch_um for site in sites]
+    couplers, links = draw_couplers(layout, cat, centres)
+    lattice = _lattice_box(centres, target)
+    qubit_die = _qubit_die(lattice, couplers, target)
+    wires = _wire(sites, centres, cat, lattice, qubit_die, target)
+    placements = [
+        *draw_frame(layout, cat, wires.die, qubit_die),
+        Placement(cat.cell, centres, [f"q{qubit.index}" for qubit in layout.qubits]),
+        *couplers,
+        *wires.placements,
+    ]
+    _rename_clashes(cat, placements)
+    return Floorplan(
+        wires.die, qubit_die, wires.style, cat, centres, links, wires.lines, placements
+    )
+
+
+def _lattice_box(centres: list[complex], target: Target) -> Box:
+    """One pitch beyond the outermost sites, which leaves room for their channels and vias."""
+    lattice, pitch = target.lattice, target.die.pitch_um
+    if lattice.columns and lattice.rows:
+        centres = [*centres, 0j, pitch * complex(lattice.columns - 1, lattice.rows - 1)]
+    return Box.around(centres).grown(pitch)
+
+
+def _qubit_die(lattice: Box, couplers: list[Placement], target: Target) -> Box:
+    """Long-range couplers may run outside the lattice; each is a cell with one copy."""
+    corners = [
+        placement.origins[0] + complex(*corner)
+        for placement in couplers
+        for corner in placement.cell.bounding_box() or ()
+    ]
+    return Box.around([*lattice.corners, *corners]).grown(target.die.margin_um)
+
+
+def _wire(
+    sites: Sequence[complex],
+    centres: Sequence[complex],
+    cat: CatCell,
+    lattice: Box,
+    qubit_die: Box,
+    target: Target,
+) -> Wires:
+    """Wire to the edge where the target asks for it, or leaves the choice and it fits."""
+    forced = target.wiring.style == "edge"
+    if target.wiring.style != "vertical":
+        channels = assign_channels(sites)
+        if forced or all(
+            len(qubits) <= cats_per_channel(cat, side, target)
+            for (side, _), qubits in channels.items()
+        ):
+            plan = plan_edge_wiring(channels, cat, centres, lattice, qubit_die, target)
+            if forced or (
+                plan.fan_out_um <= target.wiring.max_fan_out_um
+                and plan.die.width <= (target.die.max_width_um or math.inf)
+                and plan.die.height <= (target.die.max_height_um or math.inf)
+            ):
+                return draw_edge_wiring(plan, cat, centres, target)
+    return vertical_wiring(cat, centres, qubit_die, target)
+
+
+def _rename_clashes(cat: CatCell, placements: list[Placement]) -> None:
+    """KLayout refuses two cells of one name, so the designer's cells yield theirs to ours."""
+
+    def with_subcells(cells: list[gdstk.Cell]) -> list[gdstk.Cell]:
+        below = (subcell for cell in cells for subcell in cell.dependencies(True))
+        return [*cells, *(cell for cell in below if isinstance(cell, gdstk.Cell))]
+
+    others = with_subcells([each.cell for each in placements if each.cell is not cat.cell])
+    ours = {TOP_CELL, cat.cell.name, *(cell.name for cell in others)}
+    artwork = sorted(with_subcells([cat.cell])[1:], key=lambda cell: cell.name)
+    taken = ours | {cell.name for cell in artwork}
+    for cell in artwork:
+        if cell.name in ours:
+            while cell.name in taken:
+                cell.name += "_own"
+            taken.add(cell.name)

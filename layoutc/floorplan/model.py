@@ -1,0 +1,142 @@
+"""What is drawn, and what it is meant to join.
+
+A point is the complex number x + iy in µm, and the site (x, y) lies at (x + iy) times the pitch.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, Self
+
+import gdstk
+
+Side = Literal["bottom", "right", "top", "left"]
+WiringStyle = Literal["edge", "vertical"]
+
+
+class Box(NamedTuple):
+    """A rectangle, in µm."""
+
+    left: float
+    bottom: float
+    right: float
+    top: float
+
+    @classmethod
+    def around(cls, points: Iterable[complex]) -> Self:
+        points = list(points)
+        xs, ys = [point.real for point in points], [point.imag for point in points]
+        return cls(min(xs), min(ys), max(xs), max(ys))
+
+    @property
+    def width(self) -> float:
+        return self.right - self.left
+
+    @property
+    def height(self) -> float:
+        return self.top - self.bottom
+
+    @property
+    def corners(self) -> tuple[complex, complex]:
+        return complex(self.left, self.bottom), complex(self.right, self.top)
+
+    def grown(self, by: float) -> "Box":
+        return Box(self.left - by, self.bottom - by, self.right + by, self.top + by)
+
+    def reach(self, direction: complex) -> float:
+        """How far it extends from the origin in one of the four directions."""
+        return max((corner / direction).real for corner in self.corners)
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Upright copies of one cell.
+
+    The design rules judge the cell's own polygons. Its subcells are artwork, which they leave be.
+    """
+
+    cell: gdstk.Cell
+    origins: Sequence[complex] = (0j,)
+    names: Sequence[str] = ()
+    """The name of each copy, for those that the netlist names."""
+
+
+@dataclass(frozen=True)
+class CatCell:
+    """The cell that stands at every qubit's site, with its footprint centred on its origin."""
+
+    cell: gdstk.Cell
+    footprint: Box
+    ports: Mapping[str, complex]
+    headings: Mapping[str, complex]
+    """The unit step by which a coupler leaves each coupler port."""
+
+
+class Link(NamedTuple):
+    """A drawn coupler."""
+
+    name: str
+    cell: str
+    origin: complex
+    qubits: tuple[int, int]
+    ports: tuple[str, str]
+    length_um: float
+    crossovers: int
+
+
+class Line(NamedTuple):
+    """A control line, from a cat's bump to its pad or via."""
+
+    qubit: int
+    port: str
+    bump: complex
+    end: complex
+    terminal: str
+    """The name of its pad or via."""
+    side: Side | None
+    """The edge that holds its pad; None for a via."""
+    length_um: float
+
+    @property
+    def name(self) -> str:
+        return f"q{self.qubit}_{self.port}"
+
+
+class Wires(NamedTuple):
+    """All control lines, and the wiring die that they need."""
+
+    style: WiringStyle
+    placements: list[Placement]
+    lines: list[Line]
+    die: Box
+
+
+@dataclass(frozen=True)
+class Floorplan:
+    """A flip-chip pair seen from above: the qubit die over the wiring die."""
+
+    die: Box
+    qubit_die: Box
+    wiring_style: WiringStyle
+    cat: CatCell
+    centres: Sequence[complex]
+    """Where each qubit's cat stands, by index."""
+    links: Sequence[Link]
+    lines: Sequence[Line]
+    placements: Sequence[Placement]
+    """Everything that is drawn."""
+
+    @property
+    def width_um(self) -> float:
+        return self.die.width
+
+    @property
+    def height_um(self) -> float:
+        return self.die.height
+
+    @property
+    def line_count(self) -> int:
+        return len(self.lines)
+
+    @property
+    def crossover_count(self) -> int:
+        return sum(link.crossovers for link in self.links)

@@ -1,0 +1,120 @@
+"""Reading the designer's own cat from a GDS file."""
+
+import warnings
+from pathlib import Path
+
+import gdstk
+
+from layoutc.errors import InputError, suggest
+from layoutc.floorplan.model import Box
+from layoutc.floorplan.shapes import GRID_UM, merged, rectangle, snap
+from layoutc.reading import fold
+from layoutc.target import Target
+from layoutc.target.physical import COUPLER_PORTS
+
+MAX_CELL_FILE_BYTES = 256 * 2**20
+MAX_CELL_DEPTH = 64
+_GDS_HEADER = b"\x00\x06\x00\x02"
+
+
+def own_cat(path: Path, target: Target) -> tuple[gdstk.Cell, gdstk.Polygon, dict[str, complex]]:
+    """The artwork, its footprint and its ports, all where the file has them."""
+    cell = _choose_cell(_read_library(path), target.cell.name, path)
+    where = f"the cell {cell.name!r} in {path}"
+    _require_whole(cell, where, {})
+    ports = _ports(cell, [*COUPLER_PORTS, *target.wiring.lines], where)
+    return cell, _take_footprint(cell, target, where), ports
+
+
+def _read_library(path: Path) -> gdstk.Library:
+    try:
+        if not path.is_file():
+            raise InputError(
+                f"the cell file {path} is not there. Put it back, or mend cell.file in the target "
+                "(a layout.json holds its own copy of the target)."
+            )
+        if path.stat().st_size > MAX_CELL_FILE_BYTES:
+            raise InputError(
+                f"{path} is larger than {MAX_CELL_FILE_BYTES // 2**20} MiB, the limit for a cell "
+                "file. Save the cat's cell in a file of its own."
+            )
+        with path.open("rb") as file:
+            if file.read(len(_GDS_HEADER)) != _GDS_HEADER:
+                raise InputError(f"the cell file {path} is not GDSII. Save it as GDSII, unzipped.")
+        with warnings.catch_warnings(action="ignore"):
+            return gdstk.read_gds(path, unit=1e-6, tolerance=GRID_UM)
+    except (OSError, RuntimeError, MemoryError) as error:
+        raise InputError(f"cannot read the cell file {path}: {error} Save it again.") from None
+
+
+def _choose_cell(library: gdstk.Library, name: str | None, path: Path) -> gdstk.Cell:
+    cells = {cell.name: cell for cell in library.cells if isinstance(cell, gdstk.Cell)}
+    if not cells:
+        raise InputError(f"the cell file {path} holds no cell. Check that it is the right file.")
+    if name is None:
+        # KLayout keeps its own notes in a top cell whose name starts like this.
+        tops = [cell.name for cell in library.top_level() if not cell.name.startswith("$$$")]
+        if len(tops) != 1:
+            raise InputError(
+                f"the cell file {path} has {len(tops)} top cells. Name the cat in cell.name. "
+                f"{suggest('', tops or cells)}"
+            )
+        return cells[tops[0]]
+    alike = [known for known in cells if fold(known) == fold(name)]
+    if name not in cells and len(alike) != 1:
+        raise InputError(f"the cell file {path} has no cell {name!r}. {suggest(name, cells)}")
+    return cells[name if name in cells else alike[0]]
+
+
+def _require_whole(cell: gdstk.Cell, where: str, done: dict[str, bool], depth: int = 0) -> None:
+    """Refuse missing and endless subcells, which gdstk would drop or recurse into for ever."""
+    if depth > MAX_CELL_DEPTH:
+        raise InputError(
+            f"{where} contains itself, or nests more than {MAX_CELL_DEPTH} deep. Flatten it."
+        )
+    for reference in cell.references:
+        if not isinstance(reference.cell, gdstk.Cell):
+            raise InputError(
+                f"{where} uses the cell {reference.cell_name!r}, which the file lacks. "
+                "Save it with its subcells."
+            )
+        if reference.cell_name not in done:
+            _require_whole(reference.cell, where, done, depth + 1)
+    done[cell.name] = True
+
+
+def _ports(cell: gdstk.Cell, names: list[str], where: str) -> dict[str, complex]:
+    places: dict[str, set[complex]] = {}
+    for label in cell.labels:
+        places.setdefault(fold(label.text), set()).add(snap(complex(*label.origin)))
+    if missing := [name for name in names if name not in places]:
+        raise InputError(
+            f"{where} has no port {', '.join(missing)}. It needs a text label, on any layer, "
+            f"at each of {', '.join(names)}."
+        )
+    for name in names:
+        if len(places[name]) > 1:
+            raise InputError(f"{where} has the label {name} in several places. Keep one.")
+    return {name: places[name].pop() for name in names}
+
+
+def _take_footprint(cell: gdstk.Cell, target: Target, where: str) -> gdstk.Polygon:
+    """Take the outline off the footprint layer, or else box the cell."""
+    layer = target.layers.footprint
+    drawn = [shape for shape in cell.polygons if (shape.layer, shape.datatype) == layer]
+    if len(outline := merged(drawn, layer)) > 1:
+        raise InputError(
+            f"{where} has {len(outline)} separate shapes on the footprint layer {list(layer)}. "
+            "Draw one outline there, or give layers.footprint a layer that the cell does not use."
+        )
+    box = Box.around(complex(*corner) for corner in cell.bounding_box() or ())
+    if not outline:
+        return rectangle(*box.corners, layer)
+    allowed = Box.around(complex(*corner) for corner in outline[0].bounding_box()).grown(GRID_UM)
+    if Box.around([*allowed.corners, *box.corners]) != allowed:
+        raise InputError(
+            f"{where} reaches beyond its outline on the footprint layer {list(layer)}. Enlarge "
+            "the outline, or give layers.footprint a layer that the cell does not use."
+        )
+    cell.remove(*drawn)
+    return outline[0]

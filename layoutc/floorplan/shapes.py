@@ -1,0 +1,99 @@
+"""Polygons on the 1 nm grid."""
+
+import cmath
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import gdstk
+
+from layoutc.target.physical import Layer
+
+GRID_UM = 1e-3
+_ARC_STEP = math.pi / 16
+_DISC_CORNERS = 16
+
+
+def snap(point: complex) -> complex:
+    return complex(round(point.real, 3), round(point.imag, 3))
+
+
+def polygon(points: Sequence[complex], layer: Layer) -> gdstk.Polygon:
+    return gdstk.Polygon([snap(point) for point in points], *layer)
+
+
+def rectangle(corner: complex, opposite: complex, layer: Layer) -> gdstk.Polygon:
+    return gdstk.rectangle(snap(corner), snap(opposite), *layer)
+
+
+def disc(diameter: float, layer: Layer, centre: complex = 0j) -> gdstk.Polygon:
+    angles = (corner * math.tau / _DISC_CORNERS for corner in range(_DISC_CORNERS))
+    return polygon([centre + cmath.rect(diameter / 2, angle) for angle in angles], layer)
+
+
+def label(text: str, at: complex, layer: Layer) -> gdstk.Label:
+    return gdstk.Label(text, at, layer=layer[0], texttype=layer[1])
+
+
+def merged(parts: Sequence[gdstk.Polygon | gdstk.FlexPath], layer: Layer) -> list[gdstk.Polygon]:
+    """The union of some shapes."""
+    return gdstk.boolean(parts, [], "or", GRID_UM, *layer)
+
+
+def trace(spine: Sequence[complex], width: float) -> gdstk.FlexPath:
+    return gdstk.FlexPath(spine, width, tolerance=GRID_UM)
+
+
+def length(spine: Sequence[complex]) -> float:
+    return round(sum(abs(end - start) for start, end in pairwise(spine)), 1)
+
+
+def rounded(points: Sequence[complex], radius: float) -> list[complex]:
+    """A path with an arc at each corner, of a smaller radius where the legs are too short.
+
+    gdstk's own bends leave such a corner sharp.
+
+    >>> length(rounded([0, 300, 300 + 300j], 100))
+    557.0
+    """
+    corners = _without_straights(points)
+    path = corners[:1]
+    for at in range(1, len(corners) - 1):
+        before, corner, after = corners[at - 1 : at + 2]
+        # A leg between two corners gives each of them half.
+        room = min(
+            abs(corner - before) * (0.9 if at == 1 else 0.49),
+            abs(after - corner) * (0.9 if at == len(corners) - 2 else 0.49),
+        )
+        path += _arc(before, corner, after, radius, room)
+    return [*path, corners[-1]]
+
+
+def _without_straights(points: Sequence[complex]) -> list[complex]:
+    corners = [points[0]]
+    for point in points[1:]:
+        if abs(point - corners[-1]) < GRID_UM:
+            continue
+        if len(corners) > 1 and abs(_turn(corners[-2], corners[-1], point)) < 1e-4:
+            corners.pop()
+        corners.append(point)
+    return corners
+
+
+def _turn(before: complex, corner: complex, after: complex) -> float:
+    return cmath.phase((after - corner) / (corner - before))
+
+
+def _arc(
+    before: complex, corner: complex, after: complex, radius: float, room: float
+) -> list[complex]:
+    turn = _turn(before, corner, after)
+    slope = math.tan(turn / 2)
+    tangent = min(radius * abs(slope), room)
+    heading = (corner - before) / abs(corner - before)
+    start = corner - tangent * heading
+    centre = start + 1j * heading * tangent / slope
+    steps = max(1, round(abs(turn) / _ARC_STEP))
+    return [
+        centre + (start - centre) * cmath.rect(1, turn * step / steps) for step in range(steps + 1)
+    ]

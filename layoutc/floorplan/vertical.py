@@ -1,0 +1,43 @@
+"""Vertical wiring: each line ends in a via, in the empty place to the right of its cat."""
+
+from collections.abc import Sequence
+
+import gdstk
+
+from layoutc.floorplan.escape import bumps, fan_out, ways_out, wire
+from layoutc.floorplan.model import Box, CatCell, Line, Placement, Wires
+from layoutc.floorplan.shapes import disc, label, length, rounded, snap
+from layoutc.target import Target
+
+
+def vertical_wiring(cat: CatCell, centres: Sequence[complex], die: Box, target: Target) -> Wires:
+    spines = _spines(cat, target)
+    cell = gdstk.Cell("vertical_lines").add(*bumps(cat, target))
+    for name, spine in spines.items():
+        via = disc(target.wiring.via_um, target.layers.via, spine[-1])
+        cell.add(*wire(spine, target), via, label(f"via_{name}", spine[-1], target.layers.port))
+    of_one_cat = [
+        (name, cat.ports[name], spines[name][-1], length(spines[name]))
+        for name in target.wiring.lines
+    ]
+    lines = [
+        Line(qubit, name, centre + bump, centre + via, f"via_q{qubit}_{name}", None, length_um)
+        for qubit, centre in enumerate(centres)
+        for name, bump, via, length_um in of_one_cat
+    ]
+    return Wires("vertical", [Placement(cell, centres)], lines, die)
+
+
+def _spines(cat: CatCell, target: Target) -> dict[str, list[complex]]:
+    ways = dict(reversed(ways_out(cat, 1, target).items()))
+    lanes = [way[-1].imag for way in ways.values()]
+    vias = [(at - (len(ways) - 1) / 2) * target.wiring.via_pitch_um for at in range(len(ways))]
+    shifts = fan_out(lanes, vias, target)
+    radius = target.waveguides.bend_radius_um
+    start = cat.footprint.right + radius
+    column = max(target.die.pitch_um, start + max(end for _, end in shifts) + radius)
+    spines = {}
+    for (name, way), lane, via, (begin, end) in zip(ways.items(), lanes, vias, shifts, strict=True):
+        shift = complex(start + begin, lane), complex(start + end, via)
+        spines[name] = rounded([*way, *shift, snap(complex(column, via))], radius)
+    return spines

@@ -1,0 +1,175 @@
+"""The floorplan's polygons as the design rules see them: which lie near, touch and conduct.
+
+A shape is an outline from some cell plus the origin of one copy. Every copy is looked at, but
+two outlines at a given offset are measured once, however often the lattice repeats them.
+"""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from layoutc.floorplan import Floorplan
+from layoutc.ir import Layout
+
+Indices = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+LAYERS = ("wire", "coupler", "footprint", "crossover", "crossover_foot", "pad", "via", "bump")
+"""Long outlines come first, because the second of a pair is the one that gets moved."""
+QUBIT_DIE = frozenset({"footprint", "coupler", "crossover", "crossover_foot"})
+WIRING_DIE = frozenset({"wire", "bump", "via", "pad"})
+_CONDUCT_ON_CONTACT = (WIRING_DIE, {"coupler", "crossover_foot"}, {"crossover_foot", "crossover"})
+
+ROUNDING_UM = 2e-3
+"""Two outlines on the 1 nm grid may each be off by this much together."""
+
+
+class Pairs(NamedTuple):
+    """Pairs of shapes, the first on the earlier layer, and how far apart they are."""
+
+    one: Indices
+    other: Indices
+    gap_um: NDArray[np.float64]
+
+    def where(self, chosen: Flags) -> "Pairs":
+        return Pairs(*(column[chosen] for column in self))  # type: ignore[arg-type]
+
+
+class Drawn:
+    """The shapes on some layers, numbered in the order of `LAYERS`."""
+
+    def __init__(self, layout: Layout, floorplan: Floorplan, layers: frozenset[str]) -> None:
+        self._layout = layout
+        number = {getattr(layout.target.layers, name): LAYERS.index(name) for name in layers}
+        found = [
+            (number[polygon.layer, polygon.datatype], polygon.points, origins)
+            for placement in floorplan.placements
+            for origins in [np.array(placement.origins, dtype=np.complex128)]
+            for polygon in placement.cell.polygons
+            if (polygon.layer, polygon.datatype) in number
+        ]
+        layer, points, origins = zip(*sorted(found, key=lambda each: each[0]), strict=True)
+        rings = shapely.linearrings(np.concatenate(points), indices=_run_numbers(points))
+        self.outlines = shapely.polygons(rings)
+        self.outline = _run_numbers(origins)
+        """Which of the outlines each shape has."""
+        self.origin = np.concatenate(origins)
+        self.layer = np.array(layer)[self.outline]
+        shift = np.column_stack([self.origin.real, self.origin.imag] * 2)
+        self.bounds = shapely.bounds(self.outlines)[self.outline] + shift
+
+    def on(self, *layers: str) -> Flags:
+        return np.array([name in layers for name in LAYERS])[self.layer]
+
+    def name(self, shape: int) -> str:
+        return LAYERS[self.layer[shape]].replace("_", " ")
+
+    def polygon(self, shape: int) -> shapely.Polygon:
+        return _moved(self.outlines[self.outline[[shape]]], self.origin[[shape]])[0]  # type: ignore[no-any-return]
+
+    def place(self, shape: int, near: int | None = None) -> tuple[float, float]:
+        """A point on a shape, or the point where it comes nearest to another."""
+        polygon = self.polygon(shape)
+        if near is None:
+            point = polygon.point_on_surface()
+        else:
+            point = shapely.shortest_line(polygon, self.polygon(near)).centroid
+        return round(point.x, 3), round(point.y, 3)
+
+    @cached_property
+    def near(self) -> Pairs:
+        """Conductors that could short, and shapes beside a footprint, within the rules' reach."""
+        rules = self._layout.target.design_rules
+        reach = max(rules.min_spacing_um, rules.keep_out_um) + ROUNDING_UM
+        boxes = shapely.box(*(self.bounds + reach / 2 * np.array([-1, -1, 1, 1])).T)
+        one, other = shapely.STRtree(boxes).query(boxes)
+        related = np.array([[_are_related(a, b) for a in LAYERS] for b in LAYERS])
+        wanted = (one < other) & related[self.layer[one], self.layer[other]]
+        one, other = np.divmod(np.sort(one[wanted] * len(boxes) + other[wanted]), len(boxes))
+        pairs = Pairs(one, other, self._gaps(one, other, reach))
+        return pairs.where(pairs.gap_um <= reach)
+
+    @cached_property
+    def conductors(self) -> Pairs:
+        """The near pairs that conduct if they touch."""
+        footprint = self.on("footprint")
+        return self.near.where(~footprint[self.near.one] & ~footprint[self.near.other])
+
+    @cached_property
+    def beside_cats(self) -> Pairs:
+        """The near pairs that hold a footprint, with the footprint first."""
+        footprint = self.on("footprint")
+        one, other, gap_um = self.near.where(footprint[self.near.one] | footprint[self.near.other])
+        first = footprint[one]
+        return Pairs(np.where(first, one, other), np.where(first, other, one), gap_um)
+
+    @cached_property
+    def terminals(self) -> Pairs:
+        """Where a coupler or a bump touches a footprint, and so joins its cat."""
+        pairs = self.beside_cats
+        return pairs.where((pairs.gap_um == 0) & self.on("coupler", "bump")[pairs.other])
+
+    @cached_property
+    def net(self) -> Indices:
+        """For each shape, the lowest of the shapes that it conducts to."""
+        one, other, _ = self.conductors.where(self.conductors.gap_um == 0)
+        net = np.arange(len(self.layer))
+        while (net[one] != net[other]).any():
+            np.minimum.at(net, np.maximum(net[one], net[other]), np.minimum(net[one], net[other]))
+            while (net[net] != net).any():
+                net = net[net]
+        return net
+
+    @cached_property
+    def qubit(self) -> Indices:
+        """For each footprint, the qubit at whose site it stands; −1 for any other shape."""
+        at_site = {complex(*qubit.site): qubit.index for qubit in self._layout.qubits}
+        footprints = self.on("footprint")
+        sites = np.round(self.origin[footprints] / self._layout.target.die.pitch_um)
+        qubit = np.full(len(self.layer), -1)
+        qubit[footprints] = [at_site.get(site, -1) for site in sites.tolist()]
+        return qubit
+
+    def qubits_of(self, *shapes: int) -> tuple[int, ...]:
+        """The qubits that some shapes belong to or conduct to."""
+        joined = np.isin(self.net[self.terminals.other], self.net[list(shapes)])
+        qubits = self.qubit[[*shapes, *self.terminals.one[joined]]]
+        return tuple(sorted(set(qubits.tolist()) - {-1}))
+
+    def _gaps(self, one: Indices, other: Indices, reach: float) -> NDArray[np.float64]:
+        """Distances, or infinity beyond the reach."""
+        offsets, offset = np.unique(self.origin[other] - self.origin[one], return_inverse=True)
+        keys = (self.outline[one] * len(self.outlines) + self.outline[other]) * len(
+            offsets
+        ) + offset
+        _, sample, alike = np.unique(keys, return_index=True, return_inverse=True)
+        shapely.prepare(self.outlines)
+        fixed = self.outlines[self.outline[one[sample]]]
+        moved = _moved(self.outlines[self.outline[other[sample]]], offsets[offset[sample]])
+        gaps = np.full(len(sample), np.inf)
+        close = shapely.dwithin(fixed, moved, reach)
+        gaps[close] = shapely.distance(fixed[close], moved[close])
+        return gaps[alike]
+
+
+def _are_related(one: str, other: str) -> bool:
+    return "footprint" in (one, other) or any(
+        {one, other} <= group for group in _CONDUCT_ON_CONTACT
+    )
+
+
+def _run_numbers(runs: tuple[NDArray[np.generic], ...]) -> Indices:
+    """For each entry of the joined runs, the number of its run."""
+    return np.repeat(np.arange(len(runs)), [len(run) for run in runs])
+
+
+def _moved(polygons: NDArray[np.object_], offsets: NDArray[np.complex128]) -> NDArray[np.object_]:
+    polygons, away = polygons.copy(), offsets != 0
+    shifts = np.repeat(offsets[away], shapely.get_num_coordinates(polygons[away]))
+    polygons[away] = shapely.transform(
+        polygons[away], lambda points: points + np.column_stack([shifts.real, shifts.imag])
+    )
+    return polygons

@@ -1,0 +1,114 @@
+"""Design rules on the drawn polygons: width, overlap, spacing, keep-out and die edge."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+
+from layoutc.floorplan import Floorplan
+from layoutc.ir import Finding, Layout
+from layoutc.rules.drawn import QUBIT_DIE, ROUNDING_UM, Drawn, Pairs
+from layoutc.rules.repeats import first_of
+
+# What is lost to rounding along an outline stays far below this share of a least-width square.
+_NOTICEABLE_LOSS = 0.05
+
+
+def shapes_are_wide_enough(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
+    """A part is too narrow if it does not come back when its outline is shrunk and grown again."""
+    limit = layout.target.design_rules.min_width_um
+    half = max(0, limit - ROUNDING_UM) / 2
+    shrunk = shapely.buffer(drawn.outlines, -half, join_style="mitre")
+    wide_parts = shapely.buffer(shrunk, half, join_style="mitre")
+    lost = shapely.area(drawn.outlines) - shapely.area(wide_parts)
+    narrow = shapely.is_empty(shrunk) | (lost > _NOTICEABLE_LOSS * limit**2 + ROUNDING_UM)
+
+    def describe(shape: int) -> Finding:
+        outline, origin = drawn.outline[shape], drawn.origin[shape]
+        whole = drawn.outlines[outline].buffer(0)
+        part = max(shapely.get_parts(whole.difference(wide_parts[outline])), key=shapely.area)
+        inside = shapely.maximum_inscribed_circle(part, ROUNDING_UM)
+        (x, y), width = inside.coords[0], round(2 * inside.length, 2)
+        place = round(x + origin.real, 3), round(y + origin.imag, 3)
+        fault = f"a {drawn.name(shape)} is {width:g} µm wide"
+        return _finding("width", fault, place, drawn.qubits_of(shape), width, limit)
+
+    return first_of(np.flatnonzero(narrow[drawn.outline]), describe)
+
+
+def shapes_do_not_overlap(drawn: Drawn) -> Iterator[Finding]:
+    """Each device is one polygon on its layer, so two that touch there are two devices."""
+    one, other, gap_um = drawn.near
+    touching = drawn.near.where((gap_um == 0) & (drawn.layer[one] == drawn.layer[other]))
+
+    def describe(at: int) -> Finding:
+        shapes = touching.one[at], touching.other[at]
+        fault = f"two {drawn.name(shapes[0])} shapes overlap"
+        return _finding("overlap", fault, drawn.place(*shapes), drawn.qubits_of(*shapes))
+
+    return first_of(range(len(touching.one)), describe)
+
+
+def conductors_keep_apart(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
+    one, other, gap_um = drawn.conductors
+    apart = (drawn.net[one] != drawn.net[other]) | (drawn.layer[one] == drawn.layer[other])
+    pairs = drawn.conductors.where(apart & (gap_um > 0))
+    return _too_close("spacing", drawn, pairs, layout.target.design_rules.min_spacing_um)
+
+
+def cats_keep_their_distance(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
+    """Only a cat's own couplers and lines may come near it, or pass beneath it."""
+
+    def cat_and_net(pairs: Pairs) -> "np.typing.NDArray[np.int64]":
+        return pairs.one * len(drawn.net) + drawn.net[pairs.other]
+
+    foreign = ~np.isin(cat_and_net(drawn.beside_cats), cat_and_net(drawn.terminals), kind="sort")
+    pairs = drawn.beside_cats.where(foreign)
+    return _too_close("keep-out", drawn, pairs, layout.target.design_rules.keep_out_um)
+
+
+def dicing_lanes_are_clear(layout: Layout, floorplan: Floorplan, drawn: Drawn) -> Iterator[Finding]:
+    limit = layout.target.design_rules.die_edge_um
+    dies = np.where(drawn.on(*QUBIT_DIE)[:, None], floorplan.qubit_die, floorplan.die)
+    inward = np.array([1, 1, -1, -1])
+    clearances = (drawn.bounds - dies) * inward
+
+    def describe(shape: int) -> Finding:
+        edge = int(clearances[shape].argmin())
+        corners = shapely.get_coordinates(drawn.polygon(shape))
+        x, y = corners[np.argmin(corners[:, edge % 2] * inward[edge])].round(3).tolist()
+        clearance = round(float(clearances[shape, edge]), 3)
+        fault = f"a {drawn.name(shape)} is {clearance:g} µm inside the edge of its die"
+        return _finding("die-edge", fault, (x, y), drawn.qubits_of(shape), clearance, limit)
+
+    return first_of(np.flatnonzero((clearances < limit - ROUNDING_UM).any(axis=1)), describe)
+
+
+def _too_close(rule: str, drawn: Drawn, pairs: Pairs, limit: float) -> Iterator[Finding]:
+    pairs = pairs.where((pairs.gap_um < limit - ROUNDING_UM) | (pairs.gap_um == 0))
+
+    def describe(at: int) -> Finding:
+        shapes, gap = (pairs.one[at], pairs.other[at]), round(float(pairs.gap_um[at]), 3)
+        fault = f"a {drawn.name(shapes[0])} and a {drawn.name(shapes[1])} are {gap:g} µm apart"
+        return _finding(rule, fault, drawn.place(*shapes), drawn.qubits_of(*shapes), gap, limit)
+
+    return first_of(range(len(pairs.one)), describe)
+
+
+def _finding(
+    rule: str,
+    fault: str,
+    place: tuple[float, float],
+    qubits: tuple[int, ...],
+    value: float | None = None,
+    limit: float | None = None,
+) -> Finding:
+    least = "" if limit is None else f"; the least allowed is {limit:g}"
+    return Finding(
+        rule=rule,
+        message=f"{fault} at ({place[0]:.1f}, {place[1]:.1f}){least}",
+        qubits=qubits,
+        location_um=place,
+        value=value,
+        limit=limit,
+    )

@@ -58,6 +58,20 @@ class Gate(Model):
         name = {2: "T", 3: "sqrtT"}.get(self.k, f"Z_{self.k}")
         return name if self.multiple == 1 else f"{name}dg"
 
+    @property
+    def corrections(self) -> "tuple[Gate, ...]":
+        """Twice this rotation, four times, and so on while that is no Clifford gate.
+
+        Half of all teleportations apply the inverse of their gate, and the next one mends that.
+
+        >>> [gate.name for gate in Gate.parse("3pi/16").corrections]
+        ['3pi/8', '3pi/4']
+        """
+        return tuple(
+            self._from_half_turns(Fraction(self.multiple, 2**k), self.name)
+            for k in range(self.k - 1, MIN_K - 1, -1)
+        )
+
     def __str__(self) -> str:
         return self.name
 

@@ -25,4 +25,4 @@ class Finding(Model):
     limit: float | None = None
 
     def __str__(self) -> str:
-        return f"{self.severity} [{self.rule}]: {self.message}"
+        return f"{self.severity}: {self.message} [{self.rule}]"

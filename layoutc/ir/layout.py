@@ -126,6 +126,18 @@ class Layout(Model):
         m = self.factories[factory].gate.m
         return tuple(self.logical_x(index, factory=factory) for index in range(1, m + 1))
 
+    def _repr_svg_(self) -> str:
+        """Draw the first mode in a notebook."""
+        # The one import against the order of stages, made only when a notebook asks.
+        from layoutc.picture import layout_svg
+
+        return layout_svg(self)
+
+    def __repr__(self) -> str:
+        return f"<Layout {self.name} on {self.target.name}: {len(self.qubits):,} qubits>"
+
+    __str__ = __repr__
+
     def _in_mode(self, mode: int) -> "Layout":
         kept = [index for index, factory in enumerate(self.factories) if factory.mode == mode]
         renumbered: dict[int | None, int | None] = {old: new for new, old in enumerate(kept)}

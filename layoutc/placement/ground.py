@@ -31,6 +31,7 @@ class Ground:
     """The parity of both coordinates of a data qubit."""
     exits: frozenset[Site] | None = None
     """Where an output has to end; None for anywhere."""
+    has_defects: bool = False
 
     @classmethod
     def empty(cls, columns: int, rows: int) -> "Ground":
@@ -46,6 +47,7 @@ class Ground:
             ground,
             blocked=marked(ground.blocked, lattice.dead_qubits),
             dead_cells=marked(ground.dead_cells, cells),
+            has_defects=bool(lattice.dead_qubits or lattice.dead_couplers),
         )
 
     def with_patch(self, patch: Patch) -> "Ground":
@@ -59,7 +61,7 @@ class Ground:
         return not self._blocked_lists[site[0]][site[1]]
 
     def can_couple(self, one: Site, other: Site) -> bool:
-        return coupler_cell(one, other) not in self._dead_cell_set
+        return not self.has_defects or coupler_cell(one, other) not in self._dead_cell_set
 
     @cached_property
     def _blocked_lists(self) -> list[list[bool]]:

@@ -30,6 +30,11 @@ class Request:
     post_rounds: int
     teleport: bool
 
+    @property
+    def is_sector(self) -> bool:
+        """Whether outputs have to reach the edge. A lone factory's may end anywhere."""
+        return self.teleport or sum(map(len, self.modes)) > 1
+
 
 @dataclass(frozen=True)
 class PlacedFactory:
@@ -46,9 +51,14 @@ class PlacedFactory:
         return PlacedFactory(self.gate, self.patch.moved(offset), output)
 
 
-def assemble(
-    request: Request, modes: Sequence[Sequence[PlacedFactory]], data_code: Patch | None = None
-) -> Layout:
+Modes = list[list[PlacedFactory]]
+
+
+def sites_of(modes: Modes) -> set[Site]:
+    return {site for mode in modes for factory in mode for site in factory.patch.sites}
+
+
+def assemble(request: Request, modes: Modes, data_code: Patch | None = None) -> Layout:
     """Number the qubits, factory by factory, and give a site that modes share one index."""
     placed = [(mode, factory) for mode, factories in enumerate(modes) for factory in factories]
     patches: list[tuple[int | None, Patch]] = [

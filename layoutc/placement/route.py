@@ -13,6 +13,7 @@ _DIAGONALS = ((-1, 1), (1, 1), (-1, -1), (1, -1))
 _OUTPUT_MASK = 1
 _SLANT_PRICE = 3
 _STEPS_PER_QUBIT = 40
+_POLISHING_HASTE = 4
 
 
 class Link(NamedTuple):
@@ -44,50 +45,57 @@ class Route:
         )
 
 
-def route_output(
-    ground: Ground, body: Collection[Site], corner: Site, distance: int
-) -> Route | None:
-    """A cheap route of `distance` qubits from the corner to an exit, or None if none is found.
+class Router:
+    """Routes outputs on one ground, and remembers the ground's links from one body to the next."""
 
-    Where the nearest exit is further than that, the route is just long enough to reach it.
-    """
-    links = _links_in_reach(ground, body, corner, distance)
-    to_exit = _steps_to_exit(links, ground.exits)
-    if corner not in to_exit:
-        return None
-    return _cheapest_path(links, to_exit, corner, max(distance - 1, to_exit[corner]))
+    def __init__(self, ground: Ground) -> None:
+        self.ground = ground
+        self._links: dict[Site, list[Link]] = {}
 
+    def route(self, body: Collection[Site], corner: Site, distance: int) -> Route | None:
+        """A cheap route of `distance` qubits from the corner to an exit, if one is found.
 
-def _links_from(ground: Ground, body: Collection[Site], site: Site) -> Iterator[Link]:
-    for step_x, step_y in _DIAGONALS:
-        check = site[0] + step_x, site[1] + step_y
-        if check in body or not ground.is_free(check) or not ground.can_couple(site, check):
-            continue
-        for next_x, next_y in _DIAGONALS:
-            data = check[0] + next_x, check[1] + next_y
-            if data == site or data in body or not ground.is_free(data):
+        Where the nearest exit is further than that, the route is just long enough to reach it.
+        """
+        links = self._links_in_reach(body, corner, distance)
+        to_exit = _steps_to_exit(links, self.ground.exits)
+        if corner not in to_exit:
+            return None
+        return _cheapest_path(links, to_exit, corner, max(distance - 1, to_exit[corner]))
+
+    def _links_in_reach(
+        self, body: Collection[Site], corner: Site, distance: int
+    ) -> dict[Site, list[Link]]:
+        """The links from each site that a route could pass, cheapest first."""
+        exits = self.ground.exits
+        links: dict[Site, list[Link]] = {corner: []}
+        frontier, depth, exit_seen = [corner], 1, exits is None or corner in exits
+        while frontier and (depth < distance or not exit_seen):
+            for site in frontier:
+                if site not in self._links:
+                    self._links[site] = sorted(self._links_from(site))
+                links[site] = [
+                    link
+                    for link in self._links[site]
+                    if link.check not in body and link.data not in body
+                ]
+            reached = {link.data: None for site in frontier for link in links[site]}
+            frontier, depth = [site for site in reached if site not in links], depth + 1
+            links |= {site: [] for site in frontier}
+            exit_seen = exit_seen or not (exits or frozenset()).isdisjoint(frontier)
+        return links
+
+    def _links_from(self, site: Site) -> Iterator[Link]:
+        ground = self.ground
+        for step in _DIAGONALS:
+            check = site[0] + step[0], site[1] + step[1]
+            if not (ground.is_free(check) and ground.can_couple(site, check)):
                 continue
-            if ground.can_couple(check, data):
-                slanted = (next_x, next_y) == (step_x, step_y)
-                price = ground.price.item(check) + ground.price.item(data) + _SLANT_PRICE * slanted
-                yield Link(price, check, data)
-
-
-def _links_in_reach(
-    ground: Ground, body: Collection[Site], corner: Site, distance: int
-) -> dict[Site, list[Link]]:
-    """The links from each site that a route could pass, cheapest first."""
-    links: dict[Site, list[Link]] = {corner: []}
-    frontier, depth = [corner], 1
-    exit_seen = ground.exits is None or corner in ground.exits
-    while frontier and (depth < distance or not exit_seen):
-        for site in frontier:
-            links[site] = sorted(_links_from(ground, body, site))
-        reached = {link.data: None for site in frontier for link in links[site]}
-        frontier, depth = [site for site in reached if site not in links], depth + 1
-        links |= {site: [] for site in frontier}
-        exit_seen = exit_seen or not (ground.exits or frozenset()).isdisjoint(frontier)
-    return links
+            for onward in _DIAGONALS:
+                data = check[0] + onward[0], check[1] + onward[1]
+                if data != site and ground.is_free(data) and ground.can_couple(check, data):
+                    price = ground.price.item(check) + ground.price.item(data)
+                    yield Link(price + _SLANT_PRICE * (onward == step), check, data)
 
 
 def _steps_to_exit(links: dict[Site, list[Link]], exits: frozenset[Site] | None) -> dict[Site, int]:
@@ -116,7 +124,7 @@ def _cheapest_path(
     path: list[Link] = []
     used, price, choices = {corner}, 0, [iter(links[corner])]
     steps_left = _STEPS_PER_QUBIT * length
-    while choices and steps_left:
+    while choices and steps_left > 0:
         link = next(choices[-1], None)
         if link is None:
             choices.pop()
@@ -130,7 +138,8 @@ def _cheapest_path(
             continue
         if price + link.price + floor * remaining >= best_price:
             continue
-        steps_left -= 1
+        # Once some route is known, the rest of the search only polishes it.
+        steps_left -= _POLISHING_HASTE if best else 1
         if remaining == 0:
             best, best_price = Route(corner, (*path, link)), price + link.price
         else:

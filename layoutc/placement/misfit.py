@@ -1,0 +1,105 @@
+"""Why a request does not fit a finished chip, and what would."""
+
+from dataclasses import replace
+
+from layoutc.gate import Gate
+from layoutc.ir import Finding, Layout
+from layoutc.limits import MIN_K
+from layoutc.placement.fixed import chip_grounds, place_on_fixed
+from layoutc.placement.placed import Request
+from layoutc.placement.scan import OBSTACLE, Position, cheapest_positions
+from layoutc.target import Lattice
+
+_MOST_OBSTACLES = 10_000
+_MOST_NAMED = 6
+
+
+def explain_misfit(request: Request, unplaced: Layout) -> Finding:
+    """`unplaced` is the same request laid out on a lattice that grows."""
+    finding = _obstacle(request, unplaced)
+    message = (
+        f"{unplaced.name} does not fit {request.target.name}: {finding.message}.\n"
+        f"{_what_fits(request)}"
+    )
+    return finding.model_copy(update={"message": message})
+
+
+def _obstacle(request: Request, unplaced: Layout) -> Finding:
+    lattice = request.target.lattice
+    needed = max(sum(qubit.role != "idle" for qubit in mode.qubits) for mode in unplaced.modes)
+    if needed > (live := lattice.live_sites or 0):
+        message = f"it needs {needed:,} sites and the chip has {live:,} live ones"
+        return Finding(rule="fit", message=message, value=needed, limit=live)
+
+    largest = max((factory.gate for factory in unplaced.factories), key=lambda gate: gate.k)
+    positions = [
+        position
+        for chip in chip_grounds(request)
+        for position in cheapest_positions(
+            chip, largest.m, request.connectivity, each=1, most_obstacles=_MOST_OBSTACLES
+        )
+        if all(map(lattice.has_site, position.taken()))
+    ]
+    if not positions:
+        return Finding(
+            rule="fit",
+            message=f"the code and boundary checks of {largest} reach past the lattice of "
+            f"{lattice.columns} × {lattice.rows} however they are turned",
+        )
+    best = min(positions, key=lambda position: position.price)
+    if best.price >= OBSTACLE:
+        return _dead_parts(lattice, largest, best)
+    if request.is_sector:
+        message = "no packing was found in which every output reaches the edge at row 0"
+        return Finding(rule="fit", message=message + " and a data qubit" * request.teleport)
+    return Finding(
+        rule="fit",
+        message=f"the code fits, but no route was found for an output of distance "
+        f"{request.output_distance}; a smaller --output-distance may find one",
+        location=best.corner,
+    )
+
+
+def _dead_parts(lattice: Lattice, gate: Gate, position: Position) -> Finding:
+    body = position.body()
+    sites, couplers = set(body.sites), {frozenset(ends) for ends in body.couplers()}
+    dead = [(site, f"qubit {site}") for site in lattice.dead_qubits if site in sites]
+    dead += [
+        (one, f"coupler {one}–{other}")
+        for one, other in lattice.dead_couplers
+        if frozenset((one, other)) in couplers
+    ]
+    names = ", ".join(name for _, name in dead[:_MOST_NAMED])
+    more = f" and {len(dead) - _MOST_NAMED} more" if len(dead) > _MOST_NAMED else ""
+    return Finding(
+        rule="fit",
+        message=f"every position of {gate} meets something dead; the best meets {names}{more}",
+        location=dead[0][0],
+        value=len(dead),
+        limit=0,
+    )
+
+
+def _what_fits(request: Request) -> str:
+    def fits(*modes: tuple[Gate, ...], teleport: bool = request.teleport) -> Layout | None:
+        return place_on_fixed(replace(request, modes=modes, teleport=teleport))
+
+    if request.is_sector:
+        for count in range(len(request.modes) - 1, 0, -1):
+            if part := fits(*request.modes[:count]):
+                return f"This part fits: {part.name}."
+        kept: tuple[Gate, ...] = ()
+        part, refused = None, set()
+        for gate in sorted(request.modes[0], key=lambda gate: -gate.k):
+            if gate.k not in refused and (larger := fits((*kept, gate))):
+                kept, part = (*kept, gate), larger
+            else:
+                refused.add(gate.k)
+        if part:
+            return f"This part fits: {part.name}."
+    finest = max(gate.k for mode in request.modes for gate in mode)
+    for k in range(finest, MIN_K - 1, -1):
+        if fits((Gate(k=k),), teleport=False):
+            alone = " alone" if request.is_sector else ""
+            return f"The largest gate that fits{alone} is Z_{k}."
+    return f"No gate fits at an output distance of {request.output_distance}."

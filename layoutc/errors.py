@@ -9,6 +9,14 @@ class LayoutcError(Exception):
 
     exit_status = 1
 
+    def report(self) -> str:
+        """What a command prints to standard error."""
+        return f"error: {self}"
+
+    def as_json(self) -> dict[str, object]:
+        """What a command prints with --json."""
+        return {"ok": False, "error": str(self)}
+
 
 class InputError(LayoutcError, ValueError):
     """Bad input. The message gives the cause, then the mend."""

@@ -1,0 +1,81 @@
+"""What the page's script shows, as plain data."""
+
+from collections.abc import Iterator
+
+from layoutc.circuits import syndrome_circuit
+from layoutc.design import Design
+from layoutc.estimation import estimate
+from layoutc.ir import Layout
+from layoutc.picture.palette import STEP
+from layoutc.scheduling import schedule
+from layoutc.summary import Summary
+
+_MOST_QUBITS_FOR_CRUMBLE = 400
+_MOST_FINDINGS = 200
+_VERBS = {"R": "prepare in Z", "RX": "prepare in X", "M": "measure in Z", "MX": "measure in X"}
+
+
+def facts(design: Design) -> dict[str, object]:
+    layout = design.layout
+    return {
+        "step": STEP,
+        "summary": Summary.of(design).rows(),
+        "about": layout.target.description,
+        "sites": [qubit.site for qubit in layout.qubits],
+        "couplers": [coupler.qubits for coupler in layout.couplers],
+        "ghz": [
+            (cat.memory_ghz, cat.buffer_ghz, cat.pump_ghz)
+            for cat in (design.frequencies.cats[qubit.index] for qubit in layout.qubits)
+        ],
+        "modes": [_mode(mode) for mode in layout.modes],
+        "findings": [finding.model_dump() for finding in design.findings[:_MOST_FINDINGS]],
+        "moreFindings": len(design.findings[_MOST_FINDINGS:]),
+        "estimates": list(_estimates(layout)),
+    }
+
+
+def _mode(layout: Layout) -> dict[str, object]:
+    small = len(layout.qubits) <= _MOST_QUBITS_FOR_CRUMBLE
+    return {
+        "name": layout.name,
+        "factories": [{"gate": each.gate.name, "m": each.gate.m} for each in layout.factories],
+        "qubits": [(qubit.role, qubit.label, qubit.factory) for qubit in layout.qubits],
+        "arches": [arch.model_dump() for arch in layout.arches],
+        "ticks": list(_ticks(layout)),
+        "crumble": small and syndrome_circuit(layout, noisy=False).to_stim().to_crumble_url(),
+    }
+
+
+def _ticks(layout: Layout) -> Iterator[dict[str, object]]:
+    timed = schedule(layout)
+    layers = enumerate(timed.layers, start=1)
+    check_qubits = [check.qubit for check in timed.checks]
+    for operation, duration_ns in zip(timed.operations, timed.durations_ns, strict=True):
+        if operation == "CX":
+            number, pairs = next(layers)
+            yield {"name": f"CNOT layer {number}", "ns": duration_ns, "pairs": pairs}
+        else:
+            yield {"name": _VERBS[operation], "ns": duration_ns, "qubits": check_qubits}
+
+
+def _estimates(layout: Layout) -> Iterator[dict[str, object]]:
+    for gate, distance in {(each.gate, each.output_distance): None for each in layout.factories}:
+        found = estimate(
+            gate,
+            target=layout.target,
+            connectivity=layout.connectivity,
+            output_distance=distance,
+            rounds=layout.rounds,
+            post_rounds=layout.post_rounds,
+        )
+        yield {
+            "name": f"{gate}, output distance {distance}",
+            "rows": [
+                ("distillation error", f"{found.p_dist:.2g}"),
+                ("output's own error", f"{found.output_error:.2g}"),
+                ("gate, with corrections", f"{found.total_error:.2g}"),
+                ("bare rotation", f"{found.bare_error:.2g}"),
+                ("accepted", f"{found.acceptance:.1%}"),
+                ("cost", f"{found.cost:.3g} T states"),
+            ],
+        }

@@ -12,15 +12,60 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from layoutc.circuits import Circuit as Circuit
+    from layoutc.circuits import distill_circuit as distill_circuit
+    from layoutc.circuits import syndrome_circuit as syndrome_circuit
+    from layoutc.circuits import teleport_circuit as teleport_circuit
+    from layoutc.code import UnfoldedCode as UnfoldedCode
+    from layoutc.code import is_k_parity as is_k_parity
     from layoutc.compiler import compile as compile
+    from layoutc.design import RuleError as RuleError
+    from layoutc.design import check as check
+    from layoutc.errors import InputError as InputError
+    from layoutc.errors import LayoutcError as LayoutcError
+    from layoutc.estimation import Estimate as Estimate
+    from layoutc.estimation import estimate as estimate
+    from layoutc.files.graph import coupling_graph as coupling_graph
+    from layoutc.files.writing import write as write
+    from layoutc.floorplan import draw_floorplan as draw_floorplan
+    from layoutc.frequencies import plan_frequencies as plan_frequencies
+    from layoutc.gate import Gate as Gate
+    from layoutc.ir import Finding as Finding
+    from layoutc.ir import Layout as Layout
+    from layoutc.ir import load as load
+    from layoutc.picture import layout_svg as layout_svg
+    from layoutc.planning import Plan as Plan
+    from layoutc.planning import plan as plan
+    from layoutc.scheduling import correction_chains as correction_chains
+    from layoutc.scheduling import schedule as schedule
+    from layoutc.schema import json_schema as json_schema
+    from layoutc.simulation import simulate as simulate
+    from layoutc.simulation import sweep as sweep
+    from layoutc.synthesis import Word as Word
+    from layoutc.synthesis import synthesize as synthesize
+    from layoutc.target import Target as Target
     from layoutc.target import load_target as load_target
 
 # Names load on first use, so that a command imports only the stages that it runs.
 _EXPORTS = {
+    "circuits": ("Circuit", "distill_circuit", "syndrome_circuit", "teleport_circuit"),
+    "code": ("UnfoldedCode", "is_k_parity"),
     "compiler": ("compile",),
+    "design": ("RuleError", "check"),
     "errors": ("InputError", "LayoutcError"),
+    "estimation": ("Estimate", "estimate"),
+    "files.graph": ("coupling_graph",),
+    "files.writing": ("write",),
+    "floorplan": ("draw_floorplan",),
+    "frequencies": ("plan_frequencies",),
     "gate": ("Gate",),
     "ir": ("Finding", "Layout", "load"),
+    "picture": ("layout_svg",),
+    "planning": ("Plan", "plan"),
+    "scheduling": ("correction_chains", "schedule"),
+    "schema": ("json_schema",),
+    "simulation": ("simulate", "sweep"),
+    "synthesis": ("Word", "synthesize"),
     "target": ("Target", "load_target"),
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}

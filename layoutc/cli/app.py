@@ -10,9 +10,19 @@ import typer
 
 from layoutc import __version__
 from layoutc.cli.output import print_json, printable
-from layoutc.errors import LayoutcError
+from layoutc.errors import InputError, LayoutcError
 
-_COMMANDS = ("compile", "check", "targets", "simulate", "sweep", "estimate", "synth", "plan")
+_COMMANDS = (
+    "compile",
+    "check",
+    "targets",
+    "simulate",
+    "sweep",
+    "estimate",
+    "synth",
+    "plan",
+    "schema",
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -52,8 +62,13 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     try:
         app(arguments, prog_name="layoutc")
     except LayoutcError as error:
-        print(f"error: {printable(str(error))}", file=sys.stderr)
+        print(printable(error.report()), file=sys.stderr)
         if "--json" in arguments:
-            print_json({"error": str(error)})
+            print_json(error.as_json())
         sys.exit(error.exit_status)
+    except SystemExit as stop:
+        # typer has already explained a usage error on standard error.
+        if stop.code == InputError.exit_status and "--json" in arguments:
+            print_json(InputError("the command line is malformed; see --help").as_json())
+        raise
     sys.exit(0)

@@ -30,3 +30,7 @@ PostRoundsOption = Annotated[
     int, typer.Option("--post-rounds", metavar="M", help="Syndrome rounds after the rotation.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+StrictOption = Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")]
+ForceOption = Annotated[
+    bool, typer.Option("--force", help="Write the files despite errors, to look at them.")
+]

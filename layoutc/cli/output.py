@@ -51,3 +51,15 @@ def progress(title: str) -> Iterator[Callable[[float, float], None]]:
     with Progress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(escape(title), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def status(doing: str) -> Iterator[Callable[[str], object]]:
+    """A spinner on a terminal, for work of unknown length. The value changes its text."""
+    if not sys.stderr.isatty():
+        yield lambda doing: None
+        return
+    from rich.console import Console
+
+    with Console(stderr=True).status(doing) as spinner:
+        yield spinner.update

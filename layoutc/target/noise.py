@@ -2,12 +2,18 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, WithJsonSchema
 
 from layoutc.target.section import Section
 
 Probability = Annotated[float, Field(ge=0, le=0.5)]
 Duration = Annotated[float, Field(gt=0, le=1e9)]
+Bias = Annotated[
+    float,
+    Field(ge=1, allow_inf_nan=True),
+    # JSON has no infinity, so layout.json spells it as a string.
+    WithJsonSchema({"anyOf": [{"type": "number", "minimum": 1}, {"const": "Infinity"}]}),
+]
 RotationScaling = Literal["constant", "scaled"]
 
 
@@ -18,7 +24,7 @@ class PaperNoise(Section):
     """Which noise model the other keys belong to: paper or cat."""
     p: Probability
     """Probability of the dominant error in a preparation, CNOT or measurement."""
-    bias: float = Field(ge=1, allow_inf_nan=True)
+    bias: Bias
     """The dominant error over all others; inf for none of the others."""
     idle: Probability
     """Probability of the dominant error on a qubit that waits for as long as a CNOT."""

@@ -1,0 +1,51 @@
+"""`layoutc check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from layoutc.cli import options
+from layoutc.cli.output import print_json, printable, status
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="LAYOUT.json", help="A saved or edited layout.")],
+    target: Annotated[
+        str | None,
+        typer.Option("--target", metavar="NAME|FILE", help="Default: the one saved in the layout."),
+    ] = None,
+    overrides: options.SetOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", metavar="DIR", help="Also write this layout's files there."),
+    ] = None,
+    strict: options.StrictOption = False,
+    force: options.ForceOption = False,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Run every rule on a saved layout."""
+    from layoutc.design import Design, finding_lines, retargeted
+    from layoutc.files.writing import write_design
+    from layoutc.ir import load
+    from layoutc.summary import count_findings
+
+    with status("checking"):
+        design = Design(retargeted(load(file), target, overrides or ()))
+        passes = design.passes(strict=strict)
+        written = write_design(design, out, force=force) if out and (passes or force) else []
+    if as_json:
+        findings = [finding.model_dump() for finding in design.findings]
+        print_json({"ok": passes, "findings": findings, "files": [path.name for path in written]})
+    else:
+        layout = design.layout
+        verdict = count_findings(design.findings) if design.findings else "every rule passes"
+        lines = [
+            *finding_lines(design.findings),
+            f"{layout.name} on {layout.target.name}: {verdict}",
+        ]
+        print(
+            printable("\n".join(lines + [f"Wrote {len(written)} files to {out}."] * bool(written)))
+        )
+    if not passes:
+        raise typer.Exit(1)

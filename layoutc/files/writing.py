@@ -1,0 +1,82 @@
+"""Every file that `compile` writes."""
+
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from layoutc.circuits import distill_circuit, syndrome_circuit
+from layoutc.design import Design, RuleError
+from layoutc.files.folder import replace_files
+from layoutc.files.graph import graphml
+from layoutc.files.physical import physical_files
+from layoutc.files.teleport import teleport_files
+from layoutc.ir import Layout, layout_json
+from layoutc.picture import layout_svg
+from layoutc.report import report_html
+
+# What only some runs write. Left over from an earlier run, it would describe another layout.
+_SOMETIMES_WRITTEN = re.compile(
+    r"distill\.clifft|floorplan\.oas|teleport\.(csv|factory\d+\.stim)"
+    r"|(layout|syndrome|distill)\.mode\d+\.(svg|stim|clifft)"
+)
+
+
+def write(
+    layout: Layout,
+    folder: str | Path,
+    *,
+    exact: bool = False,
+    oasis: bool = False,
+    force: bool = False,
+) -> list[Path]:
+    """Check a layout and write all its files. On any failure, earlier files stay as they were.
+
+    Args:
+        exact: Also write `distill.clifft`, with the real rotations.
+        oasis: Also write the floorplan as OASIS.
+        force: Write even if the chip cannot carry the layout, to look at what is wrong.
+
+    Raises:
+        RuleError: If a rule finds an error and `force` is not given.
+    """
+    return write_design(Design(layout), folder, exact=exact, oasis=oasis, force=force)
+
+
+def write_design(
+    design: Design,
+    folder: str | Path,
+    *,
+    exact: bool = False,
+    oasis: bool = False,
+    force: bool = False,
+    on_file: Callable[[str], object] = lambda name: None,
+) -> list[Path]:
+    if not design.passes() and not (force and design.is_drawable):
+        raise RuleError(design.findings)
+
+    def files() -> Iterator[tuple[str, bytes]]:
+        for name, content in _files(design, exact=exact, oasis=oasis):
+            on_file(name)
+            yield name, content if isinstance(content, bytes) else content.encode()
+
+    return replace_files(Path(folder), files(), stale=_SOMETIMES_WRITTEN)
+
+
+def _files(design: Design, *, exact: bool, oasis: bool) -> Iterator[tuple[str, str | bytes]]:
+    layout = design.layout
+    yield "layout.json", layout_json(layout)
+    yield "coupling.graphml", graphml(layout)
+    pictures = []
+    for number, mode in enumerate(layout.modes):
+        tag = f".mode{number}" if number else ""
+        if exact:
+            yield f"distill{tag}.clifft", str(distill_circuit(mode, exact=True))
+        yield f"distill{tag}.stim", str(distill_circuit(mode))
+        yield f"syndrome{tag}.stim", str(syndrome_circuit(mode))
+        pictures.append(layout_svg(layout, mode=number))
+        yield f"layout{tag}.svg", pictures[-1]
+    yield from teleport_files(layout)
+    yield from physical_files(
+        layout, design.floorplan, design.frequencies, design.findings, oasis=oasis
+    )
+    yield "report.html", report_html(design, pictures)

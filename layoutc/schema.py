@@ -1,0 +1,30 @@
+"""JSON Schemas of the files that users write and keep."""
+
+from typing import Any
+
+from layoutc.ir import Layout
+from layoutc.reading import choose
+from layoutc.target import Target
+
+_DIALECT = "https://json-schema.org/draft/2020-12/schema"
+
+
+def json_schema(kind: str) -> dict[str, Any]:
+    """The schema of a "target" file or of a "layout".
+
+    >>> json_schema("layout")["properties"]["format_version"]["const"]
+    1
+    """
+    if choose(kind, ("target", "layout"), what="schema") == "layout":
+        return {"$schema": _DIALECT} | Layout.model_json_schema()
+
+    # A file may leave any key, the noise model's name included, to the target that it extends.
+    schema = Target.model_json_schema()
+    for table in (schema, *schema["$defs"].values()):
+        table.pop("required", None)
+    schema["properties"]["noise"] = {"anyOf": schema["properties"]["noise"]["oneOf"]}
+    schema["properties"]["extends"] = {
+        "type": "string",
+        "description": "A shipped target, or a file's path from this one, to take other keys from.",
+    }
+    return {"$schema": _DIALECT} | schema

@@ -14,7 +14,7 @@ from layoutc.ir import Connectivity
 from layoutc.limits import MAX_K, MAX_OUTPUT_DISTANCE, MAX_ROUNDS, MIN_K, require_within
 from layoutc.noise import noise_model
 from layoutc.reading import choose
-from layoutc.target import Overrides, TargetLike, load_target
+from layoutc.target import Overrides, Target, TargetLike, load_target
 
 BREAK_EVEN_EPSILON = 1e-3
 """The synthesis error at which the paper compares a factory with a word of T gates."""
@@ -81,21 +81,12 @@ def estimate(
     >>> found.qubits, found.bare_qubits, f"{found.p_dist:.2e}", round(found.cost, 2)
     (98, 82, '1.24e-08', 2.84)
     """
-    require_within("the output distance", output_distance, 1, MAX_OUTPUT_DISTANCE)
-    require_within("the number of rounds", rounds, 1, MAX_ROUNDS)
-    require_within("the number of rounds after the rotation", post_rounds, 0, MAX_ROUNDS)
     if not 0 < epsilon <= _LARGEST_EPSILON:
         raise InputError(
             f"epsilon is {epsilon!r}. Give a synthesis error above 0 and up to {_LARGEST_EPSILON}."
         )
     chip = load_target(target, overrides)
-    factory = FactoryModel(
-        gate=Gate.parse(gate),
-        noise=noise_model(chip),
-        connectivity=choose(connectivity, get_args(Connectivity), what="connectivity"),
-        output_distance=output_distance,
-        rounds=rounds + post_rounds,
-    )
+    factory = factory_model(gate, chip, connectivity, output_distance, rounds, post_rounds)
     return Estimate(
         gate=factory.gate,
         target=chip.name,
@@ -121,6 +112,27 @@ def estimate(
     )
 
 
+def factory_model(
+    gate: str | Gate,
+    chip: Target,
+    connectivity: str,
+    output_distance: int,
+    rounds: int,
+    post_rounds: int,
+) -> FactoryModel:
+    """The model for a user's options, which are checked here."""
+    require_within("the output distance", output_distance, 1, MAX_OUTPUT_DISTANCE)
+    require_within("the number of rounds", rounds, 1, MAX_ROUNDS)
+    require_within("the number of rounds after the rotation", post_rounds, 0, MAX_ROUNDS)
+    return FactoryModel(
+        gate=Gate.parse(gate),
+        noise=noise_model(chip),
+        connectivity=choose(connectivity, get_args(Connectivity), what="connectivity"),
+        output_distance=output_distance,
+        rounds=rounds + post_rounds,
+    )
+
+
 def correction_chain(gate: Gate) -> Iterator[tuple[Gate, float]]:
     """The states that teleporting a gate may use, each with the probability that it does.
 
@@ -129,10 +141,9 @@ def correction_chain(gate: Gate) -> Iterator[tuple[Gate, float]]:
     >>> [(step.name, share) for step, share in correction_chain(Gate.parse("3pi/16"))]
     [('3pi/16', 1.0), ('3pi/8', 0.5), ('3pi/4', 0.25)]
     """
-    for k in range(gate.k, MIN_K - 1, -1):
-        half_turn = 1 << k
-        multiple = (gate.multiple + half_turn) % (2 * half_turn) - half_turn
-        yield Gate(k=k, multiple=multiple), 0.5 ** (gate.k - k)
+    yield gate, 1.0
+    if gate.correction:
+        yield from ((step, share / 2) for step, share in correction_chain(gate.correction))
 
 
 def gate_cost(factory: FactoryModel) -> float:

@@ -1,0 +1,187 @@
+"""`layoutc plan`: the factories that an algorithm needs, and what they save."""
+
+import re
+import shlex
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from layoutc import defaults
+from layoutc.cli import options
+from layoutc.cli.output import print_json, print_table, printable, progress
+from layoutc.errors import InputError
+from layoutc.limits import MAX_K
+
+if TYPE_CHECKING:
+    from layoutc.planning import Plan
+
+_MOST_ROTATIONS_SHOWN = 12
+
+
+def command(
+    program: Annotated[Path, typer.Argument(metavar="FILE.qasm", help="OpenQASM 2 or 3.")],
+    error: Annotated[
+        float, typer.Option("--error", metavar="E", help="The total error that is allowed.")
+    ] = 1e-3,
+    max_k: Annotated[
+        int, typer.Option("--max-k", metavar="K", help="Use no factory finer than Z_K.")
+    ] = MAX_K,
+    incoherent: Annotated[
+        bool,
+        typer.Option("--incoherent", help="Add synthesis errors in squares: cheaper, no bound."),
+    ] = False,
+    lowered: Annotated[
+        Path | None, typer.Option("--lowered", metavar="FILE", help="Write the lowered circuit.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", metavar="DIR", help="Compile the factories into this folder."),
+    ] = None,
+    target: options.TargetOption = defaults.TARGET,
+    overrides: options.SetOption = None,
+    connectivity: options.ConnectivityOption = defaults.CONNECTIVITY,
+    output_distance: options.OutputDistanceOption = defaults.OUTPUT_DISTANCE,
+    rounds: options.RoundsOption = defaults.ROUNDS,
+    post_rounds: options.PostRoundsOption = defaults.POST_ROUNDS,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Choose the factories for an algorithm, and cost it beside T alone."""
+    from layoutc.planning import plan
+
+    if lowered:
+        _refuse_unfit_destination(lowered, program)
+    chip: dict[str, Any] = {
+        "target": target,
+        "overrides": overrides or (),
+        "connectivity": connectivity,
+        "output_distance": output_distance,
+        "rounds": rounds,
+        "post_rounds": post_rounds,
+    }
+    with progress("Planning") as report:
+        found = plan(
+            program, error=error, max_k=max_k, incoherent=incoherent, progress=report, **chip
+        )
+    sector = _build_sector(found, chip, out) if out and found.gates else None
+    if lowered:
+        _write_lowered(found, lowered)
+    compile_command = _compile_command(found, chip, out)
+    if as_json:
+        print_json(_as_json(found) | {"compile": compile_command, "sector": sector})
+        return
+    _print_plan(found, program)
+    if lowered:
+        print(f"\nThe lowered circuit is in {printable(str(lowered))}.")
+    if sector:
+        from layoutc.cli.compile import print_summary
+
+        print()
+        print_summary(sector)
+    if compile_command:
+        print(f"\nThe command for these factories:\n{printable(compile_command)}")
+
+
+def _refuse_unfit_destination(lowered: Path, program: Path) -> None:
+    try:
+        is_unfit = lowered.exists() and (not lowered.is_file() or lowered.samefile(program))
+    except OSError:
+        return  # Reading the program or writing the circuit will say what is wrong.
+    if is_unfit:
+        raise InputError(f"--lowered {lowered} is the program, or no file. Give another name.")
+
+
+def _write_lowered(found: "Plan", path: Path) -> None:
+    from layoutc.files.folder import replace_files
+
+    real = path.resolve()
+    try:
+        replace_files(
+            real.parent, [(real.name, found.lowered_qasm().encode())], stale=re.compile("")
+        )
+    except InputError:
+        raise InputError(f"cannot write {path}. Give --lowered another place.") from None
+
+
+def _build_sector(found: "Plan", chip: dict[str, Any], out: Path) -> dict[str, Any]:
+    from layoutc.cli.compile import build
+    from layoutc.compiler import compile
+
+    return build(compile(*found.gates, **chip), out)
+
+
+def _compile_command(found: "Plan", chip: dict[str, Any], out: Path | None) -> str | None:
+    if not found.gates:
+        return None
+    words = ["layoutc", "compile", *map(str, found.gates)]
+    for name, value in chip.items():
+        if name == "overrides":
+            words += [word for override in value for word in ("--set", override)]
+        elif value != getattr(defaults, name.upper()):
+            words += [f"--{name.replace('_', '-')}", str(value)]
+    return shlex.join([*words, "--out", str(out)] if out else words)
+
+
+def _as_json(found: "Plan") -> dict[str, object]:
+    public = (field.name for field in fields(found) if not field.name.startswith("_"))
+    return {name: getattr(found, name) for name in public} | {
+        "saving": found.saving,
+        "factories": [vars(each) | {"gate": each.gate.name} for each in found.factories],
+        "rotations": [vars(each) for each in found.rotations],
+    }
+
+
+def _print_plan(found: "Plan", program: Path) -> None:
+    count = sum(rotation.count for rotation in found.rotations)
+    print(
+        printable(
+            f"{program.name} on {found.target}: {found.logical_qubits:,} logical qubits, "
+            f"{count:,} rotations after merging, error budget {found.budget:g}. An estimate."
+        )
+    )
+    if found.rotations:
+        print()
+        _print_rotations(found)
+    print()
+    if found.factories:
+        _print_factories(found)
+    else:
+        print("It needs no factory, so there is nothing to compile.")
+    print()
+    t_only = "misses the budget" if found.cost_t_only is None else f"{found.cost_t_only:,.1f}"
+    saving = f"{found.saving:.0%} saved" if found.saving else ""
+    print_table(
+        [
+            ("", "this plan", "T alone", ""),
+            ("cost in T states", f"{found.cost:,.1f}", t_only, saving),
+            ("error", f"{found.error:.2e}", f"{found.error_t_only:.2e}", ""),
+        ]
+    )
+
+
+def _print_rotations(found: "Plan") -> None:
+    shown, rest = found.rotations[:_MOST_ROTATIONS_SHOWN], found.rotations[_MOST_ROTATIONS_SHOWN:]
+    rows = [
+        (
+            one.name,
+            f"{one.count:,}",
+            one.method,
+            f"{one.cost:.2f}",
+            f"{one.epsilon:.1e}" if one.epsilon else "exact",
+        )
+        for one in shown
+    ]
+    print_table([("rotation", "count", "method", "cost each", "ε each"), *rows])
+    if rest:
+        count = sum(one.count for one in rest)
+        dropped = sum(one.count for one in rest if one.method == "dropped")
+        print(f"  and {count:,} more, {dropped:,} of them dropped; see --json")
+
+
+def _print_factories(found: "Plan") -> None:
+    rows = [
+        (one.gate, f"{one.qubits:,}", f"{one.states:,}", f"{one.correction_states:,.1f}")
+        for one in found.factories
+    ]
+    print_table([("factory", "qubits", "states", "more for corrections, on average"), *rows])

@@ -1,0 +1,123 @@
+"""Sharing an error budget among rotations at least cost: a multiple-choice knapsack."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from layoutc.planning.choices import Choice, Menu
+from layoutc.synthesis.gates import Floats
+
+_MOST_PARTIAL_PLANS = 400
+_SLOPE_FACTORS = (1.0, 0.7, 0.3)
+_SLOPES = np.geomspace(1e-9, 2, 96)
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """How often each rotation takes each of its choices."""
+
+    picks: tuple[Counter[Choice], ...]
+    incoherent: bool
+
+    def each(self) -> Iterator[tuple[Choice, int]]:
+        return (pair for picks in self.picks for pair in picks.items())
+
+    @property
+    def cost(self) -> float:
+        return math.fsum(count * choice.cost for choice, count in self.each())
+
+    @property
+    def epsilon(self) -> float:
+        """The synthesis error of the whole circuit. Distances add, unless they are incoherent."""
+        if self.incoherent:
+            return math.sqrt(math.fsum(count * choice.epsilon**2 for choice, count in self.each()))
+        return math.fsum(count * choice.epsilon for choice, count in self.each())
+
+    @property
+    def gate_error(self) -> float:
+        return math.fsum(count * choice.gate_error for choice, count in self.each())
+
+    @property
+    def error(self) -> float:
+        """The paper's total error: ε² + Σ N·P_gate."""
+        return self.epsilon**2 + self.gate_error
+
+
+def allocate(menus: Sequence[Menu], budget: float, *, incoherent: bool) -> Allocation:
+    """The cheapest allocation that is found within the budget, or else the one of least error."""
+    tables = [_table(menu, incoherent) for menu in menus]
+    least = _least_error(menus, tables, incoherent)
+    if least.error > budget:
+        return least
+    # The error (Σε)² is not a sum over rotations, but its tangent at the final Σε is.
+    factors = _SLOPE_FACTORS[:1] if incoherent else _SLOPE_FACTORS
+    found = [
+        Allocation(picks, incoherent)
+        for factor in factors
+        if (picks := _cheapest(menus, tables, budget, slope=2 * factor * math.sqrt(budget)))
+    ]
+    within = (each for each in (*found, least) if each.error <= budget)
+    return min(within, key=lambda each: (round(each.cost, 9), each.error))
+
+
+def _table(menu: Menu, incoherent: bool) -> Floats:
+    """A row for each choice: its cost, the error that adds before squaring, and the rest."""
+    if incoherent:
+        return np.array([(one.cost, 0, one.epsilon**2 + one.gate_error) for one in menu.choices])
+    return np.array([(one.cost, one.epsilon, one.gate_error) for one in menu.choices])
+
+
+def _least_error(menus: Sequence[Menu], tables: list[Floats], incoherent: bool) -> Allocation:
+    best_rows = [(np.outer(_SLOPES, table[:, 1]) + table[:, 2]).argmin(axis=1) for table in tables]
+    totals = np.zeros((len(_SLOPES), 3))
+    for menu, table, rows in zip(menus, tables, best_rows, strict=True):
+        totals += menu.count * table[rows]
+    best = (totals[:, 1] ** 2 + totals[:, 2]).argmin()
+    picks = (
+        Counter({menu.choices[rows[best]]: menu.count})
+        for menu, rows in zip(menus, best_rows, strict=True)
+    )
+    return Allocation(tuple(picks), incoherent)
+
+
+def _cheapest(
+    menus: Sequence[Menu], tables: list[Floats], budget: float, *, slope: float
+) -> tuple[Counter[Choice], ...] | None:
+    """Add the rotations in batches, and keep the partial plans that no cheaper one beats."""
+    totals = np.zeros((1, 3))
+    history = []
+    for at, menu in enumerate(menus):
+        for size in _batches(menu.count):
+            extended = (totals[:, None] + size * tables[at]).reshape(-1, 3)
+            kept = np.flatnonzero(extended[:, 1] ** 2 + extended[:, 2] <= budget)
+            if not len(kept):
+                return None
+            kept = kept[_front(extended[kept, 0], extended[kept, 1:] @ (slope, 1))]
+            totals = extended[kept]
+            history.append((at, size, kept))
+    picks: tuple[Counter[Choice], ...] = tuple(Counter() for _ in menus)
+    row = 0
+    for at, size, kept in reversed(history):
+        row, choice = divmod(int(kept[row]), len(tables[at]))
+        picks[at][menus[at].choices[choice]] += size
+    return picks
+
+
+def _batches(count: int) -> Iterator[int]:
+    """Ever smaller batches, down to single rotations, so that their sums reach any number."""
+    while count:
+        yield (size := max(1, count // 3))
+        count -= size
+
+
+def _front(costs: Floats, errors: Floats) -> NDArray[np.intp]:
+    """The rows with less error than every cheaper one, cheapest first, and thinned if many."""
+    order = np.lexsort((errors, costs.round(9)))
+    least_so_far = np.minimum.accumulate(errors[order])
+    front: NDArray[np.intp] = order[np.diff(least_so_far, prepend=np.inf) < 0]
+    count = min(len(front), _MOST_PARTIAL_PLANS)
+    return front[np.linspace(0, len(front) - 1, count).round().astype(np.intp)]

@@ -1,0 +1,156 @@
+"""Merging rotations: those that follow one another, and those that turn the same parity."""
+
+import math
+import random
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+from layoutc.limits import MAX_K
+from layoutc.planning.limits import ANGLE_TOLERANCE
+from layoutc.planning.program import Block, Branch, Entangler, Operation, Pieces, Run, Step, walk
+from layoutc.synthesis.gates import Gates, multiply, shorten
+
+_MOST_PASSES = 4
+_QUARTER_TURNS: tuple[Gates, ...] = ((), ("S",), ("Z",), ("Sdg",))
+_ANGLE_GRID = 2.0**-40
+
+
+class _Term(NamedTuple):
+    """One rotation of a parity."""
+
+    neighbours: int
+    pieces: list[str | float]
+    position: int
+    sign: int
+
+
+def merge(block: Block) -> Block:
+    """Join each qubit's neighbouring gates into one run, with as few rotations as are found."""
+    block = tuple(_joined(block))
+    # Rotations that cancel can bring others together, which the next pass merges.
+    for _ in range(_MOST_PASSES):
+        folded = tuple(_joined(_folded(block)))
+        if folded == block:
+            break
+        block = folded
+    return block
+
+
+@lru_cache(maxsize=2**16)
+def normalised(pieces: Pieces) -> Pieces:
+    """The same unitary with angles above 0 and up to π/4, so that like rotations are equal.
+
+    >>> normalised((0.5, "H", "H", -0.125))
+    ('S', 'X', 0.125, 'X')
+    """
+    result: list[str | float] = []
+    cliffords: Gates = ()
+    for piece in pieces:
+        if isinstance(piece, str):
+            cliffords = shorten((*cliffords, piece))
+            continue
+        angle = _recognised(piece)
+        quarter_turns = math.ceil(2 * angle - 0.5)
+        angle -= quarter_turns / 2
+        cliffords = shorten(cliffords + _QUARTER_TURNS[quarter_turns % 4])
+        if angle:
+            mirror = ("X",) if angle < 0 else ()
+            result += (*shorten(cliffords + mirror), abs(angle))
+            cliffords = mirror
+    return (*result, *cliffords)
+
+
+def _recognised(half_turns: float) -> float:
+    nearest: float = round(half_turns * 2**MAX_K) / 2**MAX_K
+    if abs(half_turns - nearest) * math.pi <= ANGLE_TOLERANCE:
+        return nearest
+    return round(half_turns / _ANGLE_GRID) * _ANGLE_GRID
+
+
+def _qubits(operation: Operation) -> Iterator[int]:
+    for each in walk((operation,)):
+        assert not isinstance(each, Step), "steps are lowered before they are merged"
+        yield from (each.qubit,) if isinstance(each, Run) else each.qubits
+
+
+def _joined(block: Iterable[Operation]) -> Iterator[Operation]:
+    waiting: defaultdict[int, list[str | float]] = defaultdict(list)
+
+    def finished(qubits: Iterable[int]) -> Iterator[Run]:
+        for qubit in qubits:
+            if pieces := normalised(tuple(waiting.pop(qubit, ()))):
+                yield Run(qubit, pieces)
+
+    for operation in block:
+        if isinstance(operation, Run):
+            waiting[operation.qubit] += operation.pieces
+            continue
+        yield from finished(_qubits(operation))
+        yield operation
+    yield from finished(sorted(waiting))
+
+
+def _folded(block: Block) -> Iterator[Operation]:
+    """Phase folding (Nam et al., arXiv:1710.07345): sum the rotations of each parity."""
+    # Random 128-bit words stand for the path variables, so that a parity takes constant room.
+    # Bit 0 says that the parity is negated.
+    words = random.Random(0)
+    parity: defaultdict[int, int] = defaultdict(lambda: words.getrandbits(128) << 1)
+    terms: defaultdict[int, list[_Term]] = defaultdict(list)
+    runs: dict[int, list[str | float]] = {}
+    for at, operation in enumerate(block):
+        if isinstance(operation, Run):
+            runs[at] = list(operation.pieces)
+            _follow(operation.qubit, runs[at], parity, terms)
+        elif not isinstance(operation, Entangler):
+            for qubit in _qubits(operation):
+                parity.pop(qubit, None)
+        elif operation.name == "cx":
+            parity[operation.qubits[1]] ^= parity[operation.qubits[0]]
+    for alike in terms.values():
+        _sum_into_one(alike)
+    for at, operation in enumerate(block):
+        if isinstance(operation, Branch):
+            yield Branch(operation.condition, merge(operation.then), merge(operation.otherwise))
+        else:
+            yield Run(operation.qubit, tuple(runs[at])) if isinstance(operation, Run) else operation
+
+
+def _follow(
+    qubit: int,
+    pieces: list[str | float],
+    parity: defaultdict[int, int],
+    terms: defaultdict[int, list[_Term]],
+) -> None:
+    """Carry a qubit's parity through a run, and note the parity that each rotation turns."""
+    neighbours = sum(isinstance(piece, float) for piece in pieces)
+    cliffords: Gates = ()
+    for position, piece in enumerate([*pieces, None]):
+        if isinstance(piece, str):
+            cliffords += (piece,)
+            continue
+        if (flip := _bit_flip(cliffords)) is None:
+            parity.pop(qubit, None)
+        else:
+            parity[qubit] ^= flip
+        cliffords = ()
+        if piece is not None:
+            key, negated = divmod(parity[qubit], 2)
+            terms[key].append(_Term(neighbours, pieces, position, -1 if negated else 1))
+
+
+@cache
+def _bit_flip(cliffords: Gates) -> int | None:
+    """Whether Cliffords keep |0⟩ (0) or flip it (1), and None if they superpose it."""
+    return {2: 0, 0: 1}.get(round(2 * abs(multiply(cliffords)[0, 0]) ** 2))
+
+
+def _sum_into_one(terms: list[_Term]) -> None:
+    total = sum(term.sign * float(term.pieces[term.position]) for term in terms)
+    for term in terms:
+        term.pieces[term.position] = 0.0
+    # A run that is synthesised whole takes one more angle for nothing.
+    keeper = max(terms, key=lambda term: term.neighbours)
+    keeper.pieces[keeper.position] = keeper.sign * total

@@ -1,0 +1,197 @@
+"""From an OpenQASM program to the factories that it needs."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from decimal import ROUND_CEILING, Context
+from functools import partial
+from numbers import Real
+from pathlib import Path
+
+from layoutc import defaults
+from layoutc.compiler import compile
+from layoutc.design import RuleError
+from layoutc.errors import InputError
+from layoutc.estimation.factory import FactoryModel
+from layoutc.estimation.resources import correction_chain, factory_model
+from layoutc.gate import Gate
+from layoutc.limits import MAX_K, MAX_SECTOR_QUBITS, MIN_K, require_within
+from layoutc.planning.allocation import Allocation
+from layoutc.planning.choices import Choice, Supply, angles_in, gate_of
+from layoutc.planning.lowering import lower
+from layoutc.planning.merging import merge, normalised
+from layoutc.planning.program import Block, Branch, Operation, Pieces, Run, walk
+from layoutc.planning.qasm import read_program
+from layoutc.planning.qasm.parsing import Progress
+from layoutc.planning.qasm.writing import angle_text
+from layoutc.planning.result import FactoryDemand, Plan, PlannedRotation
+from layoutc.planning.search import best_allocation
+from layoutc.target import Overrides, Target, TargetLike, load_target
+
+
+def plan(
+    program: str | Path,
+    *,
+    error: float = 1e-3,
+    max_k: int = MAX_K,
+    incoherent: bool = False,
+    target: TargetLike = defaults.TARGET,
+    overrides: Overrides = (),
+    connectivity: str = defaults.CONNECTIVITY,
+    output_distance: int = defaults.OUTPUT_DISTANCE,
+    rounds: int = defaults.ROUNDS,
+    post_rounds: int = defaults.POST_ROUNDS,
+    progress: Progress = lambda done, total: None,
+) -> Plan:
+    """Choose how to apply each rotation of a program, to meet a total error at least cost.
+
+    Args:
+        program: The path of an OpenQASM 2 or 3 file.
+        error: The most that the errors of synthesis and of all magic states may come to.
+        max_k: Use no factory finer than Z_k. The chip's size may set a lower bound.
+        incoherent: Add synthesis errors in squares, as if they were random. That is cheaper,
+            and wrong where they line up, as in the repeated steps of a simulation.
+        progress: Called with the work done and the work in all, of each stage in turn.
+
+    The other options are those of `compile`.
+
+    Raises:
+        InputError: For a program that cannot be read, or a budget that cannot be met.
+    """
+    if isinstance(error, bool) or not isinstance(error, Real) or not 0 <= error < 1:
+        raise InputError(f"the error budget is {error!r}. Give a probability below 1, like 1e-3.")
+    require_within("the largest k", max_k, MIN_K, MAX_K)
+    chip = load_target(target, overrides)
+    factory = factory_model("T", chip, connectivity, output_distance, rounds, post_rounds)
+    source = read_program(program, progress=progress)
+    body = merge(lower(source.body))
+    runs = (operation for operation in walk(body) if isinstance(operation, Run))
+    rotations = Counter(core for run in runs if (core := _split(run.pieces)[1]))
+
+    solve = partial(
+        best_allocation, rotations, budget=error, incoherent=incoherent, progress=progress
+    )
+    best = t_only = solve(Supply(factory, MIN_K))
+    for k in range(min(max_k, _finest_in_room(factory, chip)), MIN_K, -1):
+        mixed = solve(Supply(factory, k))
+        if _fits(_demands(mixed, factory), factory, chip):
+            best = min(t_only, mixed, key=lambda each: (max(each.error, error), each.cost))
+            break
+    if best.error > error:
+        raise _unmet(error, best)
+
+    picks = dict(zip(rotations, best.picks, strict=True))
+    choices = {core: each.elements() for core, each in picks.items()}
+    return Plan(
+        target=chip.name,
+        budget=error,
+        logical_qubits=len(source.qubit_names),
+        cost=best.cost,
+        error=best.error,
+        epsilon=best.epsilon,
+        incoherent=incoherent,
+        cost_t_only=t_only.cost if t_only.error <= error else None,
+        error_t_only=t_only.error,
+        factories=_demands(best, factory),
+        rotations=_planned_rotations(picks),
+        _lowered=replace(source, body=tuple(_realised(body, choices))),
+    )
+
+
+def _split(pieces: Pieces) -> tuple[Pieces, Pieces, Pieces]:
+    """A run's leading Cliffords, its rotation, and its trailing Cliffords."""
+    places = [at for at, piece in enumerate(pieces) if isinstance(piece, float)]
+    start, stop = (places[0], places[-1] + 1) if places else (0, 0)
+    return pieces[:start], pieces[start:stop], pieces[stop:]
+
+
+def _realised(block: Block, choices: Mapping[Pieces, Iterator[Choice]]) -> Iterator[Operation]:
+    for operation in block:
+        if isinstance(operation, Branch):
+            sides = (operation.then, operation.otherwise)
+            yield Branch(operation.condition, *(tuple(_realised(side, choices)) for side in sides))
+        elif isinstance(operation, Run):
+            before, core, after = _split(operation.pieces)
+            applied = next(choices[core]).pieces if core else ()
+            yield Run(operation.qubit, normalised(before + applied + after))
+        else:
+            yield operation
+
+
+def _finest_in_room(factory: FactoryModel, chip: Target) -> int:
+    """The largest k whose whole chain of factories has qubits enough."""
+    room = min(filter(None, (MAX_SECTOR_QUBITS, chip.lattice.live_sites, chip.lattice.max_qubits)))
+    for k in range(MIN_K, MAX_K + 1):
+        room -= replace(factory, gate=Gate(k=k)).qubits
+        if room < 0:
+            return k - 1
+    return MAX_K
+
+
+def _fits(demands: tuple[FactoryDemand, ...], factory: FactoryModel, chip: Target) -> bool:
+    """Whether the factories find a place. On a fixed lattice, their count does not say."""
+    if not (demands and chip.lattice.is_fixed):
+        return True
+    try:
+        compile(
+            *(demand.gate for demand in demands),
+            target=chip,
+            connectivity=factory.connectivity,
+            output_distance=factory.output_distance,
+        )
+    except RuleError:
+        return False
+    return True
+
+
+def _demands(allocation: Allocation, factory: FactoryModel) -> tuple[FactoryDemand, ...]:
+    angles: Counter[float] = Counter()
+    for choice, count in allocation.each():
+        for angle in angles_in(choice.pieces):
+            angles[angle] += count
+    own: Counter[int] = Counter()
+    in_all: defaultdict[int, float] = defaultdict(float)
+    for angle, count in angles.items():
+        own[gate_of(angle).k] += count
+        for gate, share in correction_chain(gate_of(angle)):
+            in_all[gate.k] += share * count
+    return tuple(
+        FactoryDemand(
+            gate=Gate(k=k),
+            qubits=replace(factory, gate=Gate(k=k)).qubits,
+            states=own[k],
+            correction_states=in_all[k] - own[k],
+        )
+        for k in sorted(in_all, reverse=True)
+    )
+
+
+def _planned_rotations(picks: Mapping[Pieces, Counter[Choice]]) -> tuple[PlannedRotation, ...]:
+    rotations = (
+        PlannedRotation(
+            name=_name(core), count=count, method=one.method, cost=one.cost, epsilon=one.epsilon
+        )
+        for core, choices in picks.items()
+        for one, count in choices.items()
+    )
+    return tuple(sorted(rotations, key=lambda each: -each.count * each.cost))
+
+
+def _name(core: Pieces) -> str:
+    angle, *others = angles_in(core)
+    if others:
+        return f"run of {1 + len(others)} rotations"
+    is_dyadic = angle.as_integer_ratio()[1] <= 2**20
+    return f"rz({angle_text(angle)})" if is_dyadic else f"rz({math.pi * angle:.6g})"
+
+
+def _unmet(budget: float, nearest: Allocation) -> InputError:
+    # Rounded up, so that the figure works when it is given as the budget.
+    least = float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(nearest.error))
+    mend = f"--error {least:g} or more, or " if least < 1 else ""
+    return InputError(
+        f"an error of {budget:g} cannot be met: the least that was found is {least:g}, of which "
+        f"{nearest.gate_error:.2g} comes from the magic states and {nearest.epsilon**2:.2g} from "
+        f"synthesis. Give {mend}a target with less noise."
+    )

@@ -58,11 +58,10 @@ def _labels(
     layout: Layout, floorplan: Floorplan, frequencies: FrequencyPlan
 ) -> Iterator[gdstk.Label]:
     layers = layout.target.layers
-    below = 0.25j * floorplan.cat.footprint.bottom
     for index, (centre, cat) in enumerate(zip(floorplan.centres, frequencies.cats, strict=True)):
-        yield label(f"q{index}", centre, layers.text)
+        yield label(f"q{index}", centre + floorplan.cat.name_at, layers.text)
         text = f"memory {cat.memory_ghz} buffer {cat.buffer_ghz} pump {cat.pump_ghz} GHz"
-        yield label(text, centre + below, layers.frequency)
+        yield label(text, centre, layers.frequency)
     if floorplan.wiring_style == "edge":
         for line in floorplan.lines:
             yield label(line.terminal, line.end, layers.text)

@@ -27,6 +27,6 @@ def physical_files(
     del library
     yield "floorplan.lyp", layer_properties(layout.target.layers)
     yield "floorplan.lyrdb", marker_database(layout, findings)
-    yield "netlist.yml", netlist_yaml(layout, floorplan, frequencies).encode()
+    yield "netlist.yml", netlist_yaml(layout, floorplan, frequencies)
     yield "pads.csv", pad_map(floorplan).encode()
     yield "frequencies.csv", frequency_table(layout, frequencies).encode()

@@ -26,7 +26,7 @@ def cat_cell(target: Target) -> CatCell:
     else:
         artwork, footprint, ports = stand_in_cat(target)
         what = f"the stand-in cat, at cell.size_um = {target.cell.size_um:g},"
-    centre = snap(sum(complex(*corner) for corner in footprint.bounding_box()) / 2)
+    centre = snap(sum(Box.of(footprint.bounding_box()).corners) / 2)
     outline = shapely.Polygon(footprint.translate(-centre).points)
     ports = {name: snap(at - centre) for name, at in ports.items()}
     box = Box(*outline.bounds)
@@ -36,7 +36,9 @@ def cat_cell(target: Target) -> CatCell:
     cell = gdstk.Cell("cat").add(footprint, gdstk.Reference(artwork, -centre))
     cell.add(*(label(name, at, target.layers.port) for name, at in ports.items()))
     headings = {name: _heading(outline, ports[name]) for name in COUPLER_PORTS}
-    return CatCell(cell, box, ports, headings)
+    high = _point(0.75j * box.top)
+    name_at = high if outline.contains(high) else outline.point_on_surface()
+    return CatCell(cell, box, ports, headings, snap(complex(name_at.x, name_at.y)))
 
 
 def _require_room(footprint: Box, target: Target, what: str) -> None:

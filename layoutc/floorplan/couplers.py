@@ -95,8 +95,7 @@ def _long_range(
 ) -> Drawn:
     placements, links = [], []
     bridges: dict[complex, list[complex]] = defaultdict(list)
-    for route in routes:
-        cuts = crossings(route, routes)
+    for route, cuts in zip(routes, crossings(routes), strict=True):
         bridges[route.along] += map(snap, cuts)
         cell, link = _long_coupler(route, cuts, cat, centres, target)
         placements.append(Placement(cell, [link.origin], [link.name]))

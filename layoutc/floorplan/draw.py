@@ -1,18 +1,12 @@
 """From a layout to its floorplan."""
 
-import math
 from collections.abc import Sequence
 
 import gdstk
 
 from layoutc.floorplan.cat import cat_cell
 from layoutc.floorplan.couplers import draw_couplers
-from layoutc.floorplan.edge import (
-    assign_channels,
-    cats_per_channel,
-    draw_edge_wiring,
-    plan_edge_wiring,
-)
+from layoutc.floorplan.edge import assign_channels, channels_fit, draw_edge_wiring, plan_edge_wiring
 from layoutc.floorplan.frame import draw_frame
 from layoutc.floorplan.model import Box, CatCell, Floorplan, Placement, Wires
 from layoutc.floorplan.vertical import vertical_wiring
@@ -59,7 +53,7 @@ def _lattice_box(centres: list[complex], target: Target) -> Box:
 
 
 def _qubit_die(lattice: Box, couplers: list[Placement], target: Target) -> Box:
-    """Long-range couplers may run outside the lattice; each is a cell with one copy."""
+    """Only long-range couplers can run outside the lattice, and each is its cell's only copy."""
     corners = [
         placement.origins[0] + complex(*corner)
         for placement in couplers
@@ -77,19 +71,12 @@ def _wire(
     target: Target,
 ) -> Wires:
     """Wire to the edge where the target asks for it, or leaves the choice and it fits."""
-    forced = target.wiring.style == "edge"
-    if target.wiring.style != "vertical":
+    style = target.wiring.style
+    if style != "vertical":
         channels = assign_channels(sites)
-        if forced or all(
-            len(qubits) <= cats_per_channel(cat, side, target)
-            for (side, _), qubits in channels.items()
-        ):
+        if style == "edge" or channels_fit(channels, cat, target):
             plan = plan_edge_wiring(channels, cat, centres, lattice, qubit_die, target)
-            if forced or (
-                plan.fan_out_um <= target.wiring.max_fan_out_um
-                and plan.die.width <= (target.die.max_width_um or math.inf)
-                and plan.die.height <= (target.die.max_height_um or math.inf)
-            ):
+            if style == "edge" or plan.fits(target):
                 return draw_edge_wiring(plan, cat, centres, target)
     return vertical_wiring(cat, centres, qubit_die, target)
 

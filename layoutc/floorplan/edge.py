@@ -5,6 +5,7 @@ up the channel between its column and the next, those of deeper cats further rig
 goes to its nearest edge, the edges' lines stay on their own sides of the lattice's diagonals.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -35,11 +36,21 @@ class _Route(NamedTuple):
 
 @dataclass(frozen=True)
 class EdgePlan:
+    """Every line's route, before anything is drawn."""
+
     routes: dict[Side, list[_Route]]
     pads: Box
     """The pads' centres lie on this box."""
     fan_out_um: float
+    """The furthest that a line runs sideways."""
     die: Box
+
+    def fits(self, target: Target) -> bool:
+        return (
+            self.fan_out_um <= target.wiring.max_fan_out_um
+            and self.die.width <= (target.die.max_width_um or math.inf)
+            and self.die.height <= (target.die.max_height_um or math.inf)
+        )
 
 
 def assign_channels(sites: Sequence[complex]) -> Channels:
@@ -52,12 +63,13 @@ def assign_channels(sites: Sequence[complex]) -> Channels:
     return {key: [qubit for _, qubit in sorted(deep[key])] for key in sorted(deep)}
 
 
-def cats_per_channel(cat: CatCell, side: Side, target: Target) -> int:
-    """How many cats' lines fit between two columns."""
-    waveguides = target.waveguides
-    room = target.die.pitch_um - 2 * cat.footprint.reach(_TURNS[side])
-    room -= 2 * target.design_rules.keep_out_um + waveguides.width_um
-    return int(room // waveguides.line_pitch_um + 1) // len(target.wiring.lines)
+def channels_fit(channels: Channels, cat: CatCell, target: Target) -> bool:
+    def cats_per_channel(side: Side) -> int:
+        room = target.die.pitch_um - 2 * cat.footprint.reach(_TURNS[side])
+        room -= 2 * target.design_rules.keep_out_um + target.waveguides.width_um
+        return int(room // target.waveguides.line_pitch_um + 1) // len(target.wiring.lines)
+
+    return all(len(qubits) <= cats_per_channel(side) for (side, _), qubits in channels.items())
 
 
 def plan_edge_wiring(
@@ -83,7 +95,7 @@ def plan_edge_wiring(
         # A bonder has to reach the pads, so they lie clear of the qubit die.
         depth = max(depth, qubit_die.reach(1j * turn) - top + target.die.margin_um)
     pad_um = target.wiring.pad_um
-    pads = lattice.grown(_whole_tens(depth + target.waveguides.bend_radius_um + 2 * pad_um))
+    pads = lattice.grown(math.ceil(depth + target.waveguides.bend_radius_um + 2 * pad_um))
     return EdgePlan(routes, pads, fan_out_um, pads.grown(pad_um + target.die.margin_um))
 
 
@@ -103,11 +115,12 @@ def draw_edge_wiring(
             pad = complex(points[-1].real, plan.pads.reach(1j * turn))
             spine = rounded([turn * at for at in (*points, pad)], target.waveguides.bend_radius_um)
             wires.add(*wire(spine, target))
-            bump, name = centres[qubit] + cat.ports[port], f"p{len(lines) + 1}"
-            lines.append(Line(qubit, port, bump, snap(turn * pad), name, side, length(spine)))
+            name, terminal = f"q{qubit}_{port}", f"p{len(lines) + 1}"
+            ends = centres[qubit] + cat.ports[port], snap(turn * pad)
+            lines.append(Line(name, qubit, port, *ends, terminal, side, length(spine)))
         if of_side := lines[first:]:
-            ends, names = [line.end for line in of_side], [line.terminal for line in of_side]
-            placements.append(Placement(_pad(side, target), ends, names))
+            pads, names = [line.end for line in of_side], [line.terminal for line in of_side]
+            placements.append(Placement(_pad(side, target), pads, names))
     return Wires("edge", placements, lines, plan.die)
 
 
@@ -137,10 +150,6 @@ def _pad_places(lines: list[float], pitch: float) -> list[float]:
     # The rising sequence that is nearest to `wanted` at its worst point.
     rising = (np.maximum.accumulate(wanted) + np.minimum.accumulate(wanted[::-1])[::-1]) / 2
     return [float(slot) * pitch for slot in np.round(rising) + order]
-
-
-def _whole_tens(length_um: float) -> float:
-    return -(-length_um // 10) * 10
 
 
 def _pad(side: Side, target: Target) -> gdstk.Cell:

@@ -43,7 +43,7 @@ def ways_out(cat: CatCell, direction: complex, target: Target) -> dict[str, list
 def fan_out(
     starts: Sequence[float], ends: Sequence[float], target: Target
 ) -> list[tuple[float, float]]:
-    """Shift parallel lines sideways, at 45° or less: the depths at which each shift starts and ends.
+    """The depths between which parallel lines shift sideways, at 45° or less.
 
     Both lists rise. Where lines bend together, the outer one bends first, so they keep their pitch.
     """

@@ -61,12 +61,8 @@ def _fixed_sites(cat: CatCell, target: Target) -> gdstk.Cell:
     for odd in (0, 1):
         columns, rows = (((count or 0) + 1 - odd) // 2 for count in (lattice.columns, lattice.rows))
         if columns and rows:
-            origin, spacing = odd * pitch * (1 + 1j), 2 * pitch * (1 + 1j)
-            sites.add(
-                gdstk.Reference(
-                    site, origin, columns=columns, rows=rows, spacing=(spacing.real, spacing.imag)
-                )
-            )
+            origin, spacing = odd * pitch * (1 + 1j), (2 * pitch, 2 * pitch)
+            sites.add(gdstk.Reference(site, origin, columns=columns, rows=rows, spacing=spacing))
     crosses = [complex(*at) for at in lattice.dead_qubits]
     crosses += [(complex(*one) + complex(*other)) / 2 for one, other in lattice.dead_couplers]
     return sites.add(*(gdstk.Reference(dead, pitch * at) for at in dict.fromkeys(crosses)))

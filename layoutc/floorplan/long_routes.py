@@ -6,8 +6,10 @@ down between two other columns. Tracks run in x or in y.
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from layoutc.target import Target
 
@@ -57,21 +59,20 @@ def long_routes(
     return routes
 
 
-def crossings(route: LongRoute, others: Sequence[LongRoute]) -> list[complex]:
-    """Where the risers of other routes cross this one's track, in order from its first qubit."""
-    start, end = (corner / route.along for corner in route.corners)
-    low, high = sorted((start.real, end.real))
-    found = []
-    for other in others:
-        if other.along == route.along:
-            for foot, corner in zip(other.feet, other.corners, strict=True):
-                foot, corner = foot / route.along, corner / route.along
-                if (
-                    low < foot.real < high
-                    and (foot.imag - start.imag) * (corner.imag - start.imag) < 0
-                ):
-                    found.append(complex(foot.real, start.imag) * route.along)
-    return sorted(found, key=lambda point: abs(point - route.corners[0]))
+def crossings(routes: Sequence[LongRoute]) -> Iterator[list[complex]]:
+    """For each route, where others' risers cross its track, in order from its first qubit."""
+    risers = {
+        along: np.array([(*each.feet, *each.corners) for each in routes if each.along == along])
+        / along
+        for along in {route.along for route in routes}
+    }
+    for route in routes:
+        feet, corners = np.hsplit(risers[route.along], 2)
+        start, end = (corner / route.along for corner in route.corners)
+        between = (feet.real - start.real) * (feet.real - end.real) < 0
+        through = (feet.imag - start.imag) * (corners.imag - start.imag) < 0
+        places = sorted(feet.real[between & through].tolist(), reverse=end.real < start.real)
+        yield [complex(place, start.imag) * route.along for place in places]
 
 
 def _free_port(

@@ -27,6 +27,11 @@ class Box(NamedTuple):
         xs, ys = [point.real for point in points], [point.imag for point in points]
         return cls(min(xs), min(ys), max(xs), max(ys))
 
+    @classmethod
+    def of(cls, corners: tuple[tuple[float, float], tuple[float, float]]) -> Self:
+        """From a bounding box as gdstk gives it."""
+        return cls(*corners[0], *corners[1])
+
     @property
     def width(self) -> float:
         return self.right - self.left
@@ -69,6 +74,8 @@ class CatCell:
     ports: Mapping[str, complex]
     headings: Mapping[str, complex]
     """The unit step by which a coupler leaves each coupler port."""
+    name_at: complex
+    """A point inside the footprint, for the qubit's name."""
 
 
 class Link(NamedTuple):
@@ -86,6 +93,7 @@ class Link(NamedTuple):
 class Line(NamedTuple):
     """A control line, from a cat's bump to its pad or via."""
 
+    name: str
     qubit: int
     port: str
     bump: complex
@@ -95,10 +103,6 @@ class Line(NamedTuple):
     side: Side | None
     """The edge that holds its pad; None for a via."""
     length_um: float
-
-    @property
-    def name(self) -> str:
-        return f"q{self.qubit}_{self.port}"
 
 
 class Wires(NamedTuple):

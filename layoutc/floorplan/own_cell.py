@@ -1,6 +1,7 @@
 """Reading the designer's own cat from a GDS file."""
 
 import warnings
+from difflib import get_close_matches
 from pathlib import Path
 
 import gdstk
@@ -14,6 +15,7 @@ from layoutc.target.physical import COUPLER_PORTS
 
 MAX_CELL_FILE_BYTES = 256 * 2**20
 MAX_CELL_DEPTH = 64
+_MOST_NAMES_SHOWN = 10
 _GDS_HEADER = b"\x00\x06\x00\x02"
 
 
@@ -57,12 +59,13 @@ def _choose_cell(library: gdstk.Library, name: str | None, path: Path) -> gdstk.
         if len(tops) != 1:
             raise InputError(
                 f"the cell file {path} has {len(tops)} top cells. Name the cat in cell.name. "
-                f"{suggest('', tops or cells)}"
+                f"{suggest('cat', (tops or list(cells))[:_MOST_NAMES_SHOWN])}"
             )
         return cells[tops[0]]
     alike = [known for known in cells if fold(known) == fold(name)]
     if name not in cells and len(alike) != 1:
-        raise InputError(f"the cell file {path} has no cell {name!r}. {suggest(name, cells)}")
+        nearest = get_close_matches(name, cells, n=_MOST_NAMES_SHOWN, cutoff=0)
+        raise InputError(f"the cell file {path} has no cell {name!r}. {suggest(name, nearest)}")
     return cells[name if name in cells else alike[0]]
 
 
@@ -107,10 +110,14 @@ def _take_footprint(cell: gdstk.Cell, target: Target, where: str) -> gdstk.Polyg
             f"{where} has {len(outline)} separate shapes on the footprint layer {list(layer)}. "
             "Draw one outline there, or give layers.footprint a layer that the cell does not use."
         )
-    box = Box.around(complex(*corner) for corner in cell.bounding_box() or ())
+    # Labels have no extent, but gdstk would count their places.
+    extent = gdstk.Cell("shapes").add(*cell.polygons, *cell.paths, *cell.references).bounding_box()
+    if extent is None:
+        raise InputError(f"{where} holds no shapes. Check cell.name.")
+    box = Box.of(extent)
     if not outline:
         return rectangle(*box.corners, layer)
-    allowed = Box.around(complex(*corner) for corner in outline[0].bounding_box()).grown(GRID_UM)
+    allowed = Box.of(outline[0].bounding_box()).grown(GRID_UM)
     if Box.around([*allowed.corners, *box.corners]) != allowed:
         raise InputError(
             f"{where} reaches beyond its outline on the footprint layer {list(layer)}. Enlarge "

@@ -14,7 +14,7 @@ _DRAWN_SIZE = 600
 _CHAMFER = 110
 _PORT = _DRAWN_SIZE / 2 - _CHAMFER / 2
 # No two share an x or a y, so each line has a straight way out to every side.
-_BUMPS = (-190 - 45j, 190 + 45j, 60 - 225j, -60 + 225j)
+_BUMPS = (-205 - 78j, 205 + 78j, 150 - 205j, -150 + 205j)
 _NO_LAYER = (0, 0)
 
 Part = gdstk.Polygon | gdstk.FlexPath
@@ -54,31 +54,33 @@ def _octagon(half: float, chamfer: float) -> list[complex]:
     return [corner * turn for turn in (1, 1j, -1, -1j) for corner in pair]
 
 
-def _meander(left: float, right: float, heights: range) -> list[complex]:
-    ends = [left, right]
-    points = []
-    for height in heights:
-        points += [complex(x, height) for x in ends]
-        ends.reverse()
-    return points
+def _meander(sign: int) -> list[complex]:
+    """From the nonlinear element upward, to end on the right; or all that turned about."""
+    points = [52j, 104j, -115 + 104j]
+    for height, x in ((130, -115), (156, 115), (182, -115)):
+        points += [complex(x, height), complex(-x, height)]
+    return [sign * point for point in points]
 
 
 def _memory() -> list[Part]:
-    """A meander above the nonlinear element, on an open ring that passes every coupler port."""
-    ring = _octagon(275, 112)
-    meander = [52j, 80j, *_meander(-130, 130, range(80, 200, 27)), 130 + 275j]
-    return [
-        trace(rounded([*ring[6:], *ring[:6]], 60), 10),
-        trace(rounded(meander, 13), 8),
+    """A meander on an open ring, which passes a coupling capacitor at every port."""
+    ring = _octagon(268, 108)
+    parts: list[Part] = [
+        trace(rounded([*ring[6:], *ring[:6]], 50), 10),
+        trace(rounded([*_meander(1), 115 + 268j], 13), 8),
         rectangle(-30 + 44j, 30 + 56j, _NO_LAYER),
     ]
+    for step in COUPLER_PORTS.values():
+        plate = [step * (227 + 28j), step * (227 - 28j)]
+        parts += [trace(plate, 10), trace([227 * step, _PORT * step], 10)]
+    return parts
 
 
 def _buffer() -> list[Part]:
-    """A meander below the nonlinear element, which ends at the third line's bump."""
-    meander = [-52j, -80j, *_meander(110, -110, range(-80, -190, -27)), -110 - 225j, _BUMPS[2]]
+    """A meander that ends at the third line's bump."""
+    feed = [-115 - 240j, _BUMPS[2] - 35 - 35j, _BUMPS[2]]
     return [
-        trace(rounded(meander, 13), 8),
+        trace(rounded([*_meander(-1), *feed], 13), 8),
         rectangle(-30 - 44j, 30 - 56j, _NO_LAYER),
         disc(40, _NO_LAYER, _BUMPS[2]),
     ]
@@ -86,12 +88,12 @@ def _buffer() -> list[Part]:
 
 def _nonlinear_element() -> list[Part]:
     """An asymmetrically threaded SQUID: two junctions around an inductor, and two flux lines."""
+    loop = [26j, 46 + 26j, 46 - 26j, -26j]
+    flux_line = [_BUMPS[1], _BUMPS[1].real - 26j, 66 - 26j, 66 + 26j, 120 + 26j]
     parts: list[Part] = [trace([-48j, 48j], 8)]
     for sign in (1, -1):
-        flux_line = [_BUMPS[1], 130 + 45j, 130 - 26j, 66 - 26j, 66 + 26j, 100 + 26j]
         parts += [
-            trace([sign * point for point in (26j, 46 + 26j, 46 - 26j, 9 - 26j)], 4),
-            trace([sign * point for point in (9 - 26j, -26j)], 4),
+            trace([sign * point for point in loop], 4),
             rectangle(sign * (39 - 7j), sign * (53 + 7j), _NO_LAYER),
             trace(rounded([sign * point for point in flux_line], 12), 5),
             disc(40, _NO_LAYER, sign * _BUMPS[1]),

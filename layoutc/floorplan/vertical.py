@@ -16,15 +16,14 @@ def vertical_wiring(cat: CatCell, centres: Sequence[complex], die: Box, target: 
     for name, spine in spines.items():
         via = disc(target.wiring.via_um, target.layers.via, spine[-1])
         cell.add(*wire(spine, target), via, label(f"via_{name}", spine[-1], target.layers.port))
-    of_one_cat = [
-        (name, cat.ports[name], spines[name][-1], length(spines[name]))
-        for name in target.wiring.lines
-    ]
-    lines = [
-        Line(qubit, name, centre + bump, centre + via, f"via_q{qubit}_{name}", None, length_um)
-        for qubit, centre in enumerate(centres)
-        for name, bump, via, length_um in of_one_cat
-    ]
+    lines = []
+    of_one_cat = [(port, spines[port][-1], length(spines[port])) for port in target.wiring.lines]
+    for qubit, centre in enumerate(centres):
+        for port, end, length_um in of_one_cat:
+            name, bump = f"q{qubit}_{port}", centre + cat.ports[port]
+            lines.append(
+                Line(name, qubit, port, bump, centre + end, f"via_{name}", None, length_um)
+            )
     return Wires("vertical", [Placement(cell, centres)], lines, die)
 
 

@@ -16,6 +16,7 @@ from layoutc.ir import Layout
 
 Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Polygons = NDArray[np.object_]
 
 LAYERS = ("wire", "coupler", "footprint", "crossover", "crossover_foot", "pad", "via", "bump")
 """Long outlines come first, because the second of a pair is the one that gets moved."""
@@ -53,11 +54,11 @@ class Drawn:
         ]
         layer, points, origins = zip(*sorted(found, key=lambda each: each[0]), strict=True)
         rings = shapely.linearrings(np.concatenate(points), indices=_run_numbers(points))
-        self.outlines = shapely.polygons(rings)
+        self.outlines: Polygons = np.asarray(shapely.polygons(rings))
         self.outline = _run_numbers(origins)
         """Which of the outlines each shape has."""
         self.origin = np.concatenate(origins)
-        self.layer = np.array(layer)[self.outline]
+        self.layer: Indices = np.array(layer)[self.outline]
         shift = np.column_stack([self.origin.real, self.origin.imag] * 2)
         self.bounds = shapely.bounds(self.outlines)[self.outline] + shift
 
@@ -84,7 +85,9 @@ class Drawn:
         """Conductors that could short, and shapes beside a footprint, within the rules' reach."""
         rules = self._layout.target.design_rules
         reach = max(rules.min_spacing_um, rules.keep_out_um) + ROUNDING_UM
-        boxes = shapely.box(*(self.bounds + reach / 2 * np.array([-1, -1, 1, 1])).T)
+        grown = self.bounds + reach / 2 * np.array([-1, -1, 1, 1])
+        # The tree looks only at bounding boxes, and a diagonal is the cheapest shape that has one.
+        boxes = np.asarray(shapely.linestrings(grown.reshape(-1, 2, 2)))
         one, other = shapely.STRtree(boxes).query(boxes)
         related = np.array([[_are_related(a, b) for a in LAYERS] for b in LAYERS])
         wanted = (one < other) & related[self.layer[one], self.layer[other]]
@@ -166,7 +169,7 @@ def _run_numbers(runs: tuple[NDArray[np.generic], ...]) -> Indices:
     return np.repeat(np.arange(len(runs)), [len(run) for run in runs])
 
 
-def _moved(polygons: NDArray[np.object_], offsets: NDArray[np.complex128]) -> NDArray[np.object_]:
+def _moved(polygons: Polygons, offsets: NDArray[np.complex128]) -> Polygons:
     polygons, away = polygons.copy(), offsets != 0
     shifts = np.repeat(offsets[away], shapely.get_num_coordinates(polygons[away]))
     polygons[away] = shapely.transform(

@@ -129,4 +129,4 @@ def _stars(layout: Layout) -> Qubits:
 def _choices(stars: Qubits, slots: list[tuple[int, ...]], size: int) -> Qubits:
     """The qubits in each choice of slots, of every star that fills them."""
     chosen = stars[:, np.array(slots, dtype=np.int64).reshape(-1, size)].reshape(-1, size)
-    return chosen[chosen[:, -1] >= 0]  # type: ignore[no-any-return]
+    return chosen[chosen[:, -1] >= 0]

@@ -7,7 +7,7 @@ import shapely
 
 from layoutc.floorplan import Floorplan
 from layoutc.ir import Finding, Layout
-from layoutc.rules.drawn import QUBIT_DIE, ROUNDING_UM, Drawn, Pairs
+from layoutc.rules.drawn import QUBIT_DIE, ROUNDING_UM, Drawn, Indices, Pairs
 from layoutc.rules.repeats import first_of
 
 # What is lost to rounding along an outline stays far below this share of a least-width square.
@@ -59,7 +59,7 @@ def conductors_keep_apart(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
 def cats_keep_their_distance(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
     """Only a cat's own couplers and lines may come near it, or pass beneath it."""
 
-    def cat_and_net(pairs: Pairs) -> "np.typing.NDArray[np.int64]":
+    def cat_and_net(pairs: Pairs) -> Indices:
         return pairs.one * len(drawn.net) + drawn.net[pairs.other]
 
     foreign = ~np.isin(cat_and_net(drawn.beside_cats), cat_and_net(drawn.terminals), kind="sort")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from layoutc.ir import Finding, Layout
-from layoutc.rules.drawn import WIRING_DIE, Drawn
+from layoutc.rules.drawn import WIRING_DIE, Drawn, Indices
 from layoutc.rules.repeats import first_of
 
 
@@ -46,7 +46,7 @@ def couplers_join_their_cats(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
 def lines_join_a_bump_to_a_pad(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
     """A via counts as a pad, and every cat needs a bump for each of its lines."""
 
-    def on_each_net(*layers: str) -> "np.typing.NDArray[np.int64]":
+    def on_each_net(*layers: str) -> Indices:
         return np.bincount(drawn.net[drawn.on(*layers)], minlength=len(drawn.net))
 
     bumps, pads = on_each_net("bump"), on_each_net("pad", "via")

@@ -1,7 +1,8 @@
-"""The gap around each Clifford, which no word with few T gates enters.
+"""The gap around each short Clifford+T word, which no other word with few T gates enters.
 
 A word with n T gates is a quaternion over ℚ(√2) of norm (2 + √2)^n whose trace lies in ℤ[√2].
-That leaves it few possible distances from a Clifford, and close to one, none.
+That leaves it few possible distances from the identity, and close to it, none. Undoing a short
+word carries its surroundings there, and adds its T count at most.
 """
 
 import math
@@ -9,27 +10,22 @@ from functools import lru_cache
 
 import numpy as np
 
-from layoutc.synthesis.gates import CLIFFORDS, Floats
-
 _ROOT_2 = math.sqrt(2)
 _TRACE_ROUNDING = 1e-14
 _ARC_ROUNDING = 1e-9
-
-
-def arc_to_clifford(target: Floats) -> float:
-    """The angle between a quaternion and the nearest Clifford."""
-    overlaps = CLIFFORDS @ target
-    nearest = np.abs(overlaps).argmax()
-    return math.asin(np.linalg.norm(target - overlaps[nearest] * CLIFFORDS[nearest]))
+_HIGHEST_T_COUNT = 72
 
 
 @lru_cache(maxsize=128)
-def least_chord(t_count: int, arc: float) -> float:
-    """A bound on how near a Clifford+T word comes to any point at this arc from a Clifford.
+def least_chord(t_count: int, from_identity: float) -> float:
+    """A bound on how near a word with this T count comes to any point this far from the identity.
 
     >>> least_chord(30, 1e-4) > 1e-4 > least_chord(60, 1e-4)
     True
     """
+    if t_count > _HIGHEST_T_COUNT:
+        return 0.0
+    arc = 2 * math.asin(from_identity / 2)
     # Dividing by a unit brings the norm down to 2^k, or to 2^k(2 + √2) for an odd count.
     halves, odd = divmod(t_count, 2)
     top = 2 * math.sqrt(2**halves * (2 + _ROOT_2) ** odd)
@@ -41,6 +37,6 @@ def least_chord(t_count: int, arc: float) -> float:
     a = np.floor(wanted - b_root_2) + np.array([[-1], [0], [1]])
     a = a.clip(np.ceil(b_root_2 - conjugate_top), np.floor(b_root_2 + conjugate_top))
     cosines = (a + b_root_2) / top
-    # A cosine of 1 is the Clifford itself, which has no T gate.
+    # A cosine of 1 is the identity itself, which has no T gate.
     arcs = np.arccos(cosines[np.abs(cosines) < 1 - _TRACE_ROUNDING])
     return 2 * math.sin(max(0.0, np.abs(arcs - arc).min() - _ARC_ROUNDING) / 2)

@@ -24,7 +24,7 @@ Symmetry = tuple[int, ...]
 _TURNS: tuple[Gates, ...] = ((), ("H",), ("H", "S"))
 _STEPS = tuple((gate, *turn) for gate in ("T", "sqrtT", "sqrtTdg") for turn in _TURNS)
 _STEP_MATRICES = [right(quaternion(multiply(step))) for step in _STEPS]
-_BLOCK_SIZE = 2**15
+_BLOCK_SIZE = 2**14
 # Within a few steps a symmetry moves every word, and from there on no twins arise.
 _MOST_WORDS_COMPARED = 64
 _GENERIC_DIRECTION = np.sqrt([2.0, 3.0, 5.0, 7.0]) ** np.pi

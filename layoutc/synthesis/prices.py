@@ -7,6 +7,9 @@ from dataclasses import dataclass
 
 from layoutc.synthesis.normal_form import Counts, Kind
 
+COST_DIGITS = 9
+"""Costs are rounded so that equal ones compare equal, however they are summed."""
+
 _USUAL_RATIO = 2.5
 _RATIO_STEP = 1.5
 
@@ -23,8 +26,7 @@ class Prices:
 
     def cost(self, *parts: Counts) -> float:
         t, sqrt_t = sum(part.t for part in parts), sum(part.sqrt_t for part in parts)
-        # Rounded so that equal costs compare equal, however they are summed.
-        return round(t + sqrt_t * (self.sqrt_t or 0.0), 9)
+        return round(t + sqrt_t * (self.sqrt_t or 0.0), COST_DIGITS)
 
     def rounded(self) -> "Prices":
         """The nearest of a few prices. Any table serves any price; a near one serves it fast."""

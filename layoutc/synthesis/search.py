@@ -8,12 +8,14 @@ due at a cost are tried, no word of that cost is left unseen.
 import heapq
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from itertools import accumulate, tee
 from typing import NamedTuple
 
 import numpy as np
 
 from layoutc.synthesis.folding import unfold
-from layoutc.synthesis.gap import arc_to_clifford, least_chord
+from layoutc.synthesis.gap import least_chord
 from layoutc.synthesis.gates import (
     CLIFFORDS,
     CONJUGATE,
@@ -24,14 +26,16 @@ from layoutc.synthesis.gates import (
     quaternion,
     right,
 )
-from layoutc.synthesis.limits import MAX_LOOKUPS, MAX_T_COUNT, ROUNDING, TABLE_SIZES
+from layoutc.synthesis.limits import MAX_WORK, ROUNDING, TABLE_SIZES
 from layoutc.synthesis.normal_form import Block, Counts, Family, Kind, Symmetry, blocks
 from layoutc.synthesis.prices import Prices
-from layoutc.synthesis.table import Table, table
+from layoutc.synthesis.table import Table, contents, table
 
 Progress = Callable[[float, float], None]
 
-_LOOKUPS_FOR_TIES = 2**15
+_SAMPLE_SIZE = 2**16
+_FEWEST_WORTH_A_BOUND = 2**10
+_LONGEST_ANCHOR = 12
 
 
 class Match(NamedTuple):
@@ -51,90 +55,102 @@ class Search:
     """Collects the nearest word at each cost, until one is within `goal` or costs run out.
 
     Distances are chords between unit quaternions. Words beyond `radius` are of no interest.
+
+    Unless `exhaustive` is set, a large family is only sampled where it cannot change the cost of
+    reaching the goal: the goal is met at that very cost, or lies in the gap around a short word. This matters
+    because the words that first cross the gap are very many, and a sample finds one of them.
     """
 
     def __init__(
-        self, target: Floats, prices: Prices, *, goal: float, radius: float, max_cost: float
+        self,
+        target: Floats,
+        prices: Prices,
+        *,
+        goal: float,
+        radius: float = math.inf,
+        max_cost: float = math.inf,
+        exhaustive: bool = False,
     ) -> None:
         self.matches: list[Match] = []
         """Cheapest first; each is nearer than the one before."""
         self.covered = 0.0
-        """Every cost below this has been searched."""
+        """No cost below this is left to search."""
         self._target, self._prices = target, prices
         self._goal, self._radius, self._max_cost = goal, radius, max_cost
+        self._sample_size = math.inf if exhaustive else _SAMPLE_SIZE
         self._symmetry = _symmetry(target)
-        self._arc = arc_to_clifford(target)
+        self._undo = left(target * CONJUGATE)
 
-    def run(self, sizes: Sequence[int], progress: Progress) -> bool:
+    def run(self, sizes: Sequence[int], progress: Progress | None = None) -> bool:
         """Climb through tables of these sizes, each while it pays. False if the work runs out."""
         done, total = 0, sum(map(_allowance, sizes))
         for size in sizes:
             limit = done + _allowance(size)
-            for lookups in self._sweep(table(self._prices.rounded(), size)):
-                done += lookups
-                progress(min(done, total), total)
+            for work in self._sweep(table(self._prices.rounded(), size)):
+                done += work
+                if progress:
+                    progress(min(done, total), total)
                 if done > limit:
                     break
             else:
-                return self.covered > self._last_cost()
-        return False
+                break
+        return self.covered > self._max_cost or self.covered >= self._goal_cost()
 
     def _sweep(self, rests: Table) -> Iterator[int]:
-        """Search with one table, and before each block of prefixes, say how many it holds."""
+        """Search with one table, yielding the work spent on each block of prefixes."""
         for due, family in schedule(self._prices, rests.held):
             self.covered = max(self.covered, due)
-            if due > self._last_cost() or (self._prices.sqrt_t is None and due > MAX_T_COUNT):
+            if due > self._last_cost():
                 return
-            floor = self._floor(due, family)
-            tried = 0
+            floor, tried = self._floor(due, family), 0
             for block in blocks(family, self._symmetry):
-                radius = self._radius_at(self.covered)
-                if radius <= floor or (tried >= _LOOKUPS_FOR_TIES and self._settled(due, floor)):
+                # Where the goal is out of reach, a smaller table may only have sampled this cost.
+                radius = self._radius_at(due if floor > self._goal else self.covered)
+                decided = floor > self._goal or due == self._goal_cost()
+                if radius <= floor or (decided and tried >= self._sample_size):
                     break
-                yield len(block)
                 tried += len(block)
-                self._look_up(block, family.counts, rests, radius)
+                yield self._look_up(block, family.counts, rests, radius)
 
-    def _look_up(self, block: Block, counts: Counts, rests: Table, radius: float) -> None:
+    def _look_up(self, block: Block, counts: Counts, rests: Table, radius: float) -> int:
         # These are the inverses of what is left to do, which fold to the same points.
-        remainders = block.quaternions(left(self._target * CONJUGATE))
-        columns, entries, chords = rests.near(remainders, radius)
-        for hit in np.argsort(chords.round(12), kind="stable"):
-            cost = self._prices.cost(counts, rests.counts(entries[hit]))
-            if cost <= self._last_cost() and chords[hit] <= self._radius_at(cost):
-                gates = block.gates(columns[hit]), rests.gates(entries[hit])
-                self._keep(Match(cost, chords[hit], *gates))
+        hits = rests.near(block.quaternions(self._undo), radius)
+        for hit in np.argsort(hits.chords.round(12), kind="stable"):
+            entry, chord = hits.entries[hit], hits.chords[hit]
+            cost = self._prices.cost(counts, rests.counts(entry))
+            if cost <= self._last_cost() and chord <= self._radius_at(cost):
+                self._keep(Match(cost, chord, block.gates(hits.columns[hit]), rests.gates(entry)))
+        return hits.work
 
     def _keep(self, new: Match) -> None:
         cheaper = [old for old in self.matches if old.cost < new.cost]
-        dearer = [old for old in self.matches if old.cost > new.cost]
-        nearer = [old for old in dearer if self._goal < new.chord > old.chord + ROUNDING]
-        self.matches = [*cheaper, new, *nearer]
+        dearer = [old for old in self.matches if old.cost > new.cost and new.chord > self._goal]
+        self.matches = [*cheaper, new, *(old for old in dearer if old.chord < new.chord - ROUNDING)]
 
     def _radius_at(self, cost: float) -> float:
         """How near a word of this cost must come to be worth keeping."""
         chords = (match.chord - ROUNDING for match in self.matches if match.cost <= cost)
         return min(chords, default=self._radius)
 
-    def _last_cost(self) -> float:
+    def _goal_cost(self) -> float:
         costs = (match.cost for match in self.matches if match.chord <= self._goal)
-        return min(costs, default=self._max_cost)
+        return min(costs, default=math.inf)
+
+    def _last_cost(self) -> float:
+        return min(self._goal_cost(), self._max_cost)
 
     def _floor(self, due: float, family: Family) -> float:
         """No word that splits after this family comes nearer than this."""
-        if self._prices.sqrt_t is not None or family.newest is None:
+        if self._prices.sqrt_t is not None or family.size < _FEWEST_WORTH_A_BOUND:
             return 0.0
-        return least_chord(round(due), self._arc)
+        return least_chord(round(due + self._anchor.cost), self._anchor.chord)
 
-    def _settled(self, due: float, floor: float) -> bool:
-        """Whether more words of this cost could change no cost, only a distance.
-
-        Words that first cross a Clifford's gap come in crowds, so a sample finds one.
-        """
-        if self._max_cost < math.inf and self._goal <= ROUNDING:
-            return False
-        costs = [match.cost for match in self.matches if match.chord <= self._goal]
-        return due in costs or (floor > self._goal and due in (m.cost for m in self.matches))
+    @cached_property
+    def _anchor(self) -> Match:
+        """The short word whose gap bears most on the target."""
+        short = Search(self._target, self._prices, goal=0.0, max_cost=_LONGEST_ANCHOR)
+        short.run(TABLE_SIZES[:1])
+        return min(short.matches, key=lambda match: match.chord**2 * 2**match.cost)
 
 
 def schedule(prices: Prices, held: frozenset[Counts]) -> Iterator[tuple[float, Family]]:
@@ -153,13 +169,21 @@ def schedule(prices: Prices, held: frozenset[Counts]) -> Iterator[tuple[float, F
     yield from heapq.merge(*map(ending_in, prices.kinds))
 
 
+def reach(prices: Prices) -> float:
+    """The least cost that allows too many words to search them all."""
+    held = frozenset(contents(prices.rounded(), TABLE_SIZES[-1]))
+    dues, sizes = tee(schedule(prices, held))
+    lookups = accumulate(family.size for _, family in sizes)
+    return next(due for (due, _), total in zip(dues, lookups, strict=True) if total > MAX_WORK / 2)
+
+
 def _allowance(size: int) -> int:
-    """Look-ups in a table before the next one, whose building costs more, is the better buy."""
-    return MAX_LOOKUPS if size == TABLE_SIZES[-1] else size // 2
+    """The work to spend on a table before building the next one is the better buy."""
+    return MAX_WORK if size == TABLE_SIZES[-1] else 16 * size
 
 
 def _symmetry(target: Floats) -> Symmetry:
     """The Cliffords that pass through the target as Cliffords, as S passes through any rz."""
-    conjugator = left(target * CONJUGATE) @ right(target)
-    passed = CLIFFORDS @ conjugator.T
-    return tuple(index for index, q in enumerate(passed) if arc_to_clifford(q) < ROUNDING / 10)
+    passed = CLIFFORDS @ (left(target * CONJUGATE) @ right(target)).T
+    misses = np.linalg.norm(passed[:, None] - np.vstack([CLIFFORDS, -CLIFFORDS]), axis=2)
+    return tuple(np.flatnonzero(misses.min(axis=1) < ROUNDING / 10).tolist())

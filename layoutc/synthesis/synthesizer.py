@@ -9,20 +9,16 @@ from numpy.typing import ArrayLike
 
 from layoutc.errors import InputError
 from layoutc.reading import choose, fold
-from layoutc.synthesis.gap import arc_to_clifford
-from layoutc.synthesis.gates import Matrix, multiply, quaternion
-from layoutc.synthesis.limits import MAX_PRICE_RATIO, MIN_EPSILON, ROUNDING, TABLE_SIZES
-from layoutc.synthesis.prices import Prices
-from layoutc.synthesis.search import Match, Progress, Search
+from layoutc.synthesis.gates import Floats, Matrix, multiply, quaternion
+from layoutc.synthesis.limits import MAX_PRICE, MIN_EPSILON, MIN_PRICE, ROUNDING, TABLE_SIZES
+from layoutc.synthesis.prices import COST_DIGITS, Prices
+from layoutc.synthesis.search import Match, Progress, Search, reach
 from layoutc.synthesis.unitary import distance, read_unitary
 from layoutc.synthesis.word import Word, count, tidy
 
 _HALVES = {"T": ("sqrtT", "sqrtT"), "Tdg": ("sqrtTdg", "sqrtTdg")}
-_QUICK_SIZES = TABLE_SIZES[:-1]
-
-
-def _quiet(done: float, total: float) -> None:
-    """Report no progress."""
+_QUICK_SIZES = TABLE_SIZES[:-2]
+_NARROW_EPSILON = 5e-3
 
 
 def synthesize(
@@ -33,7 +29,7 @@ def synthesize(
     gate_set: str = "sqrtT",
     t_cost: float = 1.0,
     sqrt_t_cost: float = 2.5,
-    progress: Progress = _quiet,
+    progress: Progress | None = None,
 ) -> Word:
     """The cheapest word within `epsilon` of a unitary, or the nearest one within `max_cost`.
 
@@ -63,7 +59,7 @@ def frontier(
     gate_set: str = "sqrtT",
     t_cost: float = 1.0,
     sqrt_t_cost: float = 2.5,
-    progress: Progress = _quiet,
+    progress: Progress | None = None,
 ) -> tuple[Word, ...]:
     """The nearest word at each cost where ε improves, from a Clifford to one within `epsilon`.
 
@@ -74,7 +70,7 @@ def frontier(
     """
     request = _Request.read(unitary, gate_set, t_cost, sqrt_t_cost)
     goal = _chord(max(_amount("epsilon", epsilon), MIN_EPSILON))
-    search = request.search(goal=goal, radius=math.inf, max_cost=math.inf)
+    search = Search(request.target, request.prices, goal=goal)
     search.run(TABLE_SIZES, progress)
     return tuple(map(request.word, search.matches))
 
@@ -90,12 +86,7 @@ class _Request:
     def read(
         cls, unitary: str | ArrayLike, gate_set: str, t_cost: float, sqrt_t_cost: float
     ) -> "_Request":
-        prices = _amount("the cost of T", t_cost), _amount("the cost of √T", sqrt_t_cost)
-        if not 0 < max(prices) <= MAX_PRICE_RATIO * min(prices):
-            raise InputError(
-                f"the costs of T and √T are {t_cost:g} and {sqrt_t_cost:g}. "
-                f"Give costs above zero, within a factor of {MAX_PRICE_RATIO:g} of each other."
-            )
+        prices = _price("T", t_cost), _price("√T", sqrt_t_cost)
         name = fold(str(gate_set)).replace("√", "sqrt").replace("(t)", "t")
         name = name.removeprefix("clifford+").removeprefix("t+")
         has_sqrt_t = choose(name, ("T", "sqrtT"), what="gate set") == "sqrtT"
@@ -106,15 +97,20 @@ class _Request:
         """The cost of a rotation by π/4, which two √T gates make if they are the cheaper."""
         return min(self.t_cost, 2 * self.sqrt_t_cost) if self.has_sqrt_t else self.t_cost
 
-    def search(self, *, goal: float, radius: float, max_cost: float) -> Search:
-        prices = Prices(self.sqrt_t_cost / self.unit if self.has_sqrt_t else None)
-        max_cost = round(max_cost / self.unit, 9)
-        return Search(quaternion(self.matrix), prices, goal=goal, radius=radius, max_cost=max_cost)
+    @property
+    def prices(self) -> Prices:
+        return Prices(self.sqrt_t_cost / self.unit if self.has_sqrt_t else None)
 
-    def cheapest(self, epsilon: float, max_cost: float, progress: Progress) -> Word:
-        goal = _chord(epsilon)
-        search = self.search(goal=goal, radius=goal, max_cost=max_cost)
-        if search.run(TABLE_SIZES if epsilon >= MIN_EPSILON else _QUICK_SIZES, progress):
+    @property
+    def target(self) -> Floats:
+        return quaternion(self.matrix)
+
+    def cheapest(self, epsilon: float, max_cost: float, progress: Progress | None) -> Word:
+        goal, limit = _chord(epsilon), round(max_cost / self.unit, COST_DIGITS)
+        search = Search(self.target, self.prices, goal=goal, radius=goal, max_cost=limit)
+        sizes = TABLE_SIZES if epsilon >= MIN_EPSILON else _QUICK_SIZES
+        # The two smallest tables serve only to keep the hits of a wide radius few.
+        if search.run(sizes[2:] if epsilon <= _NARROW_EPSILON else sizes, progress):
             if search.matches:
                 return self.word(search.matches[-1])
             raise InputError(
@@ -126,27 +122,32 @@ class _Request:
                 f"ε = {epsilon:g} is below the limit of {MIN_EPSILON:g}, and {searched}. "
                 f"Give an epsilon of {MIN_EPSILON:g} or more."
             )
-        arc = arc_to_clifford(quaternion(self.matrix))
         raise InputError(
-            f"ε = {epsilon:g} is out of reach for this unitary, which is {math.sin(arc):.3g} from "
-            f"a Clifford: {searched}, and the search ends there. Give a larger epsilon."
+            f"ε = {epsilon:g} is out of reach for this unitary: {searched}, and dearer ones are "
+            "too many to search. Give a larger epsilon."
         )
 
-    def nearest(self, max_cost: float, progress: Progress) -> Word:
-        search = self.search(goal=ROUNDING, radius=math.inf, max_cost=max_cost)
-        if not search.run(TABLE_SIZES, progress):
-            raise InputError("out of reach")
+    def nearest(self, max_cost: float, progress: Progress | None) -> Word:
+        limit, highest = round(max_cost / self.unit, COST_DIGITS), reach(self.prices)
+        search = Search(self.target, self.prices, goal=ROUNDING, max_cost=limit, exhaustive=True)
+        # Past the reach a quick search still succeeds if it meets an exact word.
+        if not search.run(TABLE_SIZES if limit < highest else _QUICK_SIZES, progress):
+            bound = (search.covered if limit < highest else highest) * self.unit
+            raise InputError(
+                f"a cost of {max_cost:g} allows more words than can be searched. "
+                f"Give a maximum cost below {bound:g}, or an epsilon."
+            )
         return self.word(search.matches[-1])
 
     def word(self, match: Match) -> Word:
         """Spell a match, and check it by multiplying its gates out."""
-        gates = tidy(match.gates(quaternion(self.matrix)))
+        gates = tidy(match.gates(self.target))
         if self.unit < self.t_cost:
             gates = tuple(chain.from_iterable(_HALVES.get(gate, (gate,)) for gate in gates))
         cost = count(gates, "T") * self.t_cost + count(gates, "sqrtT") * self.sqrt_t_cost
         epsilon = distance(self.matrix, multiply(gates))
         promised = math.sin(2 * math.asin(match.chord / 2))
-        if abs(epsilon - promised) > ROUNDING or abs(cost / self.unit - match.cost) > 1e-6:
+        if abs(epsilon - promised) > ROUNDING or not math.isclose(cost, match.cost * self.unit):
             raise AssertionError(f"{gates} is {epsilon} away at cost {cost}, unlike {match}")
         return Word(gates, float(f"{cost:.12g}"), epsilon if epsilon > ROUNDING else 0.0)
 
@@ -157,6 +158,14 @@ def _amount(what: str, value: float) -> float:
     return float(value)
 
 
+def _price(gate: str, value: float) -> float:
+    what = f"the cost of {gate}"
+    if not MIN_PRICE <= _amount(what, value) <= MAX_PRICE:
+        raise InputError(f"{what} is {value:g}. Give a cost from {MIN_PRICE:g} to {MAX_PRICE:g}.")
+    return float(value)
+
+
 def _chord(epsilon: float) -> float:
     """The distance between unit quaternions that an ε stands for."""
-    return max(2 * math.sin(math.asin(min(epsilon, 1.0)) / 2), ROUNDING)
+    # The slack lets a word's own epsilon, asked for again, find that word.
+    return max(2 * math.sin(math.asin(min(epsilon, 1.0)) / 2) + ROUNDING / 10, ROUNDING)

@@ -1,7 +1,9 @@
 """The cheapest words, folded and indexed by place: one half of the meeting in the middle."""
 
+import math
 from functools import lru_cache
 from itertools import chain, groupby
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +14,22 @@ from layoutc.synthesis.gates import CLIFFORDS, Floats, Gates
 from layoutc.synthesis.limits import TABLE_SIZES
 from layoutc.synthesis.normal_form import Block, Counts, blocks, families
 from layoutc.synthesis.prices import Prices
-
-Indices = NDArray[np.intp]
+from layoutc.synthesis.sieve import Sieve
 
 _ALL_CLIFFORDS = tuple(range(len(CLIFFORDS)))
 _WORDS_PER_ENTRY = 2 * len(CLIFFORDS)
+_WORK_PER_DESCENT = 20
+_FEWEST_SIFTED = 64
+_MARGINS = (3e-5, 1.2e-4, 4e-4, 1.2e-3)
+_FULLEST_SIEVE = 5e-6
+
+
+class Hits(NamedTuple):
+    columns: NDArray[np.intp]
+    entries: NDArray[np.intp]
+    chords: Floats
+    work: int
+    """In look-ups that the sieve answers; one that descends the tree counts for more."""
 
 
 def contents(prices: Prices, size: int) -> list[Counts]:
@@ -50,19 +63,33 @@ class Table:
         for (_, block), columns, start in zip(self._blocks, kept, self._starts, strict=False):
             points[start : start + len(columns)] = fold(block.quaternions()[:, columns]).T
         self._tree = KDTree(points, leafsize=24, balanced_tree=False, compact_nodes=False)
+        self._sieves: dict[float, Sieve] = {}
 
-    def near(self, quaternions: Floats, radius: float) -> tuple[Indices, Indices, Floats]:
-        """Each pair of a column and an entry within the radius, and the chord between them."""
-        points = fold(quaternions).T
-        at_face = np.flatnonzero(points[:, 2] <= radius)
-        columns = np.concatenate([np.arange(len(points)), at_face])
-        points = np.vstack([points, points[at_face] * HALF_TURN])
-        hits = np.flatnonzero(np.isfinite(self._tree.query(points, distance_upper_bound=radius)[0]))
-        neighbours = self._tree.query_ball_point(points[hits], radius, return_sorted=True)
-        hits = np.repeat(hits, [len(found) for found in neighbours])
+    def near(self, quaternions: Floats, radius: float) -> Hits:
+        """Each pair of a column and an entry whose classes come within the radius."""
+        points = fold(quaternions)
+        columns = self._sift(points, radius)
+        at_face = columns[points[2, columns] <= radius]
+        points = np.vstack([points.T[columns], points.T[at_face] * HALF_TURN])
+        found = np.flatnonzero(self._tree.query(points, distance_upper_bound=radius)[0] <= radius)
+        neighbours = self._tree.query_ball_point(points[found], radius, return_sorted=True)
+        found = np.repeat(found, [len(entries) for entries in neighbours])
         entries = np.fromiter(chain.from_iterable(neighbours), dtype=np.intp)
-        chords = np.linalg.norm(points[hits] - self._tree.data[entries], axis=1)
-        return columns[hits], entries, chords
+        return Hits(
+            columns=np.concatenate([columns, at_face])[found],
+            entries=entries,
+            chords=np.linalg.norm(points[found] - self._tree.data[entries], axis=1),
+            work=quaternions.shape[1] + _WORK_PER_DESCENT * len(points),
+        )
+
+    def _sift(self, points: Floats, radius: float) -> NDArray[np.intp]:
+        """The columns worth a descent of the tree. A sieve pays if its cells are mostly empty."""
+        margin = next((margin for margin in _MARGINS if margin >= radius), math.inf)
+        if points.shape[1] < _FEWEST_SIFTED or margin**3 * self._tree.n > _FULLEST_SIEVE:
+            return np.arange(points.shape[1])
+        if margin not in self._sieves:
+            self._sieves[margin] = Sieve(self._tree.data.T, margin)
+        return self._sieves[margin].passes(points)
 
     def counts(self, entry: int) -> Counts:
         return self._block(entry)[0]

@@ -1,9 +1,11 @@
 import json
 from dataclasses import dataclass
+from functools import cache
 
 import pytest
 from hypothesis import settings
 
+import layoutc
 from layoutc.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -32,3 +34,9 @@ def cli(capsys, tmp_path, monkeypatch):
         return Run(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def compiled():
+    """`layoutc.compile` with a memory, since layouts are frozen and many tests want the same."""
+    return cache(layoutc.compile)

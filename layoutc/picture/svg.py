@@ -106,7 +106,7 @@ class _Drawing:
         yield from self._faces()
         yield self._plaquette_borders()
         yield from self._couplers()
-        yield from self._qubits()
+        yield element("g", "".join(self._qubits()), class_="qubits")
         yield element("g", "".join(self._labels()), class_="labels", text_anchor="middle")
         if len(self.layout.factories) > 1:
             yield element("g", "".join(self._names()), text_anchor="middle", font_weight="bold")

@@ -27,18 +27,28 @@ def facts(design: Design) -> dict[str, object]:
             (cat.memory_ghz, cat.buffer_ghz, cat.pump_ghz)
             for cat in (design.frequencies.cats[qubit.index] for qubit in layout.qubits)
         ],
-        "modes": [_mode(mode) for mode in layout.modes],
+        "modes": [
+            _mode(mode) | {"factories": _factories(layout, number)}
+            for number, mode in enumerate(layout.modes)
+        ],
         "findings": [finding.model_dump() for finding in design.findings[:_MOST_FINDINGS]],
         "moreFindings": len(design.findings[_MOST_FINDINGS:]),
         "estimates": list(_estimates(layout)),
     }
 
 
+def _factories(layout: Layout, mode: int) -> list[dict[str, object]]:
+    return [
+        {"number": number, "gate": factory.gate.name, "m": factory.gate.m}
+        for number, factory in enumerate(layout.factories)
+        if factory.mode == mode
+    ]
+
+
 def _mode(layout: Layout) -> dict[str, object]:
     small = len(layout.qubits) <= _MOST_QUBITS_FOR_CRUMBLE
     return {
         "name": layout.name,
-        "factories": [{"gate": each.gate.name, "m": each.gate.m} for each in layout.factories],
         "qubits": [(qubit.role, qubit.label, qubit.factory) for qubit in layout.qubits],
         "arches": [arch.model_dump() for arch in layout.arches],
         "ticks": list(_ticks(layout)),

@@ -23,7 +23,7 @@ const terms = (rows) => rows.flatMap(([term, value]) => [make("dt", {}, term), m
 const pointOf = ([x, y]) => [facts.step * x, -facts.step * y];
 const archName = (arch) => `S(${arch.width},${arch.shift}) ${arch.boundary}`;
 const archOf = (qubit) => mode.arches.find((arch) => [...arch.qubits, ...arch.checks].includes(qubit));
-const factoryName = (number) => `factory ${number} (${mode.factories[number].gate})`;
+const factoryName = (at) => `factory ${mode.factories[at].number} (${mode.factories[at].gate})`;
 
 function ring(site, radius) {
   const [x, y] = pointOf(site);
@@ -37,8 +37,10 @@ const lines = (pairs) =>
   pairs.map((pair) => "M" + pair.map((qubit) => pointOf(facts.sites[qubit]).join(" ")).join("L")).join("");
 
 function qubitUnder(event) {
-  const [x, y] = stage.pointOf(event).map((pixels) => Math.round(pixels / facts.step));
-  return qubitAt.get(String([x, -y]));
+  // Along the diagonals the sites form a square grid, so rounding there finds the nearest.
+  const [x, down] = stage.pointOf(event).map((pixels) => pixels / facts.step);
+  const [rising, falling] = [Math.round((x - down) / 2), Math.round((x + down) / 2)];
+  return qubitAt.get(String([rising + falling, rising - falling]));
 }
 
 function showTip(event) {
@@ -107,8 +109,8 @@ function volumeButtons(factory) {
 function showMode(number) {
   mode = facts.modes[number];
   const svg = document.querySelectorAll(".picture")[number].content.firstElementChild.cloneNode(true);
-  svg.querySelector(".chip").insertAdjacentHTML(
-    "beforeend", '<g class="overlay"><path id="busy"/><path id="lit"/><path id="hovered"/></g>');
+  svg.querySelector(".qubits").insertAdjacentHTML(
+    "beforebegin", '<g class="overlay"><path id="busy"/><path id="lit"/><path id="hovered"/></g>');
   stage.show(svg);
   light(null, "");
   [...byId("modes").children].forEach((button, at) => button.setAttribute("aria-pressed", at === number));

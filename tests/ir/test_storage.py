@@ -1,0 +1,78 @@
+import json
+from pathlib import Path
+
+import jsonschema
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import layoutc
+from layoutc.ir import layout_json
+
+FORMAT_1 = Path(__file__).with_name("format-1.json")
+
+
+@settings(max_examples=15)
+@given(
+    gates=st.sampled_from(["T", "3pi/8", "Z_4dg", "2xT", "sqrtT or T"]),
+    target=st.sampled_from(["cat", "paper"]),
+    connectivity=st.sampled_from(["nearest", "long-range"]),
+    output_distance=st.integers(1, 11),
+    teleport=st.booleans(),
+    name=st.text(min_size=1, max_size=20),
+)
+def test_a_layout_loads_back_equal(tmp_path_factory, gates, name, **options):
+    layout = layoutc.compile(gates, overrides={"name": name}, **options)
+    path = tmp_path_factory.mktemp("saved") / "layout.json"
+    path.write_text(layout_json(layout), encoding="utf-8")
+    assert layoutc.load(path) == layoutc.load(path.parent) == layout
+
+
+def test_a_layout_saved_in_format_1_opens_whole_and_passes():
+    layout, stored = layoutc.load(FORMAT_1), json.loads(FORMAT_1.read_text(encoding="utf-8"))
+
+    def holds(now, then):
+        if isinstance(then, dict):
+            return all(holds(now[key], value) for key, value in then.items())
+        if isinstance(then, list):
+            return len(now) == len(then) and all(map(holds, now, then))
+        return now == then
+
+    assert holds(json.loads(layout_json(layout)), stored)
+    assert layout.name == "sqrtT or T"
+    assert layoutc.check(layout) == ()
+
+
+@pytest.mark.parametrize("target", ["cat", "paper"])
+def test_the_file_is_strict_json_that_its_schema_accepts(compiled, target):
+    stored = json.loads(layout_json(compiled("T", target=target)), parse_constant=pytest.fail)
+    validator = jsonschema.Draft202012Validator(layoutc.json_schema("layout"))
+    validator.validate(stored)
+    stored["qubits"][0]["role"] = "boss"
+    assert not validator.is_valid(stored)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"format_version": 1', '"format_version": 2', "Upgrade layoutc"),
+        ('"format_version": 1,', "", "no format_version"),
+        ('"index":3,', '"index":4,', r"qubits\[3\] has index 4"),
+        ('"role":"code"', '"role":"boss"', r"qubits\[1\].role is 'boss'"),
+        ('"role":"code"', '"rolle":"code"', r"qubits\[1\].role is missing"),
+        ('"qubits":[0,', '"qubits":[999,', r"couplers\[0\] names qubit 999"),
+        ('"factory":0', '"factory":7', "names factory 7"),
+        ('"support":[0,1', '"support":[1,1', "twice"),
+        ('"mode":0', '"mode":3', "modes count up"),
+        ('"multiple":1', '"multiple":2', "must be odd"),
+        ("]\n}", "", "not valid JSON"),
+        ("{", "[" * 100_000, "nests too deeply"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_a_damaged_file_is_refused_with_its_cause(compiled, tmp_path, old, new, cause):
+    text = layout_json(compiled("T"))
+    assert old in text
+    (tmp_path / "layout.json").write_text(text.replace(old, new, 1), encoding="utf-8")
+    with pytest.raises(layoutc.InputError, match=cause):
+        layoutc.load(tmp_path / "layout.json")

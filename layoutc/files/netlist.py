@@ -2,6 +2,7 @@
 
 It is written as text, one device to a line, as a YAML library would take most of a compile.
 Names are made of indices and of line names, which the target restricts to plain words.
+Components start with `cat`, or gdsfactory would take them for its own coupler, pad and via.
 """
 
 from collections.abc import Iterator
@@ -34,17 +35,17 @@ def _instances(layout: Layout, floorplan: Floorplan, frequencies: FrequencyPlan)
     width, wiring = f"width_um: {layout.target.waveguides.width_um}", layout.target.wiring
     for link in floorplan.links:
         yield (
-            f"  {link.name}: {{component: coupler, settings: {{cell: {link.cell}, {width}, "
-            f"length_um: {decimal(link.length_um)}, crossovers: {link.crossovers}}}}}\n"
+            f"  {link.name}: {{component: cat_coupler, settings: {{cell: {link.cell}, "
+            f"{width}, length_um: {decimal(link.length_um)}, crossovers: {link.crossovers}}}}}\n"
         )
     terminals: dict[Side | None, str] = {
-        side: f"component: pad, settings: {{side: {side}, width_um: {wiring.pad_um}}}"
+        side: f"component: cat_pad, settings: {{side: {side}, width_um: {wiring.pad_um}}}"
         for side in get_args(Side)
     }
-    terminals[None] = f"component: via, settings: {{diameter_um: {wiring.via_um}}}"
+    terminals[None] = f"component: cat_via, settings: {{diameter_um: {wiring.via_um}}}"
     for line in floorplan.lines:
         yield (
-            f"  {line.name}: {{component: line, settings: {{{width}, "
+            f"  {line.name}: {{component: cat_line, settings: {{{width}, "
             f"length_um: {decimal(line.length_um)}}}}}\n"
             f"  {line.terminal}: {{{terminals[line.side]}}}\n"
         )

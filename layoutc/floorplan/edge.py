@@ -14,9 +14,9 @@ from typing import NamedTuple
 import gdstk
 import numpy as np
 
-from layoutc.floorplan.escape import bumps, fan_out, ways_out, wire
+from layoutc.floorplan.escape import bumps, fan_out, ways_out, wire, wire_spine
 from layoutc.floorplan.model import Box, CatCell, Line, Placement, Side, Wires
-from layoutc.floorplan.shapes import length, polygon, rounded, snap
+from layoutc.floorplan.shapes import length, polygon, snap
 from layoutc.target import Target
 
 _TURNS: dict[Side, complex] = {"bottom": -1, "right": -1j, "top": 1, "left": 1j}
@@ -113,7 +113,7 @@ def draw_edge_wiring(
         first = len(lines)
         for qubit, port, points in reversed(plan.routes[side]):
             pad = complex(points[-1].real, plan.pads.reach(1j * turn))
-            spine = rounded([turn * at for at in (*points, pad)], target.waveguides.bend_radius_um)
+            spine = wire_spine([turn * at for at in (*points, pad)], target)
             wires.add(*wire(spine, target))
             name, terminal = f"q{qubit}_{port}", f"p{len(lines) + 1}"
             ends = centres[qubit] + cat.ports[port], snap(turn * pad)

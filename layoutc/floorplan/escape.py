@@ -7,7 +7,7 @@ import gdstk
 import shapely
 
 from layoutc.floorplan.model import CatCell
-from layoutc.floorplan.shapes import disc, merged, trace
+from layoutc.floorplan.shapes import disc, merged, rounded, trace
 from layoutc.target import Target
 
 
@@ -21,7 +21,14 @@ def ways_out(cat: CatCell, direction: complex, target: Target) -> dict[str, list
     wiring, waveguides = target.wiring, target.waveguides
     clearance = (wiring.bump_land_um + waveguides.width_um) / 2 + target.design_rules.min_spacing_um
     edge, half_height = cat.footprint.reach(direction), cat.footprint.reach(1j * direction)
-    stride = max(clearance, waveguides.bend_radius_um / 2)
+    # A wide step leaves room for a gentle bend, so narrow ones are tried last.
+    strides = max(clearance, waveguides.bend_radius_um), clearance
+    sidesteps = [
+        sign * count * stride
+        for stride in strides
+        for count in range(2 * len(bumps))
+        for sign in (1, -1)
+    ]
     obstacles: dict[str, shapely.Geometry] = {
         name: shapely.Point(at.real, at.imag) for name, at in bumps.items()
     }
@@ -29,9 +36,8 @@ def ways_out(cat: CatCell, direction: complex, target: Target) -> dict[str, list
     for name in sorted(bumps, key=lambda name: -bumps[name].real):
         x, y = bumps[name].real, bumps[name].imag
         others = [obstacle for other, obstacle in obstacles.items() if other != name]
-        lanes = (y + sign * steps * stride for steps in range(2 * len(bumps)) for sign in (1, -1))
         ways[name] = [bumps[name]]
-        for lane in lanes:
+        for lane in (y + sidestep for sidestep in sidesteps):
             way = shapely.LineString([(x, y), (x, lane), (edge, lane)])
             if abs(lane) < half_height and all(way.distance(at) >= clearance for at in others):
                 ways[name].append(complex(x, lane))
@@ -60,6 +66,12 @@ def fan_out(
         (depth, depth + max(abs(end - start), least))
         for depth, start, end in zip(depths, starts, ends, strict=True)
     ]
+
+
+def wire_spine(points: Sequence[complex], target: Target) -> list[complex]:
+    """A bend too near the bump's land would leave a notch beside it."""
+    straight = target.wiring.bump_land_um / 2 + target.design_rules.min_spacing_um
+    return rounded(points, target.waveguides.bend_radius_um, straight=straight)
 
 
 def wire(spine: Sequence[complex], target: Target) -> list[gdstk.Polygon]:

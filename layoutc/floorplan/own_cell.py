@@ -1,19 +1,21 @@
 """Reading the designer's own cat from a GDS file."""
 
 import warnings
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 
 import gdstk
 
 from layoutc.errors import InputError, suggest
+from layoutc.floorplan.gds_records import is_whole
 from layoutc.floorplan.model import Box
 from layoutc.floorplan.shapes import GRID_UM, merged, rectangle, snap
 from layoutc.reading import fold
 from layoutc.target import Target
 from layoutc.target.physical import COUPLER_PORTS
 
-MAX_CELL_FILE_BYTES = 256 * 2**20
+MAX_CELL_FILE_BYTES = 64 * 2**20
 MAX_CELL_DEPTH = 64
 _MOST_NAMES_SHOWN = 10
 _GDS_HEADER = b"\x00\x06\x00\x02"
@@ -23,7 +25,7 @@ def own_cat(path: Path, target: Target) -> tuple[gdstk.Cell, gdstk.Polygon, dict
     """The artwork, its footprint and its ports, all where the file has them."""
     cell = _choose_cell(_read_library(path), target.cell.name, path)
     where = f"the cell {cell.name!r} in {path}"
-    _require_whole(cell, where, {})
+    _require_whole(cell, where, set())
     ports = _ports(cell, [*COUPLER_PORTS, *target.wiring.lines], where)
     return cell, _take_footprint(cell, target, where), ports
 
@@ -40,22 +42,28 @@ def _read_library(path: Path) -> gdstk.Library:
                 f"{path} is larger than {MAX_CELL_FILE_BYTES // 2**20} MiB, the limit for a cell "
                 "file. Save the cat's cell in a file of its own."
             )
-        with path.open("rb") as file:
-            if file.read(len(_GDS_HEADER)) != _GDS_HEADER:
-                raise InputError(f"the cell file {path} is not GDSII. Save it as GDSII, unzipped.")
+        stream = path.read_bytes()
+        if not stream.startswith(_GDS_HEADER):
+            raise InputError(f"the cell file {path} is not GDSII. Save it as GDSII, unzipped.")
+        if not is_whole(stream):
+            raise InputError(
+                f"the cell file {path} is damaged, cut short, or has a cell name that is not "
+                "UTF-8. Save it again."
+            )
         with warnings.catch_warnings(action="ignore"):
             return gdstk.read_gds(path, unit=1e-6, tolerance=GRID_UM)
     except (OSError, RuntimeError, MemoryError) as error:
-        raise InputError(f"cannot read the cell file {path}: {error} Save it again.") from None
+        raise InputError(f"cannot read the cell file {path} ({error}). Check the file.") from None
 
 
 def _choose_cell(library: gdstk.Library, name: str | None, path: Path) -> gdstk.Cell:
+    # KLayout and gdsfactory keep their notes in this cell, which refers to the real top cell.
+    library.remove(*(cell for cell in library.cells if cell.name == "$$$CONTEXT_INFO$$$"))
     cells = {cell.name: cell for cell in library.cells if isinstance(cell, gdstk.Cell)}
     if not cells:
         raise InputError(f"the cell file {path} holds no cell. Check that it is the right file.")
     if name is None:
-        # KLayout keeps its own notes in a top cell whose name starts like this.
-        tops = [cell.name for cell in library.top_level() if not cell.name.startswith("$$$")]
+        tops = [cell.name for cell in library.top_level()]
         if len(tops) != 1:
             raise InputError(
                 f"the cell file {path} has {len(tops)} top cells. Name the cat in cell.name. "
@@ -69,7 +77,7 @@ def _choose_cell(library: gdstk.Library, name: str | None, path: Path) -> gdstk.
     return cells[name if name in cells else alike[0]]
 
 
-def _require_whole(cell: gdstk.Cell, where: str, done: dict[str, bool], depth: int = 0) -> None:
+def _require_whole(cell: gdstk.Cell, where: str, done: set[str], depth: int = 0) -> None:
     """Refuse missing and endless subcells, which gdstk would drop or recurse into for ever."""
     if depth > MAX_CELL_DEPTH:
         raise InputError(
@@ -83,13 +91,15 @@ def _require_whole(cell: gdstk.Cell, where: str, done: dict[str, bool], depth: i
             )
         if reference.cell_name not in done:
             _require_whole(reference.cell, where, done, depth + 1)
-    done[cell.name] = True
+    done.add(cell.name)
 
 
 def _ports(cell: gdstk.Cell, names: list[str], where: str) -> dict[str, complex]:
     places: dict[str, set[complex]] = {}
     for label in cell.labels:
-        places.setdefault(fold(label.text), set()).add(snap(complex(*label.origin)))
+        # gdstk raises this for text in a legacy code page, which cannot be a port's name.
+        with suppress(TypeError):
+            places.setdefault(fold(label.text), set()).add(snap(complex(*label.origin)))
     if missing := [name for name in names if name not in places]:
         raise InputError(
             f"{where} has no port {', '.join(missing)}. It needs a text label, on any layer, "

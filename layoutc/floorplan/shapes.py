@@ -48,24 +48,23 @@ def length(spine: Sequence[complex]) -> float:
     return round(sum(abs(end - start) for start, end in pairwise(spine)), 1)
 
 
-def rounded(points: Sequence[complex], radius: float) -> list[complex]:
-    """A path with an arc at each corner, of a smaller radius where the legs are too short.
+def rounded(points: Sequence[complex], radius: float, *, straight: float = 0) -> list[complex]:
+    """A path with an arc at each corner, which starts with `straight` of straight line.
 
-    gdstk's own bends leave such a corner sharp.
+    Where the legs are too short, the radius shrinks; gdstk's own bends leave such a corner sharp.
 
     >>> length(rounded([0, 300, 300 + 300j], 100))
-    557.0
+    556.8
     """
     corners = _without_straights(points)
+    legs = [abs(end - start) for start, end in pairwise(corners)]
+    # A leg between two corners gives each of them half.
+    rooms = [0.49 * leg for leg in legs]
+    rooms[-1] = 0.9 * legs[-1]
+    rooms[0] = max(0.49 * legs[0], 0.9 * (legs[0] - straight))
     path = corners[:1]
-    for at in range(1, len(corners) - 1):
-        before, corner, after = corners[at - 1 : at + 2]
-        # A leg between two corners gives each of them half.
-        room = min(
-            abs(corner - before) * (0.9 if at == 1 else 0.49),
-            abs(after - corner) * (0.9 if at == len(corners) - 2 else 0.49),
-        )
-        path += _arc(before, corner, after, radius, room)
+    for at, either_side in enumerate(pairwise(rooms)):
+        path += _arc(corners[at], corners[at + 1], corners[at + 2], radius, min(either_side))
     return [*path, corners[-1]]
 
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import gdstk
 
-from layoutc.floorplan.escape import bumps, fan_out, ways_out, wire
+from layoutc.floorplan.escape import bumps, fan_out, ways_out, wire, wire_spine
 from layoutc.floorplan.model import Box, CatCell, Line, Placement, Wires
-from layoutc.floorplan.shapes import disc, label, length, rounded, snap
+from layoutc.floorplan.shapes import disc, label, length, snap
 from layoutc.target import Target
 
 
@@ -38,5 +38,5 @@ def _spines(cat: CatCell, target: Target) -> dict[str, list[complex]]:
     spines = {}
     for (name, way), lane, via, (begin, end) in zip(ways.items(), lanes, vias, shifts, strict=True):
         shift = complex(start + begin, lane), complex(start + end, via)
-        spines[name] = rounded([*way, *shift, snap(complex(column, via))], radius)
+        spines[name] = wire_spine([*way, *shift, snap(complex(column, via))], target)
     return spines

@@ -31,8 +31,8 @@ def plan_frequencies(layout: Layout) -> FrequencyPlan:
 
     >>> import layoutc
     >>> plan = plan_frequencies(layoutc.compile("T"))
-    >>> plan.cats[0], plan.worst_margin_mhz > 0
-    (CatFrequencies(memory_ghz=5.0, buffer_ghz=3.4, pump_ghz=6.6), True)
+    >>> len(plan.cats), len(set(plan.cats)), plan.worst_margin_mhz
+    (51, 8, 51.0)
     """
     rules = layout.target.frequencies
     kinds = sort_into_kinds(layout)

@@ -1,11 +1,11 @@
 """Frequencies for each kind of cat, in whole MHz.
 
 A tuning is one vector: the kinds' memories, then their buffers. With the pumps appended, every
-collision rule asks that some whole-number combination of its entries stay away from zero.
+collision rule asks that 2a − b − c stay away from zero, for three entries a, b and c. A plain
+detuning a − b is the case c = a.
 """
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 from itertools import combinations, product
 
@@ -16,6 +16,7 @@ from layoutc.frequencies.kinds import Kinds
 from layoutc.target.frequencies import Band, Frequencies
 
 Megahertz = NDArray[np.float64]
+Terms = tuple[int, int, int]
 
 _SWEEPS = 8
 _TRIALS = 161
@@ -28,21 +29,19 @@ class Collisions:
 
     def __init__(self, kinds: Kinds, rules: Frequencies) -> None:
         count = kinds.even + kinds.odd
-        least: dict[tuple[tuple[int, ...], tuple[int, ...]], float] = {}
+        least: dict[Terms, float] = {}
         for star in {(centre, *sorted(around)) for centre, *around in kinds.stars}:
-            for plus, minus, detuning in _detunings(star, count, rules):
-                least[plus, minus] = max(detuning, least.get((plus, minus), 0))
-        self._weights = np.zeros((3 * count, len(least)))
-        for column, (plus, minus) in enumerate(sorted(least)):
-            weights = Counter(plus)
-            weights.subtract(minus)
-            self._weights[list(weights), column] = list(weights.values())
-        self._least = np.array([least[key] for key in sorted(least)])
+            for terms, detuning in _detunings(star, count, rules):
+                least[terms] = max(detuning, least.get(terms, 0))
+        self._terms = np.array(sorted(least)).T
+        self._least = np.array([least[terms] for terms in sorted(least)])
 
     def margins(self, tunings: Megahertz) -> Megahertz:
         """By how much each rule is kept, for one tuning or for a row of them."""
         modes = np.concatenate([tunings, pumps(tunings)], axis=-1)
-        return np.abs(modes @ self._weights) - self._least  # type: ignore[no-any-return]
+        first, second, third = (modes[..., entries] for entries in self._terms)
+        margins: Megahertz = np.abs(2 * first - second - third) - self._least
+        return margins
 
 
 def pumps(tunings: Megahertz) -> Megahertz:
@@ -60,19 +59,25 @@ def tune(kinds: Kinds, collisions: Collisions, rules: Frequencies) -> Megahertz:
         inside = np.minimum(pumps(tunings) - lowest_pump, highest_pump - pumps(tunings))
         return np.concatenate([collisions.margins(tunings), inside + _COMFORTABLE_MHZ], axis=-1)
 
-    tuning = _pattern(kinds, bands)
-    best = tuning
+    best = tuning = _pattern(kinds, bands)
     for _ in range(_SWEEPS):
         if slack(best).min() >= _COMFORTABLE_MHZ:
             break
         for at, (low, high) in enumerate(bands):
             trials = np.tile(tuning, (_TRIALS + 1, 1))
             trials[1:, at] = np.round(np.linspace(low, high, _TRIALS))
-            # A soft minimum also rewards a move that mends one of several equal collisions.
-            cost = np.logaddexp.reduce(-slack(trials) / _SOFTNESS_MHZ, axis=-1)
-            tuning = trials[np.argmin(np.round(cost, 9))]
+            tuning = trials[np.argmax(_soft_minimum(slack(trials)))]
             best = max(best, tuning, key=lambda each: slack(each).min())
     return best
+
+
+def _soft_minimum(slacks: Megahertz) -> Megahertz:
+    """Unlike the minimum, it rewards a move that mends one of several equal collisions."""
+    least = slacks.min(axis=1, keepdims=True)
+    weights = np.exp(np.maximum((least - slacks) / _SOFTNESS_MHZ, -30))
+    soft: Megahertz = least[:, 0] - _SOFTNESS_MHZ * np.log(weights.sum(axis=1))
+    # Rounded, so that a last digit that differs between machines cannot break a tie.
+    return soft.round(6)
 
 
 def _pattern(kinds: Kinds, bands: list[tuple[int, int]]) -> Megahertz:
@@ -86,7 +91,8 @@ def _pattern(kinds: Kinds, bands: list[tuple[int, int]]) -> Megahertz:
     steps = np.array(even + [gap + step for step in odd])
     share = steps / max(steps[-1], 1)
     low, high = np.array(bands).T
-    return np.round(low + np.concatenate([share, 1 - share]) * (high - low))  # type: ignore[no-any-return]
+    tuning: Megahertz = low + np.concatenate([share, 1 - share]) * (high - low)
+    return tuning.round()
 
 
 def _whole_mhz(band_ghz: Band) -> tuple[int, int]:
@@ -96,21 +102,20 @@ def _whole_mhz(band_ghz: Band) -> tuple[int, int]:
 
 def _detunings(
     star: tuple[int, ...], count: int, rules: Frequencies
-) -> Iterator[tuple[tuple[int, ...], tuple[int, ...], float]]:
-    """For a cat and its neighbours: entries to add, entries to subtract, and the least result."""
+) -> Iterator[tuple[Terms, float]]:
+    """The rules for a cat and its neighbours, each with its least detuning."""
     memory, *around = star
     buffer, pump = memory + count, memory + 2 * count
-    yield (buffer,), (memory,), rules.buffer_mhz
+    yield (buffer, memory, buffer), rules.buffer_mhz
     for other, offset in product(star, (0, count)):
-        yield (pump,), (other + offset,), rules.pump_mhz
+        yield (pump, other + offset, pump), rules.pump_mhz
     for other in around:
-        yield (memory,), (other,), rules.coupled_mhz
-        yield (buffer,), (other,), rules.buffer_mhz
-        yield (buffer,), (other + count,), rules.buffer_mhz
-        yield (pump,), (other + 2 * count,), rules.pump_mhz
+        yield (memory, other, memory), rules.coupled_mhz
+        yield (buffer, other, buffer), rules.buffer_mhz
+        yield (buffer, other + count, buffer), rules.buffer_mhz
+        yield (pump, other + 2 * count, pump), rules.pump_mhz
     for one, other in combinations(around, 2):
-        yield (one,), (other,), rules.shared_neighbour_mhz
+        yield (one, other, one), rules.shared_neighbour_mhz
     for low, middle, high in combinations(sorted(star), 3):
-        yield (low, low), (middle, high), rules.mixing_mhz
-        yield (middle, middle), (low, high), rules.mixing_mhz
-        yield (high, high), (low, middle), rules.mixing_mhz
+        for terms in ((low, middle, high), (middle, low, high), (high, low, middle)):
+            yield terms, rules.mixing_mhz

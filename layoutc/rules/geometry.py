@@ -1,5 +1,6 @@
 """Design rules on the drawn polygons: width, overlap, spacing, keep-out and die edge."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,30 +11,16 @@ from layoutc.ir import Finding, Layout
 from layoutc.rules.drawn import QUBIT_DIE, ROUNDING_UM, Drawn, Indices, Pairs
 from layoutc.rules.repeats import first_of
 
-# What is lost to rounding along an outline stays far below this share of a least-width square.
-_NOTICEABLE_LOSS = 0.05
+# What rounding adds or removes stays far below this share of a square as wide as the limit.
+_NOTICEABLE_CHANGE = 0.05
 
 
 def shapes_are_wide_enough(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
-    """A part is too narrow if it does not come back when its outline is shrunk and grown again."""
-    limit = layout.target.design_rules.min_width_um
-    half = max(0, limit - ROUNDING_UM) / 2
-    shrunk = shapely.buffer(drawn.outlines, -half, join_style="mitre")
-    wide_parts = shapely.buffer(shrunk, half, join_style="mitre")
-    lost = shapely.area(drawn.outlines) - shapely.area(wide_parts)
-    narrow = shapely.is_empty(shrunk) | (lost > _NOTICEABLE_LOSS * limit**2 + ROUNDING_UM)
+    return _narrow_parts("width", drawn, layout.target.design_rules.min_width_um, inward=True)
 
-    def describe(shape: int) -> Finding:
-        outline, origin = drawn.outline[shape], drawn.origin[shape]
-        whole = drawn.outlines[outline].buffer(0)
-        part = max(shapely.get_parts(whole.difference(wide_parts[outline])), key=shapely.area)
-        inside = shapely.maximum_inscribed_circle(part, ROUNDING_UM)
-        (x, y), width = inside.coords[0], round(2 * inside.length, 2)
-        place = round(x + origin.real, 3), round(y + origin.imag, 3)
-        fault = f"a {drawn.name(shape)} is {width:g} µm wide"
-        return _finding("width", fault, place, drawn.qubits_of(shape), width, limit)
 
-    return first_of(np.flatnonzero(narrow[drawn.outline]), describe)
+def notches_are_wide_enough(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
+    return _narrow_parts("spacing", drawn, layout.target.design_rules.min_spacing_um, inward=False)
 
 
 def shapes_do_not_overlap(drawn: Drawn) -> Iterator[Finding]:
@@ -82,6 +69,33 @@ def dicing_lanes_are_clear(layout: Layout, floorplan: Floorplan, drawn: Drawn) -
         return _finding("die-edge", fault, (x, y), drawn.qubits_of(shape), clearance, limit)
 
     return first_of(np.flatnonzero((clearances < limit - ROUNDING_UM).any(axis=1)), describe)
+
+
+def _narrow_parts(rule: str, drawn: Drawn, limit: float, *, inward: bool) -> Iterator[Finding]:
+    """Shrinking and regrowing an outline removes narrow metal; the reverse fills narrow notches."""
+    there = max(0, limit - ROUNDING_UM) / (-2 if inward else 2)
+    resized = shapely.buffer(drawn.outlines, there, join_style="mitre")
+    restored = shapely.buffer(resized, -there, join_style="mitre")
+    change = np.abs(shapely.area(drawn.outlines) - shapely.area(restored))
+    narrow = shapely.is_empty(resized) | (change > _NOTICEABLE_CHANGE * limit**2 + ROUNDING_UM)
+    if not inward:
+        # A footprint is no metal, so it may have any notch.
+        narrow[drawn.outline[drawn.on("footprint")]] = False
+
+    def describe(shape: int) -> Finding:
+        outline, origin = drawn.outline[shape], drawn.origin[shape]
+        changed = shapely.make_valid(drawn.outlines[outline]).symmetric_difference(
+            restored[outline]
+        )
+        part = max(shapely.get_parts(changed), key=shapely.area, default=drawn.outlines[outline])
+        # The short side of the rectangle that has this part's area and perimeter.
+        width = round((part.length - math.sqrt(max(0, part.length**2 - 16 * part.area))) / 4, 2)
+        inside = part.point_on_surface()
+        place = round(inside.x + origin.real, 3), round(inside.y + origin.imag, 3)
+        fault = f"{'a' if inward else 'a notch in a'} {drawn.name(shape)} is {width:g} µm wide"
+        return _finding(rule, fault, place, drawn.qubits_of(shape), width, limit)
+
+    return first_of(np.flatnonzero(narrow[drawn.outline]), describe)
 
 
 def _too_close(rule: str, drawn: Drawn, pairs: Pairs, limit: float) -> Iterator[Finding]:

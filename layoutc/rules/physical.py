@@ -29,5 +29,6 @@ def physical_findings(
     yield from geometry.shapes_are_wide_enough(layout, drawn)
     yield from geometry.shapes_do_not_overlap(drawn)
     yield from geometry.conductors_keep_apart(layout, drawn)
+    yield from geometry.notches_are_wide_enough(layout, drawn)
     yield from geometry.cats_keep_their_distance(layout, drawn)
     yield from geometry.dicing_lanes_are_clear(layout, floorplan, drawn)

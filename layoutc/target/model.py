@@ -120,3 +120,18 @@ class Target(Section):
         if isinstance(self.noise, CatNoise) and self.gates.dominant_error != "Z":
             raise ValueError('the cat noise model needs gates.dominant_error = "Z"')
         return self
+
+    @model_validator(mode="after")
+    def _parts_fit_the_pitch(self) -> Self:
+        """Catches a slip of units, after which every shape would collide with thousands."""
+        for key, size in (
+            ("wiring.bump_land_um", self.wiring.bump_land_um),
+            ("wiring.via_um", self.wiring.via_um),
+            ("wiring.pad_um", self.wiring.pad_um),
+            ("design_rules.min_spacing_um", self.design_rules.min_spacing_um),
+        ):
+            if size >= self.die.pitch_um:
+                raise ValueError(
+                    f"{key} is {size:g}, and must be below die.pitch_um, {self.die.pitch_um:g}"
+                )
+        return self

@@ -16,7 +16,7 @@ from layoutc.scheduling import schedule
 Steps = tuple[Tick | Repeat, ...]
 
 # Spelt out record by record, the feedback grows with the square of the number of checks.
-_MOST_CHECKS_SPELT_OUT = 400
+_MOST_CHECKS_SPELT_OUT = 256
 
 _COMMENT = """\
 {name}: distillation with {rounds} syndrome rounds before the rotation and {post_rounds} after.

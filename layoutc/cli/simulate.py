@@ -1,0 +1,159 @@
+"""`layoutc simulate`: the error and acceptance of one factory."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from layoutc import defaults
+from layoutc.cli import options
+from layoutc.cli.output import print_json, print_table, printable, progress
+
+if TYPE_CHECKING:
+    from layoutc.simulation import Simulation
+
+PROTOCOL_HELP = "direct, preselect, correct, verify (the default), flag or silent."
+
+StandInOption = Annotated[
+    bool,
+    typer.Option("--stand-in", help="The paper's simulation: S for the rotation, through sinter."),
+]
+SamplingOption = Annotated[
+    str | None,
+    typer.Option(metavar="aimed|plain", help="At rare events (the default), or as they come."),
+]
+DecoderOption = Annotated[
+    str | None,
+    typer.Option(metavar="tesseract|bposd", help="Tesseract by default, where it is installed."),
+]
+SamplesOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Samples to draw; 32 batches by default.")
+]
+SeedOption = Annotated[int, typer.Option(metavar="N", help="With --samples, it fixes the result.")]
+WorkersOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Local processes; all cores by default.")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
+]
+
+_SOURCES = {
+    "code_dephasing": "errors that flip the code qubits' readout",
+    "wrong_frame": "a wrong frame at the rotation",
+    "output_flip": "the output: a logical flip",
+    "output_dephasing": "the output: errors that its code does not see",
+}
+
+
+def command(
+    gate: Annotated[str, typer.Argument(metavar="GATE", help="Such as T, sqrtT, Z_4 or 3pi/8.")],
+    protocol: Annotated[str | None, typer.Option(metavar="P", help=PROTOCOL_HELP)] = None,
+    silent_rounds: Annotated[
+        int, typer.Option(metavar="N", help="Silent rounds that preselect asks for.")
+    ] = 1,
+    tolerance: Annotated[
+        int, typer.Option(metavar="N", help="Flagged qubits that flag lets pass.")
+    ] = 0,
+    target: options.TargetOption = defaults.TARGET,
+    overrides: options.SetOption = None,
+    connectivity: options.ConnectivityOption = defaults.CONNECTIVITY,
+    output_distance: options.OutputDistanceOption = defaults.OUTPUT_DISTANCE,
+    rounds: options.RoundsOption = defaults.ROUNDS,
+    post_rounds: options.PostRoundsOption = defaults.POST_ROUNDS,
+    seconds: Annotated[float | None, typer.Option(metavar="S", help="Sample this long.")] = None,
+    samples: SamplesOption = None,
+    seed: SeedOption = 0,
+    stand_in: StandInOption = False,
+    sampling: SamplingOption = None,
+    decoder: DecoderOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save simulation.json and the circuit here.")
+    ] = None,
+    exact: Annotated[
+        bool,
+        typer.Option("--exact", help="Save distill.clifft too. The simulation is exact anyway."),
+    ] = False,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Simulate a factory with its real rotation: logical error and acceptance."""
+    from layoutc.compiler import compile
+    from layoutc.simulation import simulate
+    from layoutc.simulation.saving import save_simulation
+
+    layout = compile(
+        gate,
+        target=target,
+        overrides=overrides or (),
+        connectivity=connectivity,
+        output_distance=output_distance,
+        rounds=rounds,
+        post_rounds=post_rounds,
+    )
+    with progress(f"Simulating {layout.name}") as advance:
+        result = simulate(
+            layout,
+            protocol=protocol,
+            silent_rounds=silent_rounds,
+            tolerance=tolerance,
+            stand_in=stand_in,
+            sampling=sampling,
+            decoder=decoder,
+            samples=samples,
+            seconds=seconds,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            progress=advance,
+        )
+    if not as_json:
+        _print_result(result)
+    if out is not None:
+        save_simulation(result, layout, out, exact=exact)
+    if as_json:
+        print_json(vars(result))
+
+
+def error_in_words(result: "Simulation") -> str:
+    low, high = result.interval
+    if result.resolved:
+        return f"{result.logical_error:.2e}  (95%: {low:.2e} to {high:.2e})"
+    return f"not resolved: below {high:.2e}  (95%; above {low:.1e})"
+
+
+def protocol_in_words(result: "Simulation") -> str:
+    details = {
+        "preselect": f"{result.silent_rounds} silent",
+        "flag": f"tolerance {result.tolerance}",
+    }
+    detail = f" ({details[result.protocol]})" if result.protocol in details else ""
+    return result.protocol + detail
+
+
+def rounds_in_words(result: "Simulation") -> str:
+    return f"{result.rounds - result.post_rounds} + {result.post_rounds}"
+
+
+def _print_result(result: "Simulation") -> None:
+    rotation = "S stands in for the rotation" if result.stand_in else "the real rotation"
+    print(
+        f"{result.gate} on {printable(result.target)}: {protocol_in_words(result)}, "
+        f"{rounds_in_words(result)} rounds, {result.qubits:,} qubits; {rotation}."
+    )
+    low, high = result.acceptance_interval
+    rows = [
+        ("logical error", error_in_words(result)),
+        ("acceptance", f"{result.acceptance:.2%}  (95%: {low:.2%} to {high:.2%})"),
+        ("qubit-rounds", f"{result.qubit_rounds:,.0f} per accepted state"),
+        ("samples", f"{result.samples:,} {result.sampling}, {result.decoder}, seed {result.seed}"),
+    ]
+    print_table(rows)
+    if not result.resolved:
+        print("More --seconds or --samples will narrow the interval.")
+    elif result.sources and result.logical_error:
+        print("The error comes from:")
+        print_table(
+            (f"{error:.1e}", f"{error / result.logical_error:4.0%}", _SOURCES[source])
+            for source, error in result.sources.items()
+        )

@@ -1,0 +1,128 @@
+"""Where samples are aimed: at chains, at runs on each check, and at the rotation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from layoutc.simulation.arrays import Bits, Floats, Rows, any_in_row
+from layoutc.simulation.chains import Chains, find_chains
+from layoutc.simulation.mixture import Mixture
+from layoutc.simulation.shots import ShotModel
+
+_SHARES = {"as is": 0.12, "hotter": 0.03, "rotation": 0.2, "runs": 0.2, "chains": 0.45}
+_LEAST_EXPECTED_FAULTS = 2.0
+_HALF, _NEARLY_CERTAIN = 0.5, 0.85
+_MOST_CHAINS = 8_000
+_LONGEST_CHAIN = 24
+_TIE = 30.0
+_DETOUR = 6
+"""By how many faults a chain may be longer than a straight run."""
+
+
+class Aim:
+    """The kinds of fault that conspire, found from what each one does."""
+
+    def __init__(self, model: ShotModel) -> None:
+        self.model = model
+        faults = model.faults
+        self.true = faults.probabilities
+        effects, columns, checks = faults.effects, faults.columns, faults.check_count
+        fault, detector = effects[:, columns.rounds].nonzero()
+        stale = effects[:, columns.stale].toarray().T.astype(bool)
+        self._on_check = stale.copy()
+        self._on_check[detector % checks, fault] = True
+        # A misread fires its check twice, save in the first round and in the last.
+        fires_once = np.bincount(fault, minlength=len(faults)) + stale.sum(axis=0) == 1
+        moves_data = fires_once & any_in_row(effects[:, checks : columns.before.stop])
+        moves_data |= any_in_row(effects[:, columns.drifted])
+        self._misreads = (self._on_check.sum(axis=0) == 1) & ~moves_data
+        self._kicks = any_in_row(effects[:, columns.kicked])
+        self._near_rotation = self._kicks | (stale.any(axis=0) & ~self._misreads)
+
+        # To do harm a chain must pass the protocol, which takes every fault that cannot be
+        # blamed and half of the others in the rounds. It must also mislead the last decoder.
+        blamable = model.controller.blamable()
+        self._in_chain = np.maximum(self.true, np.where(blamable, _HALF, _NEARLY_CERTAIN))
+        half = np.minimum(1, 2 * np.sqrt(self.true))
+        to_pass = np.where(any_in_row(effects[:, columns.rounds]), half, 1)
+        self._factors = np.column_stack([np.where(blamable, to_pass, self.true), half])
+
+    def mixture(self, rng: np.random.Generator) -> Mixture:
+        shares, rows = [], []
+        for share, raised in self._broad_components():
+            shares.append(share)
+            rows.append(csr_array(np.where(raised > self.true, raised, 0)[None]))
+        chains, risk = self._risky_chains(rng)
+        worst = np.argsort(-risk, kind="stable")[: min(_MOST_CHAINS, np.count_nonzero(risk))]
+        # Risks are rough, and the root spreads the samples against that.
+        stake = np.sqrt(risk[worst])
+        shares += list(_SHARES["chains"] * stake / stake.sum())
+        rows.append(csr_array(chains.members[worst] * self._in_chain))
+        return Mixture(self.true, np.array(shares), vstack(rows, format="csr"))
+
+    def probes(self, count: int, rng: np.random.Generator) -> tuple[Rows, Floats]:
+        """Parts of runs and of chains, and the probability that each stands for.
+
+        The chains come from a search of their own, so they include ones that are not aimed at.
+        A set of faults counts once for every chain that holds it, as in a union bound.
+        """
+        chains, risk = self._risky_chains(rng)
+        runs = csr_array((self._on_check & self._misreads).view(np.uint8))
+        runs = runs[np.flatnonzero(any_in_row(runs))]
+        stakes = [np.ones(runs.shape[0]), risk * chains.stands_for]
+        stake = np.concatenate([each / (each.sum() or 1) for each in stakes])
+        if not stake.any():
+            return runs, stake[:0]
+        stake /= stake.sum()
+        drawn = rng.choice(len(stake), count, p=stake)
+        parts = vstack([runs, chains.members], format="csr")[drawn]
+        chance, true = self._in_chain[parts.indices], self.true[parts.indices]
+        happens = rng.random(parts.nnz) < chance
+        ratios = np.where(happens, true / chance, (1 - true) / (1 - chance))
+        ratio = np.multiply.reduceat(ratios, parts.indptr[:-1])
+        parts.data *= happens
+        parts.eliminate_zeros()
+        stands_for = np.append(stakes[0], chains.stands_for)[drawn]
+        # A part that is far likelier than its chain does harm only through a shorter one.
+        stands_for *= ratio <= _TIE * np.append(stakes[0], chains.likelihood)[drawn]
+        return parts, ratio * stands_for / stake[drawn] / count
+
+    def _risky_chains(self, rng: np.random.Generator) -> tuple[Chains, Floats]:
+        """Chains, and for each its Bhattacharyya bound times the error that it adds."""
+        settings, faults = self.model.settings, self.model.faults
+        straight = max(settings.rounds, settings.layout.factories[0].output_distance - _DETOUR + 1)
+        longest = min(straight + _DETOUR, max(_LONGEST_CHAIN, settings.rounds))
+        chains = find_chains(faults, self._factors, longest=longest, rng=rng)
+        nothing = csr_array((1, len(faults)), dtype=np.uint8)
+        wrong = self.model.outcomes(vstack([nothing, chains.members], format="csr")).wrong
+        return chains, chains.likelihood * np.where(wrong > 2 * wrong[0], wrong, 0)[1:]
+
+    def _broad_components(self) -> Iterator[tuple[float, Floats]]:
+        everything = np.ones(len(self.true), bool)
+        yield _SHARES["as is"], self._raised(everything, _LEAST_EXPECTED_FAULTS - self.true.sum())
+        yield _SHARES["hotter"], self._raised(everything, 4)
+        for chosen in (self._kicks, self._near_rotation):
+            yield _SHARES["rotation"] / 2, self._raised(chosen, 2.5)
+        for on_check in self._on_check:
+            yield _SHARES["runs"] / len(self._on_check), self._around_run(on_check)
+
+    def _around_run(self, on_check: Bits) -> Floats:
+        """Misreads of one check, which may start, end or wander next to it."""
+        nearby = self._on_check[self._on_check[:, on_check].any(axis=1)].any(axis=0)
+        raised: Floats = np.maximum.reduce(
+            [
+                0.4 * (on_check & self._misreads),
+                self._raised(on_check & ~self._misreads, 1.2),
+                self._raised(nearby & ~on_check, 1.2),
+                self._raised(self._near_rotation, 0.3),
+            ]
+        )
+        return raised
+
+    def _raised(self, chosen: Bits, extra: float) -> Floats:
+        """The true probabilities, scaled up on the chosen faults so that `extra` more happen."""
+        if extra <= 0 or not chosen.any():
+            return self.true
+        scaled = np.minimum(self.true * (1 + extra / self.true[chosen].sum()), _HALF)
+        return np.where(chosen, scaled, self.true)

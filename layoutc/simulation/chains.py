@@ -1,0 +1,133 @@
+"""Chains: connected sets of faults that cross the rotation and together fire no detector.
+
+A decoder goes wrong when about half of a chain happens, because the other half explains the
+detectors as well. A run of misreads on one check is the simplest. The search needs no decoder.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array, vstack
+
+from layoutc.simulation.arrays import Bits, Floats, Integers, Rows, any_in_row
+from layoutc.simulation.faults import Faults
+
+_BEAM = 6_000
+_MOST_KEPT_PER_LENGTH = 1_500
+_COST_OF_OPEN_DETECTOR = 0.2
+
+Words = NDArray[np.uint64]
+
+
+@dataclass(frozen=True)
+class Chains:
+    """A weighted draw from all chains up to some length. It holds the likely ones for certain."""
+
+    members: Rows
+    likelihood: Floats
+    """The least of the products of its faults' factors."""
+    stands_for: Floats
+    """One over the chance that the search kept it, so that sums over all chains are unbiased."""
+
+
+@dataclass(frozen=True)
+class _Beam:
+    paths: Integers
+    open_detectors: Words
+    closed_detectors: Words
+    stale_checks: Words
+    products: Floats
+    stands_for: Floats
+
+    def rows(self, chosen: Integers) -> "_Beam":
+        return _Beam(*(column[chosen] for column in vars(self).values()))
+
+    def thinned(
+        self, promise: Floats, strata: Integers, most: int, rng: np.random.Generator
+    ) -> "_Beam":
+        """Keep about as many of each stratum, by priority sampling, which leaves sums unbiased."""
+        priority = promise * self.products.min(axis=1) * self.stands_for
+        kept = np.flatnonzero(priority)
+        priority[kept] /= np.bincount(strata, priority)[strata[kept]]
+        stands_for = self.stands_for[kept]
+        if len(kept) > most:
+            keys = priority[kept] / (1 - rng.random(len(kept)))
+            threshold = np.partition(keys, -most - 1)[-most - 1]
+            kept = kept[keys > threshold]
+            stands_for = self.stands_for[kept] * np.maximum(1, threshold / priority[kept])
+        return replace(self.rows(kept), stands_for=stands_for)
+
+
+def find_chains(
+    faults: Faults, factors: Floats, *, longest: int, rng: np.random.Generator
+) -> Chains:
+    """Grow chains from the rotation, always by a fault on the earliest open detector.
+
+    `factors` has a row for each fault, and a column for each bound on a chain's likelihood.
+    """
+    effects, columns = faults.effects, faults.columns
+    fired = effects[:, columns.detectors].toarray().astype(bool)
+    words, on_detector = _pack(fired), csr_array(fired.T)
+    stale = _pack(effects[:, columns.stale].toarray().astype(bool))
+    corner = columns.drifted.start + columns.kicked.stop - columns.kicked.start
+    is_root = any_in_row(effects[:, np.r_[columns.stale, columns.kicked, corner]])
+
+    roots = np.flatnonzero(is_root)
+    beam = _Beam(
+        roots[:, None],
+        words[roots],
+        0 * words[roots],
+        stale[roots],
+        factors[roots],
+        np.ones(len(roots)),
+    )
+    found = []
+    for _ in range(longest):
+        still_open = np.bitwise_count(beam.open_detectors).sum(axis=1)
+        # Harmless loops are the likeliest by far, and would crowd out the chains that leave a
+        # check stale and have got through the rounds.
+        strata = np.minimum(np.bitwise_count(beam.stale_checks).sum(axis=1, dtype=int), 3)
+        found.append(beam.thinned((still_open == 0) * 1.0, strata, _MOST_KEPT_PER_LENGTH, rng))
+        strata += 4 * (_earliest(beam.open_detectors) // faults.check_count)
+        promise = (still_open > 0) * _COST_OF_OPEN_DETECTOR**still_open
+        beam = beam.thinned(promise, strata, _BEAM, rng)
+        parent, fault = on_detector[_earliest(beam.open_detectors)].nonzero()
+        # A chain grows from the first of its roots only, or it would count several times.
+        is_new = (beam.paths[parent] != fault[:, None]).all(axis=1)
+        is_new &= ~is_root[fault] | (fault > beam.paths[parent, 0])
+        # One that comes back to a closed detector has a loop that it could do without.
+        is_new &= ~(beam.closed_detectors[parent] & words[fault]).any(axis=1)
+        beam, fault = beam.rows(parent[is_new]), fault[is_new]
+        beam = _Beam(
+            np.column_stack([beam.paths, fault]),
+            beam.open_detectors ^ words[fault],
+            beam.closed_detectors | beam.open_detectors & words[fault],
+            beam.stale_checks ^ stale[fault],
+            beam.products * factors[fault],
+            beam.stands_for,
+        )
+    return Chains(
+        vstack([_as_rows(each.paths, len(faults)) for each in found], format="csr"),
+        np.concatenate([each.products.min(axis=1) for each in found]),
+        np.concatenate([each.stands_for for each in found]),
+    )
+
+
+def _pack(bits: Bits) -> Words:
+    padded = np.pad(bits, [(0, 0), (0, 64 - bits.shape[1] % 64)])
+    words: Words = np.packbits(padded, axis=1, bitorder="little").view("<u8")
+    return words
+
+
+def _earliest(words: Words) -> Integers:
+    """The lowest set bit of each row."""
+    position = (words != 0).argmax(axis=1)
+    word = words[np.arange(len(words)), position]
+    lowest: Integers = 64 * position + np.bitwise_count(~word & (word - np.uint64(1)))
+    return lowest
+
+
+def _as_rows(paths: Integers, width: int) -> Rows:
+    starts = np.arange(len(paths) + 1) * paths.shape[1]
+    return csr_array((np.ones(paths.size, np.uint8), paths.ravel(), starts), (len(paths), width))

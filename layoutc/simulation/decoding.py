@@ -1,0 +1,111 @@
+"""The most likely faults behind some detectors, from Tesseract or from ldpc's BP+OSD."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import stim
+from scipy.sparse import csr_matrix
+
+from layoutc.simulation.arrays import Bits, Floats, Integers, Rows, parities, row_lists, sparse_rows
+from layoutc.simulation.faults import Faults, odd_probability
+from layoutc.simulation.settings import DecoderName
+
+_MOST_REMEMBERED = 100_000
+_TESSERACT_BEAM = 20
+_OSD_ORDER = 10
+
+
+class Lookalikes:
+    """Faults in groups that fire the same detectors. A decoder can only name the group."""
+
+    def __init__(self, detectors: Rows, probabilities: Floats) -> None:
+        groups: dict[tuple[int, ...], list[int]] = defaultdict(list)
+        for fault, fired in enumerate(row_lists(detectors)):
+            groups[tuple(sorted(fired.tolist()))].append(fault)
+        groups.pop((), None)
+        self.detector_count = detectors.shape[1]
+        self.detectors = list(groups)
+        self.members = list(groups.values())
+        self.probabilities = [odd_probability(probabilities[each]) for each in self.members]
+        self.likeliest = [each[probabilities[each].argmax()] for each in self.members]
+
+    def error_model(self, observables: Rows | None = None) -> stim.DetectorErrorModel:
+        """The groups as Stim's detector error model, each with its row of observables."""
+        if observables is None:
+            observables = sparse_rows([()] * len(self.members), 1)
+        lines = [f"logical_observable L{observables.shape[1] - 1}"]
+        lines += (f"detector D{at}" for at in range(self.detector_count)[-1:])
+        flips = row_lists(observables)
+        for chance, fired, flipped in zip(self.probabilities, self.detectors, flips, strict=True):
+            targets = [*(f"D{at}" for at in fired), *(f"L{at}" for at in flipped)]
+            lines.append(f"error({float(chance)!r}) {' '.join(targets)}")
+        return stim.DetectorErrorModel("\n".join(lines))
+
+    def bposd_options(self) -> dict[str, Any]:
+        # BP converges to heavy answers on these small loops. Damped and cut short, it only
+        # ranks the faults, and the combination sweep nearly always finds the lightest.
+        free_columns = max(0, len(self.members) - self.detector_count)
+        return {
+            "max_iter": 3,
+            "bp_method": "minimum_sum",
+            "ms_scaling_factor": 0.5,
+            "osd_method": "osd_cs" if free_columns else "osd0",
+            "osd_order": min(_OSD_ORDER, free_columns),
+        }
+
+
+class Decoder:
+    """Explains shots from the detectors in its window, and from nothing else."""
+
+    def __init__(self, name: DecoderName, faults: Faults, window: slice) -> None:
+        self.groups = Lookalikes(faults.effects[:, window], faults.probabilities)
+        self._window = window
+        self._effects = faults.effects[self.groups.likeliest]
+        self._explain_packed = lru_cache(_MOST_REMEMBERED)(self._explain_one)
+        if self.groups.members:
+            self._solve = (_tesseract if name == "tesseract" else _bposd)(self.groups)
+
+    def explain(self, detectors: Bits) -> Rows:
+        """For each shot, the groups of faults that are blamed."""
+        packed = np.packbits(detectors[:, self._window], axis=1)
+        blamed = [self._explain_packed(shot.tobytes()) for shot in packed]
+        return sparse_rows(blamed, len(self.groups.members))
+
+    def effects(self, blamed: Rows) -> Bits:
+        """What each explanation does, if the likeliest fault of each group is the culprit."""
+        return parities(blamed, self._effects)
+
+    def _explain_one(self, packed: bytes) -> list[int]:
+        fired = np.unpackbits(np.frombuffer(packed, np.uint8), count=self.groups.detector_count)
+        return list(map(int, self._solve(fired.view(bool)))) if fired.any() else []
+
+
+def _tesseract(groups: Lookalikes) -> Callable[[Bits], Iterable[int]]:
+    from tesseract_decoder import tesseract
+
+    config = tesseract.TesseractConfig(
+        dem=groups.error_model(),
+        det_beam=_TESSERACT_BEAM,
+        det_orders=[list(range(groups.detector_count))],
+        merge_errors=False,
+    )
+    decoder = config.compile_decoder()
+    fallback = lru_cache(1)(lambda: _bposd(groups))
+
+    def solve(fired: Bits) -> Iterable[int]:
+        blamed: list[int] = decoder.decode_to_errors(fired)
+        # A search that outgrows its queue returns no explanation at all.
+        return fallback()(fired) if decoder.low_confidence_flag else blamed
+
+    return solve
+
+
+def _bposd(groups: Lookalikes) -> Callable[[Bits], Integers]:
+    from ldpc import BpOsdDecoder
+
+    matrix = csr_matrix(sparse_rows(groups.detectors, groups.detector_count).T)
+    decoder = BpOsdDecoder(matrix, error_channel=groups.probabilities, **groups.bposd_options())
+    return lambda fired: np.flatnonzero(decoder.decode(fired.view(np.uint8)))

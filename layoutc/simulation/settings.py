@@ -1,0 +1,161 @@
+"""What is simulated and how, checked once so that workers can trust it."""
+
+import hashlib
+import math
+from dataclasses import dataclass, fields
+from functools import cached_property
+from importlib.util import find_spec
+from typing import Any, Literal, get_args
+
+from layoutc.errors import InputError
+from layoutc.ir import Layout, layout_json
+from layoutc.limits import require_within
+from layoutc.reading import choose
+
+Protocol = Literal["direct", "preselect", "correct", "verify", "flag", "silent"]
+DecoderName = Literal["tesseract", "bposd"]
+Sampling = Literal["aimed", "plain"]
+
+MAX_K = 7
+MAX_CHECK_ROUNDS = 4_000
+"""Checks times rounds. Past this, one decoding takes seconds."""
+MAX_SEED = 2**63 - 1
+MAX_SAMPLES = 10**12
+MAX_SECONDS = 10**7
+_DEFAULT_BATCHES = 32
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything that a batch of samples depends on, but for its number."""
+
+    layout: Layout
+    protocol: Protocol
+    silent_rounds: int
+    tolerance: int
+    stand_in: bool
+    sampling: Sampling
+    decoder: DecoderName
+    seed: int
+
+    @property
+    def uses_sinter(self) -> bool:
+        return self.stand_in and self.sampling == "plain"
+
+    @property
+    def rounds(self) -> int:
+        return self.layout.rounds + self.layout.post_rounds
+
+    @property
+    def batch_size(self) -> int:
+        """About a second of work. It is part of the result, so it never depends on the machine."""
+        return max(20, min(2_000, 200_000 // (len(self.layout.checks) * self.rounds)))
+
+    def batches_for(self, samples: int | None) -> int:
+        """Batch 0 is the survey, and the others hold at least this many samples."""
+        if samples is None:
+            return 1 + _DEFAULT_BATCHES
+        require_within("the number of samples", samples, 1, MAX_SAMPLES)
+        return 1 + math.ceil(samples / self.batch_size)
+
+    @property
+    def method(self) -> dict[str, Any]:
+        return {
+            each.name: getattr(self, each.name) for each in fields(self) if each.name != "layout"
+        }
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return fingerprint(f"{layout_json(self.layout)}{self.method}")
+
+
+def fingerprint(text: str) -> str:
+    # The letter keeps a spreadsheet from reading a number.
+    return f"h{hashlib.sha256(text.encode()).hexdigest()[:16]}"
+
+
+def checked_settings(
+    layout: Layout,
+    *,
+    protocol: str | None,
+    silent_rounds: int,
+    tolerance: int,
+    stand_in: bool,
+    sampling: str | None,
+    decoder: str | None,
+    seed: int,
+) -> Settings:
+    """Fill in the defaults, and refuse what cannot be simulated."""
+    require_within("the seed", seed, 0, MAX_SEED)
+    require_within("the tolerance", tolerance, 0, 2 ** (MAX_K + 2))
+    require_within("the number of silent rounds", silent_rounds, 1, MAX_CHECK_ROUNDS)
+    protocol = protocol or ("correct" if stand_in else "verify")
+    chosen: Protocol = choose(protocol, get_args(Protocol), what="protocol")
+    sampling = sampling or ("plain" if stand_in else "aimed")
+    sampled: Sampling = choose(sampling, get_args(Sampling), what="sampling")
+    layout = _with_rounds_for(layout, chosen, silent_rounds)
+    _refuse_unwieldy(layout)
+    return Settings(
+        layout=layout,
+        protocol=chosen,
+        silent_rounds=int(silent_rounds) if chosen == "preselect" else 0,
+        tolerance=int(tolerance) if chosen == "flag" else 0,
+        stand_in=bool(stand_in),
+        sampling=sampled,
+        decoder=_decoder(decoder, uses_sinter=stand_in and sampled == "plain"),
+        seed=int(seed),
+    )
+
+
+def _with_rounds_for(layout: Layout, protocol: Protocol, silent_rounds: int) -> Layout:
+    if protocol == "preselect" and layout.rounds <= silent_rounds:
+        raise InputError(
+            f"a round is silent when it repeats the one before, so {silent_rounds} of "
+            f"{layout.rounds} cannot be. Give --rounds {silent_rounds + 1} or more."
+        )
+    if protocol in ("direct", "preselect"):
+        return layout.model_copy(update={"post_rounds": 0})
+    if protocol != "silent" and not layout.post_rounds:
+        raise InputError(
+            f"{protocol} reads the rounds after the rotation, and there are none. "
+            "Give --post-rounds 1 or more, or use --protocol direct."
+        )
+    return layout
+
+
+def _refuse_unwieldy(layout: Layout) -> None:
+    if len(layout.factories) > 1 or layout.qubits_with("data"):
+        raise InputError(
+            f"{layout.name} is a sector, and a simulation takes one factory. "
+            "Simulate each gate by itself."
+        )
+    gate = layout.factories[0].gate
+    if gate.k > MAX_K:
+        raise InputError(
+            f"{gate} is too large to decode in useful time; Z_{MAX_K} is the limit. "
+            f"`layoutc estimate {gate}` gives the analytic figures."
+        )
+    rounds = layout.rounds + layout.post_rounds
+    if len(layout.checks) * rounds > MAX_CHECK_ROUNDS:
+        raise InputError(
+            f"{rounds:,} rounds of {len(layout.checks):,} checks are too many to decode; their "
+            f"product may be {MAX_CHECK_ROUNDS:,}. Give fewer rounds or a shorter output."
+        )
+
+
+def _decoder(name: str | None, *, uses_sinter: bool) -> DecoderName:
+    has_tesseract = find_spec("tesseract_decoder") is not None
+    if name is None:
+        return "tesseract" if has_tesseract and not uses_sinter else "bposd"
+    chosen: DecoderName = choose(name, get_args(DecoderName), what="decoder")
+    if chosen == "tesseract" and uses_sinter:
+        raise InputError(
+            "the paper's simulation decodes with BP+OSD. "
+            "Leave out --decoder, or add --sampling aimed."
+        )
+    if chosen == "tesseract" and not has_tesseract:
+        raise InputError(
+            "Tesseract is not installed. Run `pip install tesseract-decoder`, "
+            "or use --decoder bposd."
+        )
+    return chosen

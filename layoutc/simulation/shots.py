@@ -1,0 +1,91 @@
+"""From the faults of a shot to its outcome: the controller decides, and the state follows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from layoutc.gate import Gate
+from layoutc.noise import noise_model
+from layoutc.simulation.arrays import Floats, Rows, parities
+from layoutc.simulation.controller import Controller
+from layoutc.simulation.faults import find_faults
+from layoutc.simulation.outcome import ZNoise, dephasing_spectra, overturn_spectra
+from layoutc.simulation.parity_code import ParityCode
+from layoutc.simulation.settings import Settings
+from layoutc.simulation.tally import SOURCES
+
+_CODE_DEPHASING, _WRONG_FRAME, _OUTPUT_FLIP, _OUTPUT_DEPHASING = range(len(SOURCES))
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """Probabilities for each shot."""
+
+    accepted: Floats
+    wrong_by_source: Floats
+    """Accepted and wrong, in one column for each of SOURCES."""
+
+    @property
+    def wrong(self) -> Floats:
+        total: Floats = self.wrong_by_source.sum(axis=1)
+        return total
+
+
+class ShotModel:
+    """One protocol on one factory.
+
+    Before the rotation every logical X leaves the state alone, so a wrong frame is known
+    by its syndrome, up to the output's logical X. The ideal decoding of the output settles that.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.faults = find_faults(settings.layout)
+        self.code = ParityCode(settings.layout)
+        self.controller = Controller(settings, self.faults, self.code)
+        self._all_z = ZNoise(self.faults, self.code.size)
+        self._code_z = ZNoise(self.faults, self.code.size, on_output=False)
+        gate = settings.layout.factories[0].gate
+        self._half_turns = 0.5 if settings.stand_in else gate.multiple / 2**gate.k
+        # The stand-in's correction is a Pauli, made in software.
+        self._corrective_z = 0.0 if settings.stand_in else _corrective_z_error(settings, gate)
+
+    def outcomes(self, happened: Rows) -> Outcomes:
+        """The exact outcome of each row's faults."""
+        code, columns, count = self.code, self.faults.columns, happened.shape[0]
+        truth = parities(happened, self.faults.effects)
+        decided = self.controller.decide(truth[:, columns.detectors])
+        truth, happened = truth[decided.kept], happened[decided.kept]
+        last = self.controller.reconsider(truth[:, columns.detectors], decided)
+
+        frame = code.with_syndrome(truth[:, columns.stale] ^ decided.assumed)
+        at_end = frame ^ truth[:, columns.drifted]
+        # The last belief has the output's true syndrome, so it is right or a logical X off.
+        logical_x = (at_end ^ last.frame ^ last.drifted)[:, [code.corner]] & code.codewords[1]
+        frame, at_end = frame ^ logical_x, at_end ^ logical_x
+
+        mended = last if self.settings.stand_in else decided.belief
+        # A corrective rotation turns the wrong way on a qubit that is flipped unnoticed.
+        direction = 1 - 2 * (at_end ^ mended.frame ^ mended.drifted).astype(np.int64)
+        overturns = frame - mended.frame * direction
+        spectra = overturn_spectra(code, overturns[:, code.code], self._half_turns)
+        frame_harms = (spectra != 1).any(axis=1)
+        spectra *= dephasing_spectra(code, mended.frame[:, code.code], self._corrective_z)
+
+        passed, wrong = self._all_z.outcomes(happened, spectra)
+        not_output = np.minimum(wrong, self._code_z.outcomes(happened, spectra)[1])
+        source = np.where(frame_harms, _WRONG_FRAME, _CODE_DEPHASING)
+        source[code.is_output_flip(frame ^ mended.frame)] = _OUTPUT_FLIP
+        outcomes = Outcomes(np.zeros(count), np.zeros((count, len(SOURCES))))
+        outcomes.accepted[decided.kept] = passed
+        outcomes.wrong_by_source[decided.kept, source] = not_output
+        outcomes.wrong_by_source[decided.kept, _OUTPUT_DEPHASING] = wrong - not_output
+        return outcomes
+
+
+def _corrective_z_error(settings: Settings, gate: Gate) -> float:
+    """The chance that a rotation by twice the angle flips a code qubit's readout."""
+    # Unchecked, because T's double is S, which no factory makes.
+    double = Gate.model_construct(k=gate.k - 1, multiple=gate.multiple)
+    noise = noise_model(settings.layout.target)
+    return sum(p for pauli, p in noise.rotation(double).errors.items() if pauli != noise.dominant)

@@ -1,0 +1,150 @@
+"""A sweep's CSV: one row for each point, with its results and the sums to go on from.
+
+The file is replaced whole, so a kill at any moment leaves a complete earlier state.
+"""
+
+import csv
+import io
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from layoutc.errors import InputError
+from layoutc.reading import read_text
+from layoutc.simulation.result import describe
+from layoutc.simulation.saving import replace_file
+from layoutc.simulation.settings import Settings
+from layoutc.simulation.tally import SOURCES, Tally
+
+FORMAT_VERSION = 1
+"""Covers the columns, and also the meaning of the sums: what batch n of a seed draws."""
+
+_MAX_BYTES = 64 * 2**20
+_SHARED = ("target", "connectivity", "output_distance", "stand_in", "sampling", "decoder", "seed")
+_POINT = ("gate", "protocol", "silent_rounds", "tolerance", "rounds", "post_rounds")
+_RESULTS = ("logical_error", "error_low", "error_high", "resolved", "acceptance", "qubit_rounds")
+_MEND = "It was left as it is. Use the settings that made it, or choose another file with --out."
+
+Row = dict[str, str]
+Varied = Mapping[str, object]
+"""The values that one point gives to the target's varied keys."""
+
+
+class SweepFile:
+    """Rows of points that are not in the present sweep are kept as they are."""
+
+    def __init__(self, path: Path, varied_keys: Sequence[str], target_fingerprint: str) -> None:
+        self._target_fingerprint = target_fingerprint
+        self.path = path
+        self._point = (*_POINT, *varied_keys)
+        self._columns = [
+            "format_version",
+            *self._point,
+            *_RESULTS,
+            *SOURCES,
+            *("qubits", "samples", *_SHARED, "target_fingerprint", "fingerprint", "sums"),
+        ]
+        self._rows = {self._key(row): row for row in self._read()}
+
+    def resume(self, settings: Settings, varied: Varied) -> Tally:
+        """What the file holds of a point; a file from other settings is refused."""
+        wanted = self._row(settings, varied, Tally())
+        stored = self._rows.get(self._key(wanted))
+        if row := stored or next(iter(self._rows.values()), None):
+            self._refuse_other_settings(row, wanted)
+        if stored is None:
+            return Tally()
+        if stored["fingerprint"] != settings.fingerprint:
+            raise InputError(
+                f"{self.path} is a sweep of another layout of {stored['gate']}. {_MEND}"
+            )
+        try:
+            return Tally.from_numbers([float(number) for number in stored["sums"].split()])
+        except ValueError:
+            raise InputError(
+                f"{self.path} is damaged: the sums of a {stored['gate']} row cannot be read. "
+                "Delete that row to run its point again."
+            ) from None
+
+    def record(self, settings: Settings, varied: Varied, tally: Tally) -> None:
+        row = self._row(settings, varied, tally)
+        self._rows[self._key(row)] = row
+
+    def save(self) -> None:
+        text = io.StringIO()
+        writer = csv.DictWriter(text, self._columns, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(self._rows.values())
+        replace_file(self.path, text.getvalue().encode())
+
+    def _refuse_other_settings(self, row: Row, wanted: Row) -> None:
+        differences = [
+            f"its {column} is {row[column]}, not {wanted[column]}"
+            for column in _SHARED
+            if row[column] != wanted[column]
+        ]
+        if row["target_fingerprint"] != wanted["target_fingerprint"]:
+            differences.append("the target's values differ, by its file or by --set")
+        if differences:
+            raise InputError(
+                f"{self.path} is a sweep with other settings: {differences[0]}. {_MEND}"
+            )
+
+    def _row(self, settings: Settings, varied: Varied, tally: Tally) -> Row:
+        result = describe(settings, tally)
+        values = {
+            **vars(result),
+            **result.sources,
+            **varied,
+            "format_version": FORMAT_VERSION,
+            "error_low": result.interval[0],
+            "error_high": result.interval[1],
+            "target_fingerprint": self._target_fingerprint,
+            "fingerprint": settings.fingerprint,
+            "sums": " ".join(repr(number).removesuffix(".0") for number in tally.numbers()),
+        }
+        return {column: _cell(values.get(column, "")) for column in self._columns}
+
+    def _key(self, row: Row) -> tuple[str, ...]:
+        return tuple(row[column] for column in self._point)
+
+    def _read(self) -> list[Row]:
+        if not os.path.lexists(self.path):
+            return []
+        text = read_text(self.path, what="sweep", max_bytes=_MAX_BYTES)
+        if not text.strip():
+            return []
+        try:
+            header, *lines = filter(None, csv.reader(io.StringIO(text)))
+        except csv.Error as error:
+            raise InputError(f"{self.path} is no CSV file: {error}. {_MEND}") from None
+        if header[0] != "format_version":
+            raise InputError(f"{self.path} is not a layoutc sweep. {_MEND}")
+        if versions := {line[0] for line in lines} - {str(FORMAT_VERSION)}:
+            raise InputError(
+                f"{self.path} has format {max(versions)[:20]!r}, and this layoutc reads format "
+                f"{FORMAT_VERSION}. Upgrade layoutc, or choose another file with --out."
+            )
+        if header != self._columns:
+            differing = ", ".join(sorted(set(header) ^ set(self._columns))) or "their order"
+            raise InputError(
+                f"{self.path} is a sweep with other settings: the columns differ in "
+                f"{differing}. {_MEND}"
+            )
+        for number, line in enumerate(lines, start=2):
+            if len(line) != len(header):
+                raise InputError(
+                    f"{self.path} is damaged: row {number} has {len(line)} fields, not "
+                    f"{len(header)}. Delete that row to run its point again."
+                )
+        return [dict(zip(header, line, strict=True)) for line in lines]
+
+
+def _cell(value: object) -> str:
+    """Text that a spreadsheet will not take for a formula.
+
+    >>> _cell("=1+1"), _cell(-2.5), _cell(1e-3)
+    ("'=1+1", '-2.5', '0.001')
+    """
+    starts_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if starts_formula else str(value)

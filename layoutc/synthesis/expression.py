@@ -4,6 +4,7 @@ import ast
 import cmath
 import operator
 import re
+import warnings
 from collections.abc import Callable
 
 from layoutc.errors import InputError, suggest
@@ -38,7 +39,8 @@ def parse(text: str) -> ast.expr:
     """The syntax tree of lower-case text, in which `3pi` is a product and `^` a power."""
     if re.search(r"/\s*[\d.]+\s*(?:pi|tau|i)\b", text):
         raise InputError("a divisor such as /2pi can be read in two ways. Add brackets.")
-    return ast.parse(_JUXTAPOSED.sub("*", text).replace("^", "**"), mode="eval").body
+    with warnings.catch_warnings(action="error"):
+        return ast.parse(_JUXTAPOSED.sub("*", text).replace("^", "**"), mode="eval").body
 
 
 def evaluate(node: ast.expr) -> complex:

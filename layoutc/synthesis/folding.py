@@ -41,7 +41,7 @@ def fold(quaternions: Floats) -> Floats:
     b, c = _order(b, c)
     b, d = _order(b, d)
     c, d = _order(c, d)
-    points = _HALF_TURN_AXES @ np.array([a, b, c, d])
+    points: Floats = _HALF_TURN_AXES @ np.array([a, b, c, d])
     points[2:] *= np.copysign(1.0, points[2])
     return points
 

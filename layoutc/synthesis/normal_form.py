@@ -53,7 +53,9 @@ class Family(NamedTuple):
         if self.newest is None:
             return 1
         older = self.counts.add(self.newest, -1)
-        return comb(sum(older), older.t) * 3 << (self.counts.t + 2 * self.counts.sqrt_t - 1)
+        # The order of the older steps, three axes at first and then two, and a sign for each √T.
+        t, sqrt_t = self.counts
+        return int(comb(older.t + older.sqrt_t, older.t) * 3 * 2 ** (t + sqrt_t - 1) * 2**sqrt_t)
 
 
 def families(counts: Counts) -> list[Family]:

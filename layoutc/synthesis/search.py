@@ -57,8 +57,8 @@ class Search:
     Distances are chords between unit quaternions. Words beyond `radius` are of no interest.
 
     Unless `exhaustive` is set, a large family is only sampled where it cannot change the cost of
-    reaching the goal: the goal is met at that very cost, or lies in the gap around a short word. This matters
-    because the words that first cross the gap are very many, and a sample finds one of them.
+    reaching the goal: the goal is met at that very cost, or lies in the gap around a short word.
+    The words that first cross such a gap are far too many to list, and a sample finds one.
     """
 
     def __init__(

@@ -87,7 +87,7 @@ class _Request:
         cls, unitary: str | ArrayLike, gate_set: str, t_cost: float, sqrt_t_cost: float
     ) -> "_Request":
         prices = _price("T", t_cost), _price("√T", sqrt_t_cost)
-        name = fold(str(gate_set)).replace("√", "sqrt").replace("(t)", "t")
+        name = fold(str(gate_set)).replace("_", "").replace("√", "sqrt").replace("(t)", "t")
         name = name.removeprefix("clifford+").removeprefix("t+")
         has_sqrt_t = choose(name, ("T", "sqrtT"), what="gate set") == "sqrtT"
         return cls(read_unitary(unitary), has_sqrt_t, *prices)

@@ -72,9 +72,9 @@ class Table:
         at_face = columns[points[2, columns] <= radius]
         points = np.vstack([points.T[columns], points.T[at_face] * HALF_TURN])
         found = np.flatnonzero(self._tree.query(points, distance_upper_bound=radius)[0] <= radius)
-        neighbours = self._tree.query_ball_point(points[found], radius, return_sorted=True)
-        found = np.repeat(found, [len(entries) for entries in neighbours])
-        entries = np.fromiter(chain.from_iterable(neighbours), dtype=np.intp)
+        balls = np.asarray(self._tree.query_ball_point(points[found], radius, return_sorted=True))
+        found = np.repeat(found, [len(ball) for ball in balls])
+        entries = np.fromiter(chain.from_iterable(balls), dtype=np.intp)
         return Hits(
             columns=np.concatenate([columns, at_face])[found],
             entries=entries,

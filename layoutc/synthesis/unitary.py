@@ -27,7 +27,8 @@ _NAMED = {name.lower(): matrix for name, matrix in MATRICES.items()} | {
 
 def _u3(theta: float, phi: float, lam: float) -> Matrix:
     cos, sin = math.cos(theta / 2), math.sin(theta / 2)
-    return phase_gate(phi) @ np.array([[cos, -sin], [sin, cos]]) @ phase_gate(lam)
+    turn: Matrix = np.array([[cos, -sin], [sin, cos]], dtype=complex)
+    return phase_gate(phi) @ turn @ phase_gate(lam)
 
 
 _ROTATIONS: dict[str, tuple[int, Callable[..., Matrix]]] = {
@@ -79,25 +80,26 @@ def read_unitary(unitary: str | ArrayLike) -> Matrix:
     return matrix
 
 
-def _read_text(text: str) -> ArrayLike:
+def _read_text(text: str) -> Matrix:
     if len(text) > MAX_TEXT_LENGTH:
         raise InputError(f"{text[:20]!r}... is longer than {MAX_TEXT_LENGTH:,} characters. Cut it.")
     cleaned = _clean(text)
+    names = re.findall(r"[^\s,;]+", cleaned)
+    if names and all(name in _NAMED for name in names):
+        return reduce(lambda product, name: _NAMED[name] @ product, names, _NAMED["i"])
+    if match := re.fullmatch(r"z_?(\d{1,3})", cleaned):
+        return phase_gate(math.pi / 2 ** int(match[1]))
     try:
-        if cleaned.startswith("["):
-            return _entries(expression.parse(cleaned))
-        if re.match(r"(?!sqrt\b)[a-z]\w* ?\(", cleaned):
-            return _rotation(expression.parse(cleaned))
+        # Such as sqrt(T) or T^(1/4), which the other commands take too.
+        if re.match(r"\(?(sqrt\W?\W?)*t(?![a-z])", cleaned):
+            return _root_of_t(text)
+        return _matrix(expression.parse(cleaned))
     except (SyntaxError, RecursionError, MemoryError):
         raise InputError(f"cannot read {text!r} as a unitary. {_SPELLINGS}") from None
     except InputError as error:
         raise InputError(f"in {text!r}: {error}") from None
     except (ArithmeticError, ValueError):
         raise InputError(f"a number in {text!r} is not finite. Check the arithmetic.") from None
-    names = re.findall(r"[^\s,;]+", cleaned)
-    if names and all(name in _NAMED for name in names):
-        return reduce(lambda product, name: _NAMED[name] @ product, names, _NAMED["i"])
-    return _factory_gate(text)
 
 
 def _clean(text: str) -> str:
@@ -110,27 +112,37 @@ def _clean(text: str) -> str:
     return " ".join(text.split()).removesuffix(";")
 
 
-def _entries(node: ast.expr) -> ArrayLike:
-    """A matrix as nested lists, perhaps with a factor behind it, as in [[1,1],[1,-1]]/sqrt(2)."""
+def _matrix(node: ast.expr) -> Matrix:
+    """A rotation, rows of entries with or without a factor, or a bare angle about z."""
     match node:
-        case ast.BinOp(matrix, ast.Mult() | ast.Div() as sign, factor):
-            scale = expression.evaluate(ast.BinOp(ast.Constant(1), sign, factor))
-            return np.multiply(_entries(matrix), scale)
+        case ast.Call(ast.Name(name), arguments, []):
+            return _rotation(name, arguments)
+        case ast.List():
+            return _rows(node)
+        case ast.BinOp(ast.List() as rows, ast.Mult() | ast.Div() as sign, factor):
+            return _rows(rows) * expression.evaluate(ast.BinOp(ast.Constant(1), sign, factor))
+        case ast.BinOp(factor, ast.Mult(), ast.List() as rows):
+            return _rows(rows) * expression.evaluate(factor)
+        case ast.Name(name) if name != "pi":
+            raise InputError(f"unknown gate. {suggest(name, MATRICES)}")
+    return phase_gate(_angle(node))
+
+
+def _rows(node: ast.List) -> Matrix:
+    match node:
         case ast.List([ast.List([a, b]), ast.List([c, d])]):
             return np.reshape([expression.evaluate(entry) for entry in (a, b, c, d)], (2, 2))
     raise InputError("the matrix is not 2×2. Give two rows of two, like [[1, 0], [0, i]].")
 
 
-def _rotation(node: ast.expr) -> Matrix:
-    match node:
-        case ast.Call(ast.Name(name), arguments, []):
-            if name not in _ROTATIONS:
-                raise InputError(f"unknown rotation {name!r}. {suggest(name, _ROTATIONS)}")
-            count, build = _ROTATIONS[name]
-            if len(arguments) != count:
-                raise InputError(f"{name} has {len(arguments)} angles. Give it {count}.")
-            return build(*map(_angle, arguments))
-    raise SyntaxError(node)
+def _rotation(name: str, arguments: list[ast.expr]) -> Matrix:
+    if name not in _ROTATIONS:
+        raise InputError(f"unknown rotation {name!r}. {suggest(name, _ROTATIONS)}")
+    count, build = _ROTATIONS[name]
+    if len(arguments) != count:
+        wanted = f"{count} angles" if count > 1 else "1 angle"
+        raise InputError(f"{name} takes {wanted}, not {len(arguments)}. Check the commas.")
+    return build(*map(_angle, arguments))
 
 
 def _angle(node: ast.expr) -> float:
@@ -143,11 +155,11 @@ def _angle(node: ast.expr) -> float:
     return value.real
 
 
-def _factory_gate(text: str) -> Matrix:
+def _root_of_t(text: str) -> Matrix:
     # Imported here because pydantic takes longer to load than most words take to find.
     from layoutc.gate import Gate
 
     try:
         return phase_gate(Gate.parse(text).angle)
     except InputError:
-        raise InputError(f"cannot read {text!r} as a unitary. {_SPELLINGS}") from None
+        raise SyntaxError(text) from None

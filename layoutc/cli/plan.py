@@ -149,13 +149,15 @@ def _print_plan(found: "Plan", program: Path) -> None:
     else:
         print("It needs no factory, so there is nothing to compile.")
     print()
-    t_only = "misses the budget" if found.cost_t_only is None else f"{found.cost_t_only:,.1f}"
+    t_cost, t_error = "cannot meet the budget", ""
+    if found.cost_t_only is not None:
+        t_cost, t_error = f"{found.cost_t_only:,.1f}", f"{found.error_t_only:.2e}"
     saving = f"{found.saving:.0%} saved" if found.saving else ""
     print_table(
         [
             ("", "this plan", "T alone", ""),
-            ("cost in T states", f"{found.cost:,.1f}", t_only, saving),
-            ("error", f"{found.error:.2e}", f"{found.error_t_only:.2e}", ""),
+            ("cost in T states", f"{found.cost:,.1f}", t_cost, saving),
+            ("error", f"{found.error:.2e}", t_error, ""),
         ]
     )
 

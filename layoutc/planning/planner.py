@@ -72,14 +72,16 @@ def plan(
     solve = partial(
         best_allocation, rotations, budget=error, incoherent=incoherent, progress=progress
     )
-    best = t_only = solve(Supply(factory, MIN_K))
-    for k in range(min(max_k, _finest_in_room(factory, chip)), MIN_K, -1):
-        mixed = solve(Supply(factory, k))
-        if _fits(_demands(mixed, factory), factory, chip):
-            best = min(t_only, mixed, key=lambda each: (max(each.error, error), each.cost))
+    for k in range(min(max_k, _finest_in_room(factory, chip)), MIN_K - 1, -1):
+        best = solve(Supply(factory, k))
+        if k == MIN_K or _fits(_demands(best, factory), factory, chip):
             break
     if best.error > error:
         raise _unmet(error, best)
+    t_only = best if k == MIN_K else solve(Supply(factory, MIN_K), give_up_early=True)
+    t_suffices = t_only.error <= error
+    if t_suffices and t_only.cost <= best.cost:
+        best = t_only
 
     picks = dict(zip(rotations, best.picks, strict=True))
     choices = {core: each.elements() for core, each in picks.items()}
@@ -91,8 +93,8 @@ def plan(
         error=best.error,
         epsilon=best.epsilon,
         incoherent=incoherent,
-        cost_t_only=t_only.cost if t_only.error <= error else None,
-        error_t_only=t_only.error,
+        cost_t_only=t_only.cost if t_suffices else None,
+        error_t_only=t_only.error if t_suffices else None,
         factories=_demands(best, factory),
         rotations=_planned_rotations(picks),
         _lowered=replace(source, body=tuple(_realised(body, choices))),
@@ -125,7 +127,7 @@ def _finest_in_room(factory: FactoryModel, chip: Target) -> int:
     for k in range(MIN_K, MAX_K + 1):
         room -= replace(factory, gate=Gate(k=k)).qubits
         if room < 0:
-            return k - 1
+            return max(k - 1, MIN_K)
     return MAX_K
 
 
@@ -189,9 +191,13 @@ def _name(core: Pieces) -> str:
 def _unmet(budget: float, nearest: Allocation) -> InputError:
     # Rounded up, so that the figure works when it is given as the budget.
     least = float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(nearest.error))
-    mend = f"--error {least:g} or more, or " if least < 1 else ""
+    if least >= 1:
+        return InputError(
+            f"an error of {budget:g} cannot be met: the least that was found is 1, as the magic "
+            "states are too noisy for this program. Give a target with less noise."
+        )
     return InputError(
         f"an error of {budget:g} cannot be met: the least that was found is {least:g}, of which "
-        f"{nearest.gate_error:.2g} comes from the magic states and {nearest.epsilon**2:.2g} from "
-        f"synthesis. Give {mend}a target with less noise."
+        f"{nearest.gate_error:.3g} comes from the magic states and {nearest.epsilon**2:.3g} from "
+        f"synthesis. Give --error {least:g} or more, or a target with less noise."
     )

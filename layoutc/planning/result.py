@@ -49,8 +49,7 @@ class Plan:
     incoherent: bool
     cost_t_only: float | None
     """The cost of the same planning with T factories alone; None if they miss the budget."""
-    error_t_only: float
-    """The error of that plan, or else the least that T alone was found to reach."""
+    error_t_only: float | None
     factories: tuple[FactoryDemand, ...]
     """The finest first, down to T: every correction has its factory."""
     rotations: tuple[PlannedRotation, ...]

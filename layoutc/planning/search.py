@@ -9,8 +9,10 @@ from layoutc.planning.choices import Menu, Supply
 from layoutc.planning.program import Pieces
 from layoutc.synthesis import MIN_EPSILON
 
-_FIRST_EPSILON = 0.1
+_FIRST_EPSILON = 4e-3
 _SMALL_SHARE = 0.1
+_EXACT_BY = 1e-3
+"""A search this deep has met any exact word of ordinary length."""
 
 
 def best_allocation(
@@ -19,9 +21,13 @@ def best_allocation(
     budget: float,
     *,
     incoherent: bool,
+    give_up_early: bool = False,
     progress: Callable[[float, float], None],
 ) -> Allocation:
-    """Meet the budget at the least cost that is found. Failing that, come as near as can be."""
+    """Meet the budget at the least cost that is found. Failing that, come as near as can be.
+
+    With `give_up_early`, a budget that is out of reach ends the search as soon as that is plain.
+    """
     menus = [Menu(pieces, count, supply) for pieces, count in rotations.items()]
     allocation = allocate(menus, budget, incoherent=incoherent)
     epsilon = 2 * _FIRST_EPSILON
@@ -31,7 +37,16 @@ def best_allocation(
             for menu, picks in zip(menus, allocation.picks, strict=True)
             if any(map(menu.may_improve_on, picks))
         ]
-        if not unsettled or _is_deep_enough(epsilon, allocation, unsettled, budget):
+        share = _even_share(epsilon, unsettled, budget, incoherent)
+        if allocation.error <= budget:
+            is_done = epsilon < share / 2
+        elif give_up_early:
+            is_done = _is_out_of_reach(allocation, budget) or (
+                share < MIN_EPSILON / 4 and epsilon < _EXACT_BY
+            )
+        else:
+            is_done = _is_near_its_least(allocation, budget)
+        if is_done or not unsettled:
             break
         epsilon = max(epsilon / 2, MIN_EPSILON)
         for done, menu in enumerate(unsettled):
@@ -41,14 +56,18 @@ def best_allocation(
     return allocation
 
 
-def _is_deep_enough(
-    epsilon: float, allocation: Allocation, unsettled: list[Menu], budget: float
-) -> bool:
-    if allocation.error > budget:
-        # Longer words only add to the gates' errors, which are too much by themselves.
-        is_hopeless = allocation.gate_error > budget
-        return is_hopeless and allocation.epsilon**2 < _SMALL_SHARE * allocation.gate_error
-    # Costs grow as log(1/ε), so the cheapest plan gives every word about the same ε.
-    count = sum(menu.count for menu in unsettled)
-    even_share = math.sqrt(budget / count) if allocation.incoherent else math.sqrt(budget) / count
-    return epsilon < even_share / 2
+def _even_share(epsilon: float, unsettled: list[Menu], budget: float, incoherent: bool) -> float:
+    """Costs grow as log(1/ε), so the cheapest plan gives every word about the same ε: this."""
+    # A rotation that is far smaller than the others' errors is dropped, and takes no share.
+    takers = (menu for menu in unsettled if menu.choices[0].epsilon > epsilon / 4)
+    count = max(1, sum(menu.count for menu in takers))
+    return math.sqrt(budget) / (math.sqrt(count) if incoherent else count)
+
+
+def _is_out_of_reach(nearest: Allocation, budget: float) -> bool:
+    """Shorter words only add to the one error, and longer words to the other."""
+    return min(nearest.epsilon**2, nearest.gate_error) > budget
+
+
+def _is_near_its_least(nearest: Allocation, budget: float) -> bool:
+    return nearest.gate_error > max(budget, nearest.epsilon**2 / _SMALL_SHARE)

@@ -93,9 +93,12 @@ class Evaluator:
     def value(self, node: Any, *, real: bool = False) -> Value:
         """The value of an expression. `real` says that an angle or a float is wanted."""
         match node:
-            case ast.IntegerLiteral() | ast.FloatLiteral() | ast.BooleanLiteral():
-                return node.value
-            case ast.BitstringLiteral() | ast.DurationLiteral():
+            case (
+                ast.IntegerLiteral()
+                | ast.FloatLiteral()
+                | ast.BooleanLiteral()
+                | ast.BitstringLiteral()
+            ):
                 return node.value
             case ast.Identifier():
                 return self.variable(node.name).value
@@ -103,9 +106,9 @@ class Evaluator:
                 return self._unary(node.op.name, node.expression, real)
             case ast.BinaryExpression():
                 left, right = self.value(node.lhs, real=real), self.value(node.rhs, real=real)
-                are_literals = isinstance(node.lhs, ast.IntegerLiteral | ast.UnaryExpression)
-                if real and are_literals and node.op.name == "/" and isinstance(left, int):
-                    left = float(left)  # Nobody means 0 by the angle 3/4*pi.
+                if real and node.op.name == "/" and _is_literal(node.lhs) and _is_literal(node.rhs):
+                    # Nobody means 0 by the angle 3/4*pi.
+                    return _apply("/", operator.truediv, left, right)
                 return self.binary(node.op.name, left, right, real=real)
             case ast.Cast():
                 wanted = self.type(node.type)
@@ -269,14 +272,19 @@ def position(index: int, length: int) -> int:
     return index % length
 
 
+def _is_literal(node: Any) -> bool:
+    return isinstance(getattr(node, "expression", node), ast.IntegerLiteral)
+
+
 def _apply(name: str, function: Callable[..., Any], *operands: Value) -> int | float:
     if not all(isinstance(operand, int | float) for operand in operands):
-        raise InputError(f"{name} works on numbers, not on qubits or arrays. Check its operands.")
+        raise InputError(f"{name!r} works on numbers, not on qubits or arrays. Check its operands.")
     try:
         result: int | float = function(*operands)
         if math.isfinite(result):
             return result
     except (ArithmeticError, TypeError, ValueError):
         pass
+    mend = "OpenQASM 3 writes a power as **." if name == "^" else "Check the arithmetic."
     shown = " and ".join(str(operand)[:20] for operand in operands)
-    raise InputError(f"{name} has no finite value for {shown}. Check the arithmetic.")
+    raise InputError(f"{name!r} has no finite value for {shown}. {mend}")

@@ -39,7 +39,7 @@ class _Defined:
     source: Source
     constants: Mapping[str, Variable]
     gates: Mapping[str, "_Native | _Defined"]
-    """The gates that its body may call. A program's own never change the library's."""
+    """The gates that its body calls, as they were when it was defined."""
 
     @property
     def angle_count(self) -> int:
@@ -69,7 +69,6 @@ class GateTable:
         self._own: dict[str, _Native | _Defined] = {}
         self._gates = ChainMap(self._own, dict(standard_gates()))
         self._expanded: dict[tuple[_Native | _Defined, tuple[float, ...]], Steps] = {}
-        self._open: list[_Defined] = []
         self._calls = 0
 
     def define(
@@ -80,7 +79,26 @@ class GateTable:
             raise InputError(f"the gate {node.name.name!r} is defined twice. Remove one.")
         if len(set(names)) < len(names):
             raise InputError(f"the gate {node.name.name!r} names an argument twice. Rename one.")
-        self._own[node.name.name] = _Defined(node, source, constants, self._gates)
+        called = dict(self._called_in(node.body, node.name.name, source))
+        self._own[node.name.name] = _Defined(node, source, constants, called)
+
+    def _called_in(
+        self, body: Sequence[ast.Statement], caller: str, source: Source
+    ) -> Iterator[tuple[str, _Native | _Defined]]:
+        mend = f"Define it above {caller!r}; gates cannot be recursive."
+        for node in body:
+            with source.at(node):
+                if isinstance(node, ast.ForInLoop):
+                    yield from self._called_in(node.block, caller, source)
+                elif isinstance(node, ast.QuantumGate):
+                    if node.name.name == caller:
+                        raise InputError(f"the gate {caller!r} is recursive. Define it by others.")
+                    yield (
+                        node.name.name,
+                        look_up(node.name.name, self._gates, what="gate", mend=mend),
+                    )
+                elif not isinstance(node, ast.QuantumPhase | ast.QuantumBarrier):
+                    raise InputError("a gate may hold only gates and loops. Use `def` instead.")
 
     def steps(self, call: Call, evaluator: Evaluator, gates: _Gates | None = None) -> Steps:
         """The steps of a call, on each qubit of any registers that it names."""
@@ -114,25 +132,16 @@ class GateTable:
         return self._expanded[gate, angles]
 
     def _expand_body(self, gate: _Defined, angles: tuple[float, ...]) -> Steps:
-        name = gate.node.name.name
-        if gate in self._open:
-            circle = [each.node.name.name for each in self._open[self._open.index(gate) :]]
-            raise InputError(
-                f"the gate {name!r} is recursive: {' → '.join([*circle, name])}. "
-                "Define it by other gates."
-            )
         qubits = (Qubits((at,), is_register=False) for at in range(gate.qubit_count))
         names = (each.name for each in gate.node.arguments + gate.node.qubits)
         own = dict(zip(names, [*map(Variable, angles), *map(Variable, qubits)], strict=True))
         steps: list[Step] = []
-        self._open.append(gate)
         evaluator = Evaluator(ChainMap(own, dict(gate.constants)), gate.source.version)
         for node, inner in self._calls_in(gate.node.body, evaluator, gate.source):
             with gate.source.at(node):
                 steps += self.steps(node, inner, gate.gates)
                 if len(steps) > MAX_OPERATIONS:
-                    raise too_many_operations(f"the gate {name!r}")
-        self._open.pop()
+                    raise too_many_operations(f"the gate {gate.node.name.name!r}")
         return tuple(steps)
 
     def _calls_in(
@@ -149,8 +158,6 @@ class GateTable:
                         yield from self._calls_in(node.block, inner, source)
                 elif isinstance(node, Call):
                     yield node, evaluator
-                elif not isinstance(node, ast.QuantumBarrier):
-                    raise InputError("a gate may hold only gates and loops. Use `def` instead.")
 
     def _count_call(self) -> None:
         self._calls += 1

@@ -29,6 +29,7 @@ _WITHOUT_COST = (
     ast.DelayInstruction,
     ast.ExternDeclaration,
     ast.Pragma,
+    ast.QuantumNop,
 )
 _PROJECTION_MARGIN = 4
 
@@ -36,14 +37,8 @@ _PROJECTION_MARGIN = 4
 def read_program(path: str | Path, *, progress: Progress | None = None) -> Program:
     """Read an OpenQASM 2 or 3 file, with every loop, subroutine and gate expanded."""
     interpreter = _Interpreter(progress)
-    try:
-        with suppress(_End):
-            interpreter.run_file(Path(path))
-    except RecursionError:
-        raise InputError(
-            f"{path} nests its gates, blocks or subroutines too deeply, or without end. "
-            "Flatten them."
-        ) from None
+    with suppress(_End):
+        interpreter.run_file(Path(path))
     program = interpreter.recorder.program()
     if not program.qubit_names:
         raise InputError(f"{path} declares no qubit. Check that it is the right file.")
@@ -194,9 +189,9 @@ class _Interpreter:
         self.run_file(path)
 
     def _branch(self, test: Any, then: list[Any], otherwise: list[Any]) -> None:
-        condition = self.evaluator.value(test)
+        condition = Type("bool").convert(self.evaluator.value(test))
         if not isinstance(condition, RunTime):
-            self._run_block(then if Type("bool").convert(condition) else otherwise)
+            self._run_block(then if condition else otherwise)
             return
         try:
             sides = [
@@ -224,7 +219,7 @@ class _Interpreter:
                 raise limits.too_many_operations("this loop")
 
     def _while_true(self, test: Any) -> Iterator[dict[str, Variable]]:
-        while condition := self.evaluator.value(test):
+        while condition := Type("bool").convert(self.evaluator.value(test)):
             if isinstance(condition, RunTime):
                 raise _run_time_length(condition)
             yield {}

@@ -38,6 +38,8 @@ class Memory:
     def declare(self, node: Any) -> None:
         """Declare a classical variable, a constant, an input or an output."""
         name, kind = node.identifier.name, self.evaluator.type(node.type)
+        if kind.kind in ("duration", "stretch"):
+            return  # Timing has no bearing on the cost.
         initial = getattr(node, "init_expression", None)
         is_measured = isinstance(initial, ast.QuantumMeasurement)
         if initial is None or is_measured:
@@ -110,8 +112,11 @@ class Memory:
         if isinstance(value, RunTime) or variable.branch_depth < self.recorder.branch_depth:
             self.recorder.leave_to_run_time(_name(place), variable)
         if isinstance(variable.value, RunTime):
-            text = f"{as_text(self.evaluator.value(place))} = {as_text(value)};"
-            self.recorder.record(Statement(text))
+            is_whole = not getattr(place, "indices", [])
+            text = (
+                variable.type.literal(variable.type.convert(value)) if is_whole else as_text(value)
+            )
+            self.recorder.record(Statement(f"{as_text(self.evaluator.value(place))} = {text};"))
             return
         indices = [
             self.evaluator.whole(element, "an index")

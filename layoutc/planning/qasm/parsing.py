@@ -1,8 +1,8 @@
 """From text to the reference parser's syntax tree, with a line and a cause for each failure."""
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Set
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,10 +36,10 @@ _KEYWORDS_OF_2 = {
     "reset",
     "barrier",
 }
-_KEYWORD_SPELLING = {keyword.lower(): keyword for keyword in KEYWORDS}
 _TYPOGRAPHY = str.maketrans("“”„‘’−–\u200b\ufeff", '"""\'\'--  ')
 _OPAQUE = re.compile(r"^[ \t]*opaque\s[^;]*;", re.MULTILINE)
 _TOKENS_PER_REPORT = 4_096
+_TOO_DEEP = "brackets, blocks or calls nest too deeply, or without end. Flatten them."
 
 
 class ProgramError(InputError):
@@ -59,26 +59,30 @@ class Source:
         """Give the node's line to any bad input that has none yet."""
         try:
             yield
-        except InputError as error:
+        except (InputError, RecursionError) as error:
             if isinstance(error, ProgramError) or not self.name or node.span is None:
                 raise
-            raise ProgramError(f"{self.name}, line {node.span.start_line}: {error}") from None
+            cause = _TOO_DEEP if isinstance(error, RecursionError) else error
+            raise ProgramError(f"{self.name}, line {node.span.start_line}: {cause}") from None
 
 
 def parse(text: str, name: str, *, version: int = 3, progress: Progress | None = None) -> Source:
     """Parse a program. `version` holds where the text states none, as in an included file."""
     text = re.sub(r"[^\S\n]", " ", text.translate(_TYPOGRAPHY))
-    respelt = re.sub(r"\w+", lambda word: _KEYWORD_SPELLING.get(word[0].lower(), word[0]), text)
-    version = (reference.parse_version(respelt) or (version,))[0]
+    version = (reference.parse_version(_respelt(text, {"OPENQASM"})) or (version,))[0]
     if version not in (2, 3):
         raise InputError(f"{name} is OpenQASM {version}. Give a program in version 2 or 3.")
-    try:
-        return Source(name, version, _statements(text, name, version, progress))
-    except ProgramError:
-        # `Input` may be a name, so a keyword's case is forgiven only where nothing else parses.
-        if respelt == text:
-            raise
-        return Source(name, version, _statements(respelt, name, version, progress))
+    # MEASURE is a keyword in another case, but Input may be a name; then the first try fails.
+    if (respelt := _respelt(text, _KEYWORDS_OF_2 if version == 2 else KEYWORDS)) != text:
+        with suppress(ProgramError):
+            return Source(name, version, _statements(respelt, name, version, progress))
+    return Source(name, version, _statements(text, name, version, progress))
+
+
+def _respelt(text: str, keywords: Set[str]) -> str:
+    """The text with these keywords in their proper case, outside comments and strings."""
+    spelling = {keyword.lower(): keyword for keyword in keywords}
+    return re.sub(r'//.*|"[^"\n]*"|\w+', lambda word: spelling.get(word[0].lower(), word[0]), text)
 
 
 def _statements(text: str, name: str, version: int, progress: Progress | None) -> list[Any]:
@@ -97,13 +101,12 @@ def _statements(text: str, name: str, version: int, progress: Progress | None) -
     except ParseCancellationException as error:
         line, cause = _syntax_error(parser, error.args[0].offendingToken)
     except reference.QASM3ParsingError as error:
-        place = re.match(r"L(\d+)\S* (.*)", str(error), re.DOTALL)
-        line, cause = (int(place[1]), place[2][:200]) if place else (1, str(error))
+        line, cause = error.line or 1, f"{str(error).partition(': ')[2][:200]}. Mend that place."
     except RecursionError:
-        line, cause = parser.getCurrentToken().line, "brackets or operators nest too deeply by here"
+        line, cause = parser.getCurrentToken().line, _TOO_DEEP
     except ValueError:
         raise ProgramError(f"{name} holds a number with too many digits. Shorten it.") from None
-    raise ProgramError(f"{name}, line {line}: {cause}. Mend that place.")
+    raise ProgramError(f"{name}, line {line}: {cause}")
 
 
 def _syntax_error(parser: Any, token: Any) -> tuple[int, str]:
@@ -111,8 +114,8 @@ def _syntax_error(parser: Any, token: Any) -> tuple[int, str]:
     before = parser.getTokenStream().tokens[: token.tokenIndex]
     last = next((each for each in reversed(before) if each.channel == Token.DEFAULT_CHANNEL), None)
     if last and last.text not in ";{}," and (last.line < token.line or token.type == Token.EOF):
-        return last.line, f"syntax error between {last.text[:40]!r} and {found}; is a ';' missing"
-    return token.line, f"syntax error at {found}"
+        return last.line, f"syntax error between {last.text[:40]!r} and {found}. Is a ';' missing?"
+    return token.line, f"syntax error at {found}. Mend that place."
 
 
 class _ReportingLexer(_Lexer):  # type: ignore[misc]
@@ -135,5 +138,4 @@ class _ReportingLexer(_Lexer):  # type: ignore[misc]
 
     def notifyListeners(self, _: Exception) -> None:  # noqa: N802
         found = self.inputStream.getText(self._tokenStartCharIndex, self.inputStream.index)
-        line = self._tokenStartLine
-        raise reference.QASM3ParsingError(f"L{line}: syntax error at {found[:40]!r}")
+        raise reference.QASM3ParsingError(f"syntax error at {found[:40]!r}", self._tokenStartLine)

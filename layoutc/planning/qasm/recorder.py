@@ -8,7 +8,7 @@ from layoutc.planning.program import Block, Operation, Program
 from layoutc.planning.qasm.expressions import CONSTANTS
 from layoutc.planning.qasm.gates import standard_gates
 from layoutc.planning.qasm.parsing import KEYWORDS
-from layoutc.planning.qasm.values import Qubits, RunTime, Variable, as_text
+from layoutc.planning.qasm.values import Qubits, RunTime, Variable
 
 
 class Recorder:
@@ -61,9 +61,7 @@ class Recorder:
             return
         if isinstance(variable.value, list):
             raise InputError(f"the array {name!r} changes at run time. Use single variables.")
-        name, initial = self._unused(name), as_text(variable.value)
-        if variable.type.kind == "bit" and variable.type.width:
-            initial = f'"{variable.value:0{variable.type.width}b}"'
+        name, initial = self._unused(name), variable.type.literal(variable.value)
         is_implied = prefix or (variable.type.kind == "bit" and not variable.value)
         declaration = f"{prefix}{variable.type} {name}"
         self._declarations.append(

@@ -1,15 +1,15 @@
 """What a name can stand for while a program is read."""
 
 import math
+import sys
 from collections import ChainMap
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 from layoutc.errors import InputError, suggest
 
 _DEFAULT_WIDTH = 64
-_MOST_NAMES_LISTED = 12
 
 Named = TypeVar("Named")
 
@@ -54,24 +54,35 @@ class Type(NamedTuple):
             return [self.convert(element) for element in value]
         if isinstance(value, Qubits):
             raise InputError(f"a qubit is no {self}. Measure it first.")
-        if isinstance(value, RunTime) or self.kind in ("duration", "stretch"):
+        if isinstance(value, RunTime):
             return value
         if self.kind == "bool":
             return bool(value)
+        if (self.is_real or isinstance(value, float)) and not abs(value) <= sys.float_info.max:
+            raise InputError(f"this number is too large for a {self}. Check the arithmetic.")
         if self.kind == "float":
             return float(value)
         if self.kind == "angle":
             steps: int = 1 << min(self.width or _DEFAULT_WIDTH, _DEFAULT_WIDTH)
-            return round(value / math.tau * steps) % steps / steps * math.tau
+            return round(value / math.tau % 1 * steps) % steps / steps * math.tau
         span = 1 << (self.width or (1 if self.kind == "bit" else _DEFAULT_WIDTH))
         lowest = -span // 2 if self.kind == "int" else 0
         return (int(value) - lowest) % span + lowest
+
+    def literal(self, value: Value) -> str:
+        """A value of this type in OpenQASM 3."""
+        if self.kind == "bit" and self.width and isinstance(value, int):
+            return f'"{value:0{self.width}b}"'
+        return as_text(value)
+
+
+_FLOAT = Type("float")
 
 
 @dataclass
 class Variable:
     value: Value
-    type: Type = field(default=Type("float"))
+    type: Type = _FLOAT
     is_constant: bool = True
     branch_depth: int = 0
     """How many run-time conditions stood around its declaration."""
@@ -88,9 +99,9 @@ def look_up(name: str, known: Mapping[str, Named], *, what: str, mend: str) -> N
     if len(alike) == 1:
         return known[alike[0]]
     hint = suggest(name, known)
-    if not hint.endswith("?") and not 0 < len(known) <= _MOST_NAMES_LISTED:
-        hint = ""
-    raise InputError(f"unknown {what} {name!r}. {mend} {hint}".rstrip())
+    raise InputError(
+        f"unknown {what} {name!r}. {mend} {hint if hint.endswith('?') else ''}".rstrip()
+    )
 
 
 def as_text(value: Value) -> str:

@@ -1,0 +1,71 @@
+import shlex
+from pathlib import Path
+
+import pytest
+
+import layoutc
+
+QFT = Path(__file__).parents[2] / "examples" / "qft.qasm"
+
+
+@pytest.fixture
+def program(tmp_path):
+    path = tmp_path / "small.qasm"
+    path.write_text("qubit q; rz(pi/8) q;")
+    return path
+
+
+def test_json_holds_cost_error_and_factories(cli):
+    found = cli("plan", QFT, "--error", "1e-5", "--json").json
+    assert found["error"] <= 1e-5
+    assert found["saving"] == pytest.approx(1 - found["cost"] / found["cost_t_only"])
+    assert [factory["gate"] for factory in found["factories"]] == ["Z_5", "Z_4", "sqrtT", "T"]
+
+
+def test_text_ends_with_the_compile_command(cli):
+    assert cli("plan", QFT).out.splitlines()[-1] == "layoutc compile Z_5 Z_4 sqrtT T"
+
+
+def test_the_printed_command_builds_what_out_builds(cli, program):
+    Path("my chip.toml").write_text('extends = "paper"')
+    options = ("--target", "my chip.toml", "--set", "noise.p = 5e-4", "--output-distance", 7)
+    run = cli("plan", program, *options, "--rounds", 3, "--out", "a sector")
+    planned = Path("a sector/layout.json").read_bytes()
+    layout = layoutc.load("a sector/layout.json")
+    assert (layout.name, layout.rounds, layout.target.noise.p) == ("sqrtT + T", 3, 5e-4)
+
+    Path("a sector/layout.json").unlink()
+    assert cli(*shlex.split(run.out.splitlines()[-1])[1:]).status == 0
+    assert Path("a sector/layout.json").read_bytes() == planned
+
+
+def test_a_chip_that_cannot_carry_the_sector_exits_1_and_writes_nothing(cli, program):
+    run = cli("plan", program, "--set", "couplers.max_degree=2", "--out", "out", "--lowered", "l")
+    assert run.status == 1
+    assert list(Path().iterdir()) == [Path(program.name)]
+
+
+def test_a_program_without_rotations_compiles_nothing(cli, program):
+    program.write_text("qubit q; h q;")
+    run = cli("plan", program, "--out", "out")
+    assert (run.status, Path("out").exists()) == (0, False)
+    assert "needs no factory" in run.out
+
+
+def test_the_lowered_circuit_is_written(cli, program):
+    cli("plan", program, "--lowered", "new/lowered.qasm")
+    assert Path("new/lowered.qasm").read_text().endswith("qubit q;\np(pi/8) q;\n")
+
+
+@pytest.mark.parametrize("place", ["small.qasm", ".", "small.qasm/inside"])
+def test_the_lowered_circuit_never_replaces_the_program_or_a_folder(cli, program, place):
+    run = cli("plan", program, "--lowered", place)
+    assert (run.status, program.read_text()) == (2, "qubit q; rz(pi/8) q;")
+    assert "--lowered" in run.err
+
+
+def test_an_unmet_budget_exits_2_and_leaves_earlier_output(cli, program):
+    Path("lowered.qasm").write_text("earlier")
+    run = cli("plan", program, "--error", "1e-12", "--lowered", "lowered.qasm")
+    assert (run.status, run.out, Path("lowered.qasm").read_text()) == (2, "", "earlier")
+    assert "the least that was found is" in run.err

@@ -1,0 +1,86 @@
+import pytest
+
+from layoutc import InputError
+from layoutc.planning import plan
+
+CLEAN = """OPENQASM 2.0;
+include "qelib1.inc"; // café
+qreg q[2];
+creg c[2];
+cu1(-pi/4) q[0], q[1];
+measure q -> c;
+"""
+AS_SAVED = {
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "UTF-16": CLEAN.encode("utf-16"),
+    "legacy code page": CLEAN.encode("cp1252"),
+    "CRLF": CLEAN.replace("\n", "\r\n").encode(),
+    "no-break spaces": CLEAN.replace(" ", "\xa0").encode(),
+    "stray spaces": CLEAN.replace(";", " ;\t ").replace("\n", "\n  ").encode(),
+    "typographic marks": CLEAN.replace('"q', "“q").replace('c"', "c”").replace("(-", "(−").encode(),
+    "lower case": CLEAN.lower().encode(),
+    "upper case": CLEAN.upper().replace("Q[", "q[").replace("C[", "c[").encode(),
+}
+
+
+@pytest.mark.parametrize("variant", AS_SAVED)
+def test_a_program_as_people_save_it_gives_the_clean_result(tmp_path, variant):
+    (tmp_path / "clean.qasm").write_text(CLEAN, encoding="utf-8")
+    (tmp_path / "saved.qasm").write_bytes(AS_SAVED[variant])
+    assert plan(tmp_path / "saved.qasm") == plan(tmp_path / "clean.qasm")
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        ("u1(pi/2^3) q[0];", "p(pi/8) q[0];"),
+        ("u1(1/2*pi/2*ln(exp(1))) q[0];", "t q[0];"),
+        ("gate g(angle) in { u1(angle) in; }\ng(pi/4) q[0];", "t q[0];"),
+        (
+            "qreg input[1]; qreg x[1]; cx input, x;",
+            "qubit[1] input_1; qubit[1] x_1; cx input_1[0], x_1[0];",
+        ),
+        ("opaque unused(w) a, b;\nif(c==1) t q[0];", "if (c == 1) { t q[0]; }"),
+    ],
+)
+def test_version_2_keeps_its_own_meanings(planned, statements, body, expected):
+    assert statements(planned(body, version=2)) == expected
+
+
+def test_a_name_may_differ_from_a_keyword_only_by_case(planned):
+    assert planned("const float Angle = pi/4; p(Angle) q[0];").cost == 1
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        ("h q[0]\nh q[1];", "line 5: syntax error .* missing"),
+        ("h q[0];\nrz(0.1 q[0];", "line 6: syntax error at 'q'"),
+        ("h q[0];\n\n`", "line 7: syntax error at '`'"),
+        ("if (c[0]) {\nh q[0]", "line 6: .*the end of the file"),
+        ("rz(" + "1+" * 2000 + "1) q[0];", "line 5: .*nest too deeply"),
+        ("rz(" + "9" * 5000 + ") q[0];", "too many digits"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_syntax_error_names_its_line_and_prints_nothing(planned, capfd, body, message):
+    with pytest.raises(InputError, match=message):
+        planned(body)
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "declares no qubit"),
+        (b"OPENQASM 4.0;", "is OpenQASM 4"),
+        (b"qubit caf\xe9;", "line 1: a character is not UTF-8"),
+        (b"\x89PNG\0\0", "is not text"),
+        (b" " * (2 * 2**20 + 1), "larger than 2 MiB"),
+    ],
+    ids=["empty", "version", "code page", "binary", "size"],
+)
+def test_a_file_that_is_no_program_is_refused(tmp_path, content, cause):
+    (tmp_path / "program.qasm").write_bytes(content)
+    with pytest.raises(InputError, match=cause):
+        plan(tmp_path / "program.qasm")

@@ -1,0 +1,125 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+
+import layoutc
+from layoutc.estimation import estimate
+from layoutc.planning import plan
+from layoutc.synthesis import synthesize
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def fourier(size):
+    return np.exp(2j * np.pi * np.outer(range(size), range(size)) / size) / np.sqrt(size)
+
+
+@pytest.mark.parametrize("options", [{}, {"error": 1e-5}, {"max_k": 2}, {"error": 0.05}])
+def test_the_lowered_qft_is_the_fourier_transform(distance_from, options):
+    found = plan(EXAMPLES / "qft.qasm", **options)
+    assert distance_from(found, fourier(32)) <= found.epsilon + 1e-9
+    assert found.epsilon**2 <= found.error <= found.budget
+
+
+def test_the_lowered_phase_estimation_is_phase_estimation(distance_from):
+    found = plan(EXAMPLES / "phase_estimation.qasm")
+    counts = np.arange(16)
+    hadamards = (-1.0) ** np.bitwise_count(counts[:, None] & counts) / 4
+    powers = np.diag(np.exp(2j * np.pi * 0.3 * np.kron(counts, [0, 1])))
+    lowest_bit_first = [int(f"{count:04b}"[::-1], 2) for count in counts]
+    inverse = np.kron(fourier(16).conj()[lowest_bit_first], np.eye(2))
+    expected = inverse @ powers @ np.kron(hadamards, [[0, 1], [1, 0]])
+    assert distance_from(found, expected) <= found.epsilon + 1e-9
+    assert found.saving > 0.4
+
+
+def test_repeated_small_steps_are_not_all_dropped(planned, distance_from):
+    steps = "for int i in [1:40] { rz(0.01) q[0]; barrier q; }"
+    expected = expm(-0.2j * np.diag([1, -1]))
+    found = planned(steps, n=1, error=1e-2)
+    assert distance_from(found, expected) ** 2 <= found.error <= 1e-2
+    hopeful = planned(steps, n=1, error=1e-2, incoherent=True)
+    assert hopeful.cost == 0
+    assert hopeful.error == pytest.approx(40 * np.sin(0.005) ** 2)
+
+
+def test_a_native_rotation_has_the_cost_and_error_of_its_estimate(planned):
+    found, expected = planned("rz(pi/16) q;", error=1e-5), estimate("Z_4")
+    assert (found.cost, found.error) == pytest.approx((3 * expected.cost, 3 * expected.total_error))
+    demands = [(str(one.gate), one.states, one.correction_states) for one in found.factories]
+    assert demands == [("Z_4", 3, 0), ("sqrtT", 0, 1.5), ("T", 0, 0.75)]
+
+
+@pytest.mark.parametrize(
+    ("angle", "method"),
+    [("0.19634954", "native"), ("0.1963", "native"), ("0.35", "synthesis"), ("pi/4096", "dropped")],
+)
+def test_each_method_is_chosen_where_it_is_cheapest(planned, angle, method):
+    (rotation,) = planned(f"rz({angle}) q[0];", error=1e-5).rotations
+    assert rotation.method == method
+
+
+def test_one_rotation_costs_what_synthesis_asks_in_either_gate_set(planned):
+    found = planned("U(0.3, 1.1, 2.5) q[0];", error=1e-4, target="paper", overrides=["noise.p=0"])
+    price = estimate("sqrtT", target="paper", overrides=["noise.p=0"]).cost
+    unitary = "u3(0.3, 1.1, 2.5)"
+    assert found.cost == pytest.approx(synthesize(unitary, epsilon=1e-2, sqrt_t_cost=price).cost)
+    assert found.cost_t_only == synthesize(unitary, epsilon=1e-2, gate_set="T").cost
+
+
+def test_cost_and_states_are_those_of_the_lowered_circuit():
+    found = plan(EXAMPLES / "qft.qasm")
+    names = re.findall(r"^(?:t|p\((.*)\)) ", found.lowered_qasm(), re.MULTILINE)
+    estimates = [estimate(name or "T") for name in names]
+    assert found.cost == pytest.approx(sum(one.cost for one in estimates))
+    assert found.error == pytest.approx(
+        found.epsilon**2 + sum(one.total_error for one in estimates)
+    )
+    for demand in found.factories:
+        assert demand.states == sum(one.gate.k == demand.gate.k for one in estimates)
+
+
+def test_t_alone_is_the_same_planner_with_t_factories():
+    found, t_only = plan(EXAMPLES / "qft.qasm"), plan(EXAMPLES / "qft.qasm", max_k=2)
+    assert (found.cost_t_only, found.error_t_only) == (t_only.cost, t_only.error)
+    assert [str(gate) for gate in t_only.gates] == ["T"]
+    assert found.saving > 0.6
+
+
+def test_a_looser_budget_never_costs_more():
+    costs = [plan(EXAMPLES / "qft.qasm", error=error).cost for error in (1e-4, 1e-3, 1e-2, 0.1)]
+    assert costs == sorted(costs, reverse=True)
+    assert costs[0] > costs[-1]
+
+
+def test_a_clifford_program_needs_no_factory(planned):
+    found = planned("h q; cx q[0], q[1]; u3(1.5707963, 0, 3.1415927) q[2]; c = measure q;")
+    assert (found.cost, found.cost_t_only, found.error, found.gates) == (0, 0, 0, ())
+
+
+def test_t_alone_may_miss_a_budget_that_factories_meet(planned):
+    found = planned("rz(pi/8) q[0];", error=1e-7)
+    assert (found.cost_t_only, found.error_t_only, found.saving) == (None, None, None)
+
+
+def test_a_fixed_chip_gets_only_factories_that_fit_together():
+    found = plan(EXAMPLES / "qft.qasm", target="cat-250")
+    assert layoutc.compile(*found.gates, target="cat-250").name == "sqrtT + T"
+
+
+def test_an_unmet_budget_names_a_least_error_that_works(planned):
+    with pytest.raises(layoutc.InputError, match="cannot be met") as refusal:
+        planned("rz(0.3) q[0];", error=1e-9)
+    least = float(re.search(r"--error (\S+)", str(refusal.value))[1])
+    assert planned("rz(0.3) q[0];", error=least).error <= least
+    with pytest.raises(layoutc.InputError, match="cannot be met"):
+        planned("rz(0.3) q[0];", error=0.9 * least)
+
+
+@pytest.mark.parametrize("options", [{"error": -1}, {"error": 1}, {"error": np.nan}, {"max_k": 1}])
+def test_impossible_options_are_refused(planned, options):
+    with pytest.raises(layoutc.InputError, match="Give a"):
+        planned("t q;", **options)

@@ -49,7 +49,9 @@ def cats_keep_their_distance(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
     def cat_and_net(pairs: Pairs) -> Indices:
         return pairs.one * len(drawn.net) + drawn.net[pairs.other]
 
-    foreign = ~np.isin(cat_and_net(drawn.beside_cats), cat_and_net(drawn.terminals), kind="sort")
+    # np.isin would import numpy.ma, which takes longer than this whole rule.
+    own, beside = np.sort(cat_and_net(drawn.terminals)), cat_and_net(drawn.beside_cats)
+    foreign = np.searchsorted(own, beside, "left") == np.searchsorted(own, beside, "right")
     pairs = drawn.beside_cats.where(foreign)
     return _too_close("keep-out", drawn, pairs, layout.target.design_rules.keep_out_um)
 

@@ -15,7 +15,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from layoutc.synthesis.gates import SANDWICHES, Floats, Gates, multiply, quaternion, right
+from layoutc.synthesis.gates import SANDWICHES, Floats, Gates, left, multiply, quaternion, right
 
 Kind = Literal["T", "sqrtT"]
 Symmetry = tuple[int, ...]
@@ -24,6 +24,7 @@ Symmetry = tuple[int, ...]
 _TURNS: tuple[Gates, ...] = ((), ("H",), ("H", "S"))
 _STEPS = tuple((gate, *turn) for gate in ("T", "sqrtT", "sqrtTdg") for turn in _TURNS)
 _STEP_MATRICES = [right(quaternion(multiply(step))) for step in _STEPS]
+_IDENTITY = quaternion(multiply(()))
 _BLOCK_SIZE = 2**14
 # Within a few steps a symmetry moves every word, and from there on no twins arise.
 _MOST_WORDS_COMPARED = 64
@@ -54,8 +55,8 @@ class Family(NamedTuple):
             return 1
         older = self.counts.add(self.newest, -1)
         # The order of the older steps, three axes at first and then two, and a sign for each √T.
-        t, sqrt_t = self.counts
-        return int(comb(older.t + older.sqrt_t, older.t) * 3 * 2 ** (t + sqrt_t - 1) * 2**sqrt_t)
+        orders = comb(older.t + older.sqrt_t, older.t)
+        return orders * 3 << (self.counts.t + 2 * self.counts.sqrt_t - 1)
 
 
 def families(counts: Counts) -> list[Family]:
@@ -78,11 +79,11 @@ class Block:
     tail: tuple[int, ...] = ()
 
     def __len__(self) -> int:
-        return self.heads.shape[1]
+        return len(self.head_steps)
 
-    def quaternions(self, transform: Floats | None = None) -> Floats:
-        """The words as columns, after a linear map that commutes with adding a step."""
-        matrix = np.eye(4) if transform is None else transform
+    def quaternions(self, after: Floats = _IDENTITY) -> Floats:
+        """The words as columns, each followed by the unitary `after`."""
+        matrix = left(after)
         for step in self.tail:
             matrix = _STEP_MATRICES[step] @ matrix
         return matrix @ self.heads
@@ -117,7 +118,7 @@ def _parents(family: Family) -> list[tuple[Family, int]]:
 @lru_cache(maxsize=512)
 def _whole(family: Family, symmetry: Symmetry) -> Block:
     if family.newest is None:
-        return Block(np.eye(4, 1), np.empty((1, 0), dtype=np.uint8))
+        return Block(_IDENTITY[:, None], np.empty((1, 0), dtype=np.uint8))
     grown = [(_whole(parent, symmetry), step) for parent, step in _parents(family)]
     heads = np.hstack([_STEP_MATRICES[step] @ block.heads for block, step in grown])
     steps = np.vstack(

@@ -79,7 +79,6 @@ class Search:
         self._goal, self._radius, self._max_cost = goal, radius, max_cost
         self._sample_size = math.inf if exhaustive else _SAMPLE_SIZE
         self._symmetry = _symmetry(target)
-        self._undo = left(target * CONJUGATE)
 
     def run(self, sizes: Sequence[int], progress: Progress | None = None) -> bool:
         """Climb through tables of these sizes, each while it pays. False if the work runs out."""
@@ -114,7 +113,7 @@ class Search:
 
     def _look_up(self, block: Block, counts: Counts, rests: Table, radius: float) -> int:
         # These are the inverses of what is left to do, which fold to the same points.
-        hits = rests.near(block.quaternions(self._undo), radius)
+        hits = rests.near(block.quaternions(self._target * CONJUGATE), radius)
         for hit in np.argsort(hits.chords.round(12), kind="stable"):
             entry, chord = hits.entries[hit], hits.chords[hit]
             cost = self._prices.cost(counts, rests.counts(entry))

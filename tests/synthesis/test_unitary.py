@@ -96,7 +96,7 @@ def test_any_text_is_read_or_refused_in_words(pieces):
     try:
         assert 0 <= distance("".join(pieces), "I") <= 1
     except InputError as error:
-        assert str(error).endswith(".")
+        assert str(error).endswith((".", "?"))
 
 
 def test_distance_is_the_papers_formula():

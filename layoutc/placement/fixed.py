@@ -35,9 +35,7 @@ def _lone_factory(request: Request, chip: Ground) -> Layout | None:
 
 def _sector(request: Request, chip: Ground) -> Layout | None:
     ground = with_edge(chip, teleport=request.teleport, distance=request.output_distance)
-    for first in pack(request, ground):
-        if modes := overlay_modes(request, ground, first):
-            if request.teleport:
-                return assemble(request, *attach_data_qubit(chip, modes, request.output_distance))
-            return assemble(request, modes)
-    return None
+    modes = overlay_modes(request, ground, pack(request, ground))
+    if modes and request.teleport:
+        return assemble(request, *attach_data_qubit(chip, modes, request.output_distance))
+    return assemble(request, modes) if modes else None

@@ -60,11 +60,14 @@ def _searched(request: Request) -> Modes | None:
         for rows in _strip_heights(request, boxes)
         for packing in pack(request, strip(rows, margin=_MARGIN))
     ]
-    if not packings:
-        return None
-    first = min(packings, key=_size)
-    tallest = max(Box.around(list(sites_of([first]))).rows, *(box.rows for box in boxes.values()))
-    return overlay_modes(request, strip(tallest + _MARGIN, margin=0), first)
+    packings.sort(key=_size)
+    if not packings or len(request.modes) == 1:
+        return packings[:1] or None
+    # The flattest packings leave the outputs of later modes the shortest way to the edge.
+    by_rows = {Box.around(list(sites_of([each]))).rows: each for each in reversed(packings)}
+    tallest = max(*by_rows, *(box.rows for box in boxes.values()))
+    flattest_first = [by_rows[rows] for rows in sorted(by_rows)]
+    return overlay_modes(request, strip(tallest + _MARGIN, margin=0), flattest_first)
 
 
 def _body_box(request: Request, m: int) -> Box:

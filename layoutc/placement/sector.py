@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from layoutc.placement.search import Search
 _NEW_QUBIT_PRICE = 1_000
 _LONGER_OUTPUT_PRICE = 10**7
 _WIDEST_BEAM = 3
+# Up to this many code qubits in all modes, a wider search takes only seconds.
+_SMALL_SECTOR = 512
+_PACKINGS_TRIED = 2
 
 
 def beam_for(gates: tuple[Gate, ...]) -> int:
@@ -22,7 +26,7 @@ def beam_for(gates: tuple[Gate, ...]) -> int:
     return max(1, min(_WIDEST_BEAM, int(200 / work)))
 
 
-def pack(request: Request, ground: Ground) -> Iterator[list[PlacedFactory]]:
+def pack(request: Request, ground: Ground) -> list[list[PlacedFactory]]:
     """Arrangements of the first mode, drawn to the left and lightly away from the edge.
 
     The first of two small factories then stays high and leaves room for the second below it.
@@ -30,23 +34,53 @@ def pack(request: Request, ground: Ground) -> Iterator[list[PlacedFactory]]:
     gates = request.modes[0]
     x, y = np.indices(ground.price.shape)
     search = Search(request, beam_for(gates), _LONGER_OUTPUT_PRICE)
-    yield from search.arrangements(replace(ground, price=16 * x + y.max() - y), gates)
+    return search.arrangements(replace(ground, price=16 * x + y.max() - y), gates)
 
 
-def overlay_modes(request: Request, ground: Ground, first: list[PlacedFactory]) -> Modes | None:
-    """Add the later modes, each with as few new qubits as the search finds."""
+def overlay_modes(
+    request: Request, ground: Ground, packings: list[list[PlacedFactory]]
+) -> Modes | None:
+    """Lay the later modes over packings of the first, and keep the chip with the fewest qubits."""
+    is_small = sum(2**gate.m for mode in request.modes for gate in mode) <= _SMALL_SECTOR
+    tried = packings[: _PACKINGS_TRIED if is_small else 1]
+    chips = filter(None, (_with_later_modes(request, ground, first) for first in tried))
+    best = min(chips, key=lambda modes: len(sites_of(modes)), default=None)
+    return _refined(request, ground, best) if best and is_small else best
+
+
+def _with_later_modes(request: Request, ground: Ground, first: list[PlacedFactory]) -> Modes | None:
     modes = [first]
     for gates in request.modes[1:]:
-        search = Search(request, beam_for(gates), _NEW_QUBIT_PRICE // 10)
-        options = [
-            [*modes, arrangement]
-            for shared in _grounds_over(ground, modes)
-            for arrangement in search.arrangements(shared, gates)
-        ]
-        if not options:
+        if (mode := _over(request, ground, modes, gates)) is None:
             return None
-        modes = min(options, key=lambda option: len(sites_of(option)))
+        modes.append(mode)
     return modes
+
+
+def _refined(request: Request, ground: Ground, modes: Modes) -> Modes:
+    """Lift each mode and lay it over the others again, for as long as the chip shrinks."""
+    settled = 1
+    for at in cycle(range(len(modes))):
+        if settled == len(modes):
+            break
+        qubits = len(sites_of(modes))
+        mode = _over(request, ground, modes[:at] + modes[at + 1 :], request.modes[at])
+        if mode and len(sites_of(smaller := [*modes[:at], mode, *modes[at + 1 :]])) < qubits:
+            modes, settled = smaller, 0
+        settled += 1
+    return modes
+
+
+def _over(
+    request: Request, ground: Ground, others: Modes, gates: tuple[Gate, ...]
+) -> list[PlacedFactory] | None:
+    search = Search(request, beam_for(gates), _NEW_QUBIT_PRICE // 10)
+    options = (
+        arrangement
+        for shared in _grounds_over(ground, others)
+        for arrangement in search.arrangements(shared, gates)
+    )
+    return min(options, key=lambda option: len(sites_of([*others, option])), default=None)
 
 
 def _grounds_over(ground: Ground, modes: Modes) -> Iterator[Ground]:

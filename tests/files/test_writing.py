@@ -43,7 +43,16 @@ def test_a_qubit_has_one_index_in_every_file(compiled, tmp_path):
 
 def test_the_same_input_gives_the_same_bytes_in_another_process(tmp_path):
     for seed in "12":
-        command = "-m layoutc compile sqrtT --deterministic --exact --oasis --out".split()
+        command = [
+            "-m",
+            "layoutc",
+            "compile",
+            "sqrtT",
+            "--deterministic",
+            "--exact",
+            "--oasis",
+            "--out",
+        ]
         environment = os.environ | {"PYTHONHASHSEED": seed}
         subprocess.run([sys.executable, *command, tmp_path / seed], env=environment, check=True)
     assert contents(tmp_path / "1") == contents(tmp_path / "2")

@@ -11,7 +11,12 @@ from layoutc.rules.logical import logical_findings
 
 
 def chip(columns, rows, dead_qubits=(), dead_couplers=()):
-    lattice = dict(columns=columns, rows=rows, dead_qubits=dead_qubits, dead_couplers=dead_couplers)
+    lattice = {
+        "columns": columns,
+        "rows": rows,
+        "dead_qubits": dead_qubits,
+        "dead_couplers": dead_couplers,
+    }
     return layoutc.load_target("cat", {"lattice": lattice})
 
 

@@ -57,31 +57,6 @@ def degrees_are_within_limit(layout: Layout) -> Iterator[Finding]:
         )
 
 
-def couplers_do_not_cross(layout: Layout) -> Iterator[Finding]:
-    """Judged on straight lines. Couplers between neighbours never cross one another."""
-    if layout.target.couplers.crossings:
-        return
-    long = [at for at, coupler in enumerate(layout.couplers) if _reach(layout, coupler) > 1]
-    if not long:
-        return
-    from shapely import LineString, STRtree
-
-    lines = [
-        LineString([layout.qubits[index].site for index in coupler.qubits])
-        for coupler in layout.couplers
-    ]
-    tree = STRtree(lines)
-    pairs = {
-        (min(at, other), max(at, other))
-        for at in long
-        for other in tree.query(lines[at], predicate="crosses").tolist()
-    }
-    for one, other in sorted(pairs):
-        first, second = layout.couplers[other].qubits
-        predicate = f"crosses q{first}–q{second}, and {layout.target.name} has no crossovers"
-        yield _about(layout, layout.couplers[one], "crossings", predicate)
-
-
 def _reach(layout: Layout, coupler: Coupler) -> int:
     one, other = coupler.qubits
     (x, y), (other_x, other_y) = layout.qubits[one].site, layout.qubits[other].site

@@ -105,7 +105,7 @@ def crossovers_are_allowed(layout: Layout, floorplan: Floorplan) -> Iterator[Fin
     def describe(link: Link) -> Finding:
         one, other = link.qubits
         return Finding(
-            rule="crossovers",
+            rule="crossings",
             message=f"the route of the coupler q{one}–q{other} crosses others {link.crossovers} "
             f"times, and {layout.target.name} has no crossovers",
             qubits=link.qubits,

@@ -25,7 +25,6 @@ _OF_THE_CHIP: tuple[Rule, ...] = (
     couplers.couplers_are_alive,
     couplers.couplers_are_in_reach,
     couplers.degrees_are_within_limit,
-    couplers.couplers_do_not_cross,
     gates.operations_are_native,
     gates.operations_preserve_bias,
     gates.bias_is_enough,

@@ -97,7 +97,7 @@ def test_long_couplers_are_held_to_reach_and_crossings(compiled):
     assert fired(layout, overrides={"couplers.max_reach": 17}) == set()
     (finding,) = layoutc.check(layout, overrides={"couplers.max_reach": 16})
     assert (finding.rule, finding.value, finding.limit) == ("reach", 17, 16)
-    assert fired(layout, overrides={"couplers.crossings": False}) == {"crossings", "crossovers"}
+    assert fired(layout, overrides={"couplers.crossings": False}) == {"crossings"}
 
 
 def test_an_output_that_stops_short_of_the_edge_is_found(compiled):

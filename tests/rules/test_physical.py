@@ -198,7 +198,7 @@ def test_crossovers_need_a_target_that_has_them():
     layout = layoutc.compile(
         "Z_5", connectivity="long-range", overrides={"couplers.crossings": False}
     )
-    counted = sum(finding.value for finding in judged(layout)["crossovers"])
+    counted = sum(finding.value for finding in judged(layout)["crossings"])
     assert counted == draw_floorplan(layout).crossover_count
 
 

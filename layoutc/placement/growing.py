@@ -1,6 +1,5 @@
 """Placement on a lattice that grows to fit."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 from layoutc.code import UnfoldedCode
@@ -17,6 +16,9 @@ from layoutc.placement.sector import beam_for, overlay_modes, pack
 _MARGIN = 12
 _EXTRA_ROWS = (0, 2, 6, 4, 10)
 _CHANNEL_ROWS = 4
+_MANY_FACTORIES = 8
+# About the lattice steps that pads and margins add to a die, which tell against a thin strip.
+_RIM = 12
 
 
 def place_on_growing(request: Request) -> Layout:
@@ -75,19 +77,21 @@ def _body_box(request: Request, m: int) -> Box:
     return Box.around([*patch.sites, *patch.keep_clear])
 
 
-def _strip_heights(request: Request, boxes: dict[int, Box]) -> Iterator[int]:
-    """From the least height that holds the largest body, lying or standing."""
+def _strip_heights(request: Request, boxes: dict[int, Box]) -> list[int]:
+    """From the least height that holds the largest body, lying or standing, or two of it."""
     gates = request.modes[0]
     largest = boxes[max(gate.m for gate in gates)]
     extras = _EXTRA_ROWS[: 2 + beam_for(gates)]
     heights = {side + extra for side in (largest.rows, largest.columns) for extra in extras}
-    yield from sorted(heights)
+    if len(gates) >= _MANY_FACTORIES:
+        heights |= {2 * largest.rows + extra for extra in (1, 3)}
+    return sorted(heights)
 
 
 def _size(factories: list[PlacedFactory]) -> tuple[int, int]:
     sites = list(sites_of([factories]))
     box = Box.around(sites)
-    return len(sites), box.columns * box.rows
+    return len(sites), (box.columns + _RIM) * (box.rows + _RIM)
 
 
 def _side_by_side(request: Request) -> Modes:

@@ -10,7 +10,7 @@ TABLE_SIZES = (2**7, 2**10, 2**13, 2**16, 2**19, 2**22)
 """Entries in the tables that a search climbs through. The last takes about 300 MB."""
 
 MAX_WORK = 2**29
-"""Look-ups in the last table before a search gives up: about half a minute."""
+"""Look-ups in the last table before a search gives up, which takes up to a minute or so."""
 
 MIN_PRICE = 1e-9
 MAX_PRICE = 1e9

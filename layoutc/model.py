@@ -1,8 +1,11 @@
 """The base of every model that is stored in a file, and its errors in a user's words."""
 
 from collections.abc import Sequence
+from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
+
+from layoutc.reading import fold
 
 _MOST_PROBLEMS_SHOWN = 8
 
@@ -13,6 +16,26 @@ class Model(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, ser_json_inf_nan="strings"
     )
+
+
+def respelt(value: Any, annotation: Any) -> Any:
+    """Data for a type, with its keys and choices in the spelling that the type expects.
+
+    >>> respelt([" Top", "middle"], tuple[Literal["top", "bottom"], ...])
+    ['top', 'middle']
+    """
+    if isinstance(value, list) and get_origin(annotation) is tuple:
+        return [respelt(item, get_args(annotation)[0]) for item in value]
+    if isinstance(value, dict) and (fields := getattr(annotation, "model_fields", None)):
+        return {
+            fold(key): respelt(item, fields[fold(key)].annotation) if fold(key) in fields else item
+            for key, item in value.items()
+        }
+    for option in (annotation, *get_args(annotation)) if isinstance(value, str) else ():
+        for choice in get_args(option) if get_origin(option) is Literal else ():
+            if fold(str(choice)) == fold(value):
+                return choice
+    return value
 
 
 def key_path(location: Sequence[str | int]) -> str:

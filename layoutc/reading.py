@@ -1,6 +1,7 @@
 """The one place where a user's bytes and words become clean text."""
 
 import codecs
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeVar
@@ -20,7 +21,7 @@ _UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
 
 def read_text(path: str | Path, *, what: str, max_bytes: int, comment: str | None = None) -> str:
-    """Read a text file as editors save it, and return it with plain newlines.
+    """Read a text file as editors save it, and return it with plain newlines and spaces.
 
     UTF-8, UTF-16 and UTF-32 are recognised. A legacy code page cannot be, so its letters
     pass only behind the `comment` marker, where they cannot change the result.
@@ -47,6 +48,7 @@ def read_text(path: str | Path, *, what: str, max_bytes: int, comment: str | Non
             f"{path} is not text, so it is no {what}. Check that it is the right file."
         )
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
     if damaged:
         _refuse_undecoded(text, path, comment)
     return text
@@ -77,6 +79,7 @@ def fold(word: str) -> str:
     >>> fold(" Long_Range ") == fold("long-range")
     True
     """
+    word = unicodedata.normalize("NFKC", word)
     return "_".join(word.lower().replace("-", " ").replace("_", " ").split())
 
 

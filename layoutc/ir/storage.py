@@ -1,6 +1,7 @@
 """`layout.json`: writing it, and reading it back."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -8,7 +9,7 @@ from pydantic import ValidationError
 from layoutc.errors import InputError
 from layoutc.ir.layout import FORMAT_VERSION, Layout
 from layoutc.limits import MAX_LAYOUT_BYTES
-from layoutc.model import Model, describe_problems
+from layoutc.model import Model, describe_problems, respelt
 from layoutc.reading import read_text
 
 _MEND = "Undo the edit, or write the file again with `layoutc compile`."
@@ -22,7 +23,8 @@ def layout_json(layout: Layout) -> str:
             lines = ",\n".join(f"    {part.model_dump_json()}" for part in value)
             text = f"[\n{lines}\n  ]" if value else "[]"
         elif isinstance(value, Model):
-            text = value.model_dump_json(indent=2).replace("\n", "\n  ")
+            # In ASCII, the file survives an editor that saves it in a legacy code page.
+            text = value.model_dump_json(indent=2, ensure_ascii=True).replace("\n", "\n  ")
         else:
             text = json.dumps(value)
         entries.append(f'  "{key}": {text}')
@@ -48,7 +50,10 @@ def load(path: str | Path) -> Layout:
             f"{path} has format {version}, and this layoutc reads up to format {FORMAT_VERSION}. "
             "Upgrade layoutc."
         )
-    try:
+    # Few files are edited by hand, and respelling takes longer than all the rest.
+    with suppress(ValidationError):
         return Layout.model_validate(stored)
+    try:
+        return Layout.model_validate(respelt(stored, Layout))
     except ValidationError as error:
         raise InputError(f"{path} is damaged:\n{describe_problems(error)}\n{_MEND}") from None

@@ -1,12 +1,11 @@
 """The base of a target's tables, which forgives case and spacing and names misspelt keys."""
 
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, get_args
 
 from pydantic import ConfigDict, model_validator
 
 from layoutc.errors import suggest
-from layoutc.model import Model
-from layoutc.reading import fold
+from layoutc.model import Model, respelt
 
 
 class Section(Model):
@@ -26,19 +25,5 @@ class Section(Model):
             annotation = cls.model_fields[key].annotation
             if isinstance(value, bool) and bool not in (annotation, *get_args(annotation)):
                 raise ValueError(f"{key} cannot be {str(value).lower()}, as it is not a switch")
-            tidy[key] = _respell(value, annotation)
+            tidy[key] = respelt(value, annotation)
         return tidy
-
-
-def _respell(value: Any, annotation: Any) -> Any:
-    """Give a word the spelling of the choice that it stands for."""
-    if isinstance(value, list) and get_origin(annotation) is tuple:
-        return [_respell(item, get_args(annotation)[0]) for item in value]
-    if not isinstance(value, str):
-        return value
-    for option in (annotation, *get_args(annotation)):
-        if get_origin(option) is Literal:
-            for choice in get_args(option):
-                if fold(str(choice)) == fold(value):
-                    return choice
-    return value

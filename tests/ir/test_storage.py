@@ -28,6 +28,16 @@ def test_a_layout_loads_back_equal(tmp_path_factory, gates, name, **options):
     assert layoutc.load(path) == layoutc.load(path.parent) == layout
 
 
+def test_case_spaces_and_a_legacy_code_page_give_the_clean_layout(compiled, tmp_path):
+    text = layout_json(compiled("T"))
+    for clean, typed in {'"code"': '" Code"', '"role"': '"Role"', ": 1,": ':\xa0"1",'}.items():
+        text = text.replace(clean, typed)
+    (tmp_path / "typed.json").write_text(text, encoding="utf-8")
+    (tmp_path / "legacy.json").write_text(layout_json(compiled("T")), encoding="cp1252")
+    for name in ("typed.json", "legacy.json"):
+        assert layoutc.load(tmp_path / name) == compiled("T")
+
+
 def test_a_layout_saved_in_format_1_opens_whole_and_passes():
     layout, stored = layoutc.load(FORMAT_1), json.loads(FORMAT_1.read_text(encoding="utf-8"))
 

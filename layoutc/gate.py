@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from fractions import Fraction
 from typing import Self
 
@@ -11,6 +10,7 @@ from pydantic import Field, model_validator
 from layoutc.errors import InputError
 from layoutc.limits import MAX_K, MIN_K
 from layoutc.model import Model
+from layoutc.reading import plain_maths
 
 _SPELLINGS = "Write it like T, sqrtT, T^(1/4), Z_4, Tdg, pi/16 or 3pi/8."
 _LONGEST_NAME = 120
@@ -18,8 +18,8 @@ _ANGLE_TOLERANCE = 1e-8
 _HALF_TURNS = {"i": Fraction(0), "z": Fraction(1), "s": Fraction(1, 2), "t": Fraction(1, 4)}
 _OTHER_CLIFFORDS = {"h", "x", "y", "sx", "cx", "cz", "cnot"}
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)"
-_DIVISOR = r"(?:/\(?(?:(?P<divisor>\d+)|2\^(?P<exponent>\d{1,3}))\)?)?"
-_SYMBOLS = {"π": "pi", "√": "sqrt", "†": "dg", "−": "-", "⁄": "/", "**": "^", "{": "(", "}": ")"}
+_DIVISOR = r"(?:/\(?(?:(?P<divisor>\d+)|2\^\(?(?P<exponent>\d{1,3})\)?)\)?)?"
+_SYMBOLS = {"√": "sqrt", "**": "^", "{": "(", "}": ")"}
 
 
 class Gate(Model):
@@ -84,14 +84,8 @@ class Gate(Model):
         """Read a gate as people write it."""
         if isinstance(text, Gate):
             return text
-        if len(text) > _LONGEST_NAME:
-            raise InputError(f"{text[:20]!r}... is too long for a gate. {_SPELLINGS}")
-        cleaned = _clean(text)
-        try:
-            half_turns = Fraction(0) if cleaned in _OTHER_CLIFFORDS else _half_turns(cleaned)
-        except (ValueError, ZeroDivisionError):
-            raise InputError(f"cannot read {text!r} as a gate. {_SPELLINGS}") from None
-        return cls._from_half_turns(half_turns, text)
+        is_other_clifford = _clean(text) in _OTHER_CLIFFORDS
+        return cls._from_half_turns(Fraction(0) if is_other_clifford else half_turns_of(text), text)
 
     @classmethod
     def _from_half_turns(cls, half_turns: Fraction, text: str) -> "Gate":
@@ -116,8 +110,22 @@ class Gate(Model):
         return cls(k=k, multiple=half_turns.numerator)
 
 
+def half_turns_of(text: str) -> Fraction:
+    """The angle of any rotation about z that is written like a gate, in units of π.
+
+    >>> half_turns_of("T^(1/3)")
+    Fraction(1, 12)
+    """
+    if len(text) > _LONGEST_NAME:
+        raise InputError(f"{text[:20]!r}... is too long for a gate. {_SPELLINGS}")
+    try:
+        return _half_turns(_clean(text))
+    except (ValueError, ArithmeticError):
+        raise InputError(f"cannot read {text!r} as a gate. {_SPELLINGS}") from None
+
+
 def _clean(text: str) -> str:
-    text = unicodedata.normalize("NFKC", text).lower()
+    text = plain_maths(text)
     for symbol, plain in _SYMBOLS.items():
         text = text.replace(symbol, plain)
     return "".join(text.split())

@@ -1,6 +1,7 @@
 """The one place where a user's bytes and words become clean text."""
 
 import codecs
+import re
 import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
@@ -17,6 +18,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_MATHS = str.maketrans({"π": "pi", "τ": "tau", "−": "-", "×": "*", "·": "*", "⁄": "/", "†": "dg"})
 _UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
 
@@ -71,6 +73,17 @@ def _refuse_undecoded(text: str, path: str | Path, comment: str | None) -> None:
                 f"{path}, line {number}: a character is not UTF-8, and its code page cannot "
                 "be told from the file. Save the file as UTF-8."
             )
+
+
+def plain_maths(text: str) -> str:
+    """Typeset mathematics as it would be typed, in lower case.
+
+    >>> plain_maths("−3π/2⁴ · T†")
+    '-3pi/2^(4) * tdg'
+    """
+    # Superscripts go first, because normalising would turn 2³ into 23.
+    text = re.sub("[⁻⁰¹²³⁴-⁹]+", r"^(\g<0>)", text)
+    return unicodedata.normalize("NFKC", text).lower().translate(_MATHS)
 
 
 def fold(word: str) -> str:

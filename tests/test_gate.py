@@ -15,7 +15,19 @@ SPELLINGS = {
     (3, 1): ["sqrtT", "sqrt(T)", "√T", "SQRT_T", "T^0.5", "T**(1/2)", "rz(pi/8)", "T^½"],
     (3, -1): ["sqrtTdg", "T^(-1/2)"],
     (3, 3): ["3pi/8", "3*pi/8", "3 π / 8", "6pi/16", "T^(3/2)", "0.375pi"],
-    (4, 1): ["T^(1/4)", "T^1/4", "T^¼", "Z_4", "z4", "Z₄", "Z_{4}", "pi/16", "pi/2^4", "√√T"],
+    (4, 1): [
+        "T^(1/4)",
+        "T^1/4",
+        "T^¼",
+        "Z_4",
+        "z4",
+        "Z₄",
+        "Z_{4}",
+        "pi/16",
+        "pi/2^4",
+        "π/2⁴",
+        "√√T",
+    ],
     (12, 1): ["Z_12", "pi/4096"],
 }
 
@@ -37,7 +49,10 @@ def test_gates_are_read_as_people_write_them(text, meaning):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        *((text, "Clifford") for text in ["S", "H", "Z", "Sdg", "Z_1", "pi/2", "T^2", "0", "2pi"]),
+        *(
+            (text, "Clifford")
+            for text in ["S", "H", "Z", "Sdg", "Z_1", "pi/2", "T^2", "Z⁴", "0", "2pi"]
+        ),
         *((text, "no multiple of π/2") for text in ["pi/3", "0.3", "T^(1/3)", "0.5"]),
         *((text, "finer than Z_12") for text in ["Z_13", "pi/8192", "z999"]),
         *((text, "cannot read") for text in ["", "Q", "pi/0", "T^", "sqrt", "nan"]),

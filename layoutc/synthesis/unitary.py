@@ -3,7 +3,6 @@
 import ast
 import math
 import re
-import unicodedata
 from collections.abc import Callable
 from functools import reduce
 
@@ -11,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from layoutc.errors import InputError, suggest
+from layoutc.reading import plain_maths
 from layoutc.synthesis import expression
 from layoutc.synthesis.gates import MATRICES, Matrix, multiply, phase_gate
 from layoutc.synthesis.limits import MAX_ANGLE, MAX_TEXT_LENGTH, UNITARITY_TOLERANCE
 
 _SPELLINGS = "Write it like rz(pi/5), u3(0.1, 0.2, 0.3), Z_4, 'H T H' or [[1, 0], [0, i]]."
-_SYMBOLS = {"π": "pi", "τ": "tau", "−": "-", "×": "*", "·": "*", "⁄": "/", "†": "dg", "√t": "sqrtt"}
 _NAMED = {name.lower(): matrix for name, matrix in MATRICES.items()} | {
     "i": multiply(()),
     "id": multiply(()),
@@ -103,11 +102,7 @@ def _read_text(text: str) -> Matrix:
 
 
 def _clean(text: str) -> str:
-    # Superscripts go first, because normalising would turn 2³ into 23.
-    text = re.sub("[⁻⁰¹²³⁴-⁹]+", r"^(\g<0>)", text)
-    text = unicodedata.normalize("NFKC", text).lower()
-    for symbol, plain in _SYMBOLS.items():
-        text = text.replace(symbol, plain)
+    text = plain_maths(text).replace("√t", "sqrtt")
     text = re.sub(r"√([\d.]+)", r"sqrt(\1)", text).replace("√(", "sqrt(")
     return " ".join(text.split()).removesuffix(";")
 
@@ -157,9 +152,9 @@ def _angle(node: ast.expr) -> float:
 
 def _root_of_t(text: str) -> Matrix:
     # Imported here because pydantic takes longer to load than most words take to find.
-    from layoutc.gate import Gate
+    from layoutc.gate import half_turns_of
 
     try:
-        return phase_gate(Gate.parse(text).angle)
+        return phase_gate(math.pi * (half_turns_of(text) % 2))
     except InputError:
         raise SyntaxError(text) from None

@@ -59,7 +59,7 @@ class Menu:
     """The choices for one rotation, which a program applies `count` times."""
 
     def __init__(self, pieces: Pieces, count: int, supply: Supply) -> None:
-        self.pieces, self.count, self.supply = pieces, count, supply
+        self.count, self.supply = count, supply
         self._unitary = matrix_of(pieces)
         self._native = [*self._rounded(pieces), *self._rounded(euler_pieces(self._unitary))]
         self.choices = _undominated(self._native)

@@ -9,10 +9,9 @@ from layoutc.planning.choices import Menu, Supply
 from layoutc.planning.program import Pieces
 from layoutc.synthesis import MIN_EPSILON
 
-_FIRST_EPSILON = 4e-3
+_FIRST_EPSILON = 1e-3
+"""A search to this depth takes milliseconds."""
 _SMALL_SHARE = 0.1
-_EXACT_BY = 1e-3
-"""A search this deep has met any exact word of ordinary length."""
 
 
 def best_allocation(
@@ -30,30 +29,29 @@ def best_allocation(
     """
     menus = [Menu(pieces, count, supply) for pieces, count in rotations.items()]
     allocation = allocate(menus, budget, incoherent=incoherent)
-    epsilon = 2 * _FIRST_EPSILON
-    while epsilon > MIN_EPSILON:
-        unsettled = [
-            menu
-            for menu, picks in zip(menus, allocation.picks, strict=True)
-            if any(map(menu.may_improve_on, picks))
-        ]
-        share = _even_share(epsilon, unsettled, budget, incoherent)
-        if allocation.error <= budget:
-            is_done = epsilon < share / 2
-        elif give_up_early:
-            is_done = _is_out_of_reach(allocation, budget) or (
-                share < MIN_EPSILON / 4 and epsilon < _EXACT_BY
-            )
-        else:
-            is_done = _is_near_its_least(allocation, budget)
-        if is_done or not unsettled:
-            break
-        epsilon = max(epsilon / 2, MIN_EPSILON)
+    epsilon, unsettled = _FIRST_EPSILON, _unsettled(menus, allocation)
+    while unsettled:
         for done, menu in enumerate(unsettled):
             progress(done, len(unsettled))
             menu.search(epsilon)
         allocation = allocate(menus, budget, incoherent=incoherent)
+        unsettled = _unsettled(menus, allocation)
+        share = _even_share(epsilon, unsettled, budget, incoherent)
+        if allocation.error <= budget:
+            is_done = epsilon < share / 2
+        elif give_up_early:
+            is_done = share < MIN_EPSILON / 4 or _is_out_of_reach(allocation, budget)
+        else:
+            is_done = _is_near_its_least(allocation, budget)
+        if is_done or epsilon == MIN_EPSILON:
+            break
+        epsilon = max(epsilon / 2, MIN_EPSILON)
     return allocation
+
+
+def _unsettled(menus: list[Menu], allocation: Allocation) -> list[Menu]:
+    pairs = zip(menus, allocation.picks, strict=True)
+    return [menu for menu, picks in pairs if any(map(menu.may_improve_on, picks))]
 
 
 def _even_share(epsilon: float, unsettled: list[Menu], budget: float, incoherent: bool) -> float:

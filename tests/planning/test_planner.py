@@ -62,12 +62,13 @@ def test_each_method_is_chosen_where_it_is_cheapest(planned, angle, method):
     assert rotation.method == method
 
 
-def test_one_rotation_costs_what_synthesis_asks_in_either_gate_set(planned):
-    found = planned("U(0.3, 1.1, 2.5) q[0];", error=1e-4, target="paper", overrides=["noise.p=0"])
-    price = estimate("sqrtT", target="paper", overrides=["noise.p=0"]).cost
-    unitary = "u3(0.3, 1.1, 2.5)"
-    assert found.cost == pytest.approx(synthesize(unitary, epsilon=1e-2, sqrt_t_cost=price).cost)
-    assert found.cost_t_only == synthesize(unitary, epsilon=1e-2, gate_set="T").cost
+@pytest.mark.parametrize("epsilon", [0.2, 1e-2, 1e-3])
+def test_one_rotation_costs_what_synthesis_asks_in_either_gate_set(planned, epsilon):
+    noiseless = {"target": "paper", "overrides": ["noise.p=0"]}
+    found = planned("U(0.3, 1.1, 2.5) q[0];", error=epsilon**2, max_k=3, **noiseless)
+    price, unitary = estimate("sqrtT", **noiseless).cost, "u3(0.3, 1.1, 2.5)"
+    assert found.cost == pytest.approx(synthesize(unitary, epsilon=epsilon, sqrt_t_cost=price).cost)
+    assert found.cost_t_only == synthesize(unitary, epsilon=epsilon, gate_set="T").cost
 
 
 def test_cost_and_states_are_those_of_the_lowered_circuit():

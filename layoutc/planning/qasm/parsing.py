@@ -69,6 +69,8 @@ class Source:
 def parse(text: str, name: str, *, version: int = 3, progress: Progress | None = None) -> Source:
     """Parse a program. `version` holds where the text states none, as in an included file."""
     text = re.sub(r"[^\S\n]", " ", text.translate(_TYPOGRAPHY))
+    if re.search(r'^ *include *"qelib1', text, re.MULTILINE):
+        version = 2
     version = (reference.parse_version(_respelt(text, {"OPENQASM"})) or (version,))[0]
     if version not in (2, 3):
         raise InputError(f"{name} is OpenQASM {version}. Give a program in version 2 or 3.")

@@ -1,7 +1,9 @@
+import openqasm3
 import pytest
 
 from layoutc import InputError
 from layoutc.planning import plan
+from layoutc.planning.qasm.parsing import parse
 
 CLEAN = """OPENQASM 2.0;
 include "qelib1.inc"; // café
@@ -45,6 +47,24 @@ def test_a_program_as_people_save_it_gives_the_clean_result(tmp_path, variant):
 )
 def test_version_2_keeps_its_own_meanings(planned, statements, body, expected):
     assert statements(planned(body, version=2)) == expected
+
+
+def test_a_file_without_a_version_takes_it_from_its_library(tmp_path):
+    (tmp_path / "old.qasm").write_text('include "qelib1.inc";\nqreg q[1]; u1(pi/(2^2)) q;')
+    assert plan(tmp_path / "old.qasm").cost == 1
+
+
+def test_the_fast_mode_gives_the_reference_parsers_tree():
+    text = """
+    const int[8] n = -2 ** 3 ** -1 + 4 * 5 % 6 << 1 < 7 == !a && b | c ^ d & ~e || f[1][2:3];
+    if (a) if (b) x q; else y q; else { z q; }
+    ctrl(2) @ inv @ pow(-1 / 2) @ g(f(1), int[4](c))[3ns] q[0], q[{1, 2}], $1;
+    f(q); g(1) q; gphase(1); c[0] = measure q[0]; measure q -> c; c[0:1] += 1; bit b = f(q);
+    def f(qubit[2] r, readonly array[int, #dim=1] v) -> bit { return measure r[0]; }
+    for int i in [0:2:4] for uint j in {1, 2} while (i > j) { break; }
+    let r = q[1:] ++ q[:0]; switch (n) { case 1, 2 { } default { } } box [1us] { barrier; }
+    """
+    assert parse(text, "text").statements == openqasm3.parse(text).statements
 
 
 def test_a_name_may_differ_from_a_keyword_only_by_case(planned):

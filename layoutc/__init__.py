@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from layoutc.simulation import simulate as simulate
     from layoutc.simulation import sweep as sweep
     from layoutc.synthesis import Word as Word
+    from layoutc.synthesis import frontier as frontier
     from layoutc.synthesis import synthesize as synthesize
     from layoutc.target import Target as Target
     from layoutc.target import load_target as load_target
@@ -65,7 +66,7 @@ _EXPORTS = {
     "scheduling": ("correction_chains", "schedule"),
     "schema": ("json_schema",),
     "simulation": ("simulate", "sweep"),
-    "synthesis": ("Word", "synthesize"),
+    "synthesis": ("Word", "frontier", "synthesize"),
     "target": ("Target", "load_target"),
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}

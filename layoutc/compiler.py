@@ -1,17 +1,17 @@
 """From gates and a target to a layout."""
 
+from typing import get_args
+
 from layoutc import defaults
 from layoutc.design import RuleError, unplaced_findings
 from layoutc.errors import InputError
 from layoutc.gate import Gate
 from layoutc.gate_list import parse_modes
 from layoutc.ir import Connectivity, Layout
-from layoutc.limits import MAX_OUTPUT_DISTANCE, MAX_ROUNDS, MAX_SECTOR_QUBITS, require_within
+from layoutc.limits import MAX_SECTOR_QUBITS, require_factory_options
 from layoutc.placement import Request, explain_misfit, place_on_fixed, place_on_growing
 from layoutc.reading import choose
 from layoutc.target import Overrides, TargetLike, load_target
-
-_CONNECTIVITIES: tuple[Connectivity, ...] = ("nearest", "long-range")
 
 
 def compile(
@@ -48,14 +48,12 @@ def compile(
     >>> compile("sqrtT", deterministic=True).name
     'sqrtT or T'
     """
-    require_within("the output distance", output_distance, 1, MAX_OUTPUT_DISTANCE)
-    require_within("the number of rounds", rounds, 1, MAX_ROUNDS)
-    require_within("the number of rounds after the rotation", post_rounds, 0, MAX_ROUNDS)
+    require_factory_options(output_distance, rounds, post_rounds)
     modes = parse_modes(gates)
     request = Request(
         modes=_with_corrections(modes) if deterministic else modes,
         target=load_target(target, overrides),
-        connectivity=choose(connectivity, _CONNECTIVITIES, what="connectivity"),
+        connectivity=choose(connectivity, get_args(Connectivity), what="connectivity"),
         output_distance=output_distance,
         rounds=rounds,
         post_rounds=post_rounds,

@@ -72,10 +72,6 @@ class Gate(Model):
             for k in range(self.k - 1, MIN_K - 1, -1)
         )
 
-    @property
-    def correction(self) -> "Gate | None":
-        return next(iter(self.corrections), None)
-
     def __str__(self) -> str:
         return self.name
 

@@ -20,3 +20,9 @@ def require_within(what: str, value: int, lowest: int, highest: int) -> None:
     """Refuse a count that is not a whole number in its range."""
     if isinstance(value, bool) or not hasattr(value, "__index__") or not lowest <= value <= highest:
         raise InputError(f"{what} is {value!r}. Give a whole number from {lowest} to {highest:,}.")
+
+
+def require_factory_options(output_distance: int, rounds: int, post_rounds: int) -> None:
+    require_within("the output distance", output_distance, 1, MAX_OUTPUT_DISTANCE)
+    require_within("the number of rounds", rounds, 1, MAX_ROUNDS)
+    require_within("the number of rounds after the rotation", post_rounds, 0, MAX_ROUNDS)

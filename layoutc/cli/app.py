@@ -32,10 +32,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _name in _COMMANDS:
-    try:
-        app.command(_name)(import_module(f"layoutc.cli.{_name}").command)
-    except ModuleNotFoundError:
-        continue
+    app.command(_name)(import_module(f"layoutc.cli.{_name}").command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -2,16 +2,13 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from layoutc import defaults
 from layoutc.cli import options
-from layoutc.cli.output import print_json, print_table, printable, status
-
-if TYPE_CHECKING:
-    from layoutc.ir import Layout
+from layoutc.cli.output import print_json, status
 
 
 def command(
@@ -47,6 +44,7 @@ def command(
     as_json: options.JsonOption = False,
 ) -> None:
     """Lay out factories, check them against a chip, and write their files."""
+    from layoutc.cli.building import build
     from layoutc.compiler import compile
 
     with status("placing"):
@@ -62,53 +60,10 @@ def command(
             deterministic=deterministic,
         )
     folder = out or Path("build", re.sub(r"[ /+]+", "_", layout.name)[:100])
-    summary = build(layout, folder, exact=exact, oasis=oasis, strict=strict, force=force)
+    built = build(layout, folder, exact=exact, oasis=oasis, strict=strict, force=force)
     if as_json:
-        print_json(summary)
+        print_json(built.as_json())
     else:
-        print_summary(summary)
-    if not summary["ok"]:
+        built.print()
+    if not built.passes:
         raise typer.Exit(1)
-
-
-def build(
-    layout: "Layout",
-    folder: Path,
-    *,
-    exact: bool = False,
-    oasis: bool = False,
-    strict: bool = False,
-    force: bool = False,
-) -> dict[str, Any]:
-    """Check a layout, write its files, and return what --json prints."""
-    from layoutc.design import Design, RuleError
-    from layoutc.files.writing import write_design
-    from layoutc.summary import Summary
-
-    design = Design(layout)
-    with status(f"checking {len(layout.qubits):,} qubits") as show:
-        passes = design.passes(strict=strict)
-        if not passes and not force:
-            raise RuleError(design.findings)
-        files = write_design(
-            design,
-            folder,
-            exact=exact,
-            oasis=oasis,
-            force=force,
-            on_file=lambda name: show(f"writing {name}"),
-        )
-    written = {"out": str(folder), "files": [path.name for path in files]}
-    return {"ok": passes, **Summary.of(design).model_dump(), **written}
-
-
-def print_summary(built: dict[str, Any]) -> None:
-    from layoutc.design import finding_lines
-    from layoutc.summary import Summary
-
-    summary = Summary.model_validate(built, extra="ignore")
-    print(printable(f"{summary.name} on {summary.target}"))
-    print_table(summary.rows())
-    for line in finding_lines(summary.findings):
-        print(printable(line))
-    print(printable(f"Wrote {len(built['files'])} files to {built['out']}; open report.html."))

@@ -15,6 +15,7 @@ from layoutc.errors import InputError
 from layoutc.limits import MAX_K
 
 if TYPE_CHECKING:
+    from layoutc.cli.building import Built
     from layoutc.planning import Plan
 
 _MOST_ROTATIONS_SHOWN = 12
@@ -69,16 +70,16 @@ def command(
         _write_lowered(found, lowered)
     compile_command = _compile_command(found, chip, out)
     if as_json:
-        print_json(_as_json(found) | {"compile": compile_command, "sector": sector})
+        print_json(
+            _as_json(found) | {"compile": compile_command, "sector": sector and sector.as_json()}
+        )
         return
     _print_plan(found, program)
     if lowered:
         print(f"\nThe lowered circuit is in {printable(str(lowered))}.")
     if sector:
-        from layoutc.cli.compile import print_summary
-
         print()
-        print_summary(sector)
+        sector.print()
     if compile_command:
         print(f"\nThe command for these factories:\n{printable(compile_command)}")
 
@@ -104,8 +105,8 @@ def _write_lowered(found: "Plan", path: Path) -> None:
         raise InputError(f"cannot write {path}. Give --lowered another place.") from None
 
 
-def _build_sector(found: "Plan", chip: dict[str, Any], out: Path) -> dict[str, Any]:
-    from layoutc.cli.compile import build
+def _build_sector(found: "Plan", chip: dict[str, Any], out: Path) -> "Built":
+    from layoutc.cli.building import build
     from layoutc.compiler import compile
 
     return build(compile(*found.gates, **chip), out)

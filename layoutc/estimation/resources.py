@@ -11,7 +11,7 @@ from layoutc.errors import InputError
 from layoutc.estimation.factory import FactoryModel
 from layoutc.gate import Gate
 from layoutc.ir import Connectivity
-from layoutc.limits import MAX_K, MAX_OUTPUT_DISTANCE, MAX_ROUNDS, MIN_K, require_within
+from layoutc.limits import MAX_K, MIN_K, require_factory_options
 from layoutc.noise import noise_model
 from layoutc.reading import choose
 from layoutc.target import Overrides, Target, TargetLike, load_target
@@ -121,9 +121,7 @@ def factory_model(
     post_rounds: int,
 ) -> FactoryModel:
     """The model for a user's options, which are checked here."""
-    require_within("the output distance", output_distance, 1, MAX_OUTPUT_DISTANCE)
-    require_within("the number of rounds", rounds, 1, MAX_ROUNDS)
-    require_within("the number of rounds after the rotation", post_rounds, 0, MAX_ROUNDS)
+    require_factory_options(output_distance, rounds, post_rounds)
     return FactoryModel(
         gate=Gate.parse(gate),
         noise=noise_model(chip),
@@ -136,14 +134,10 @@ def factory_model(
 def correction_chain(gate: Gate) -> Iterator[tuple[Gate, float]]:
     """The states that teleporting a gate may use, each with the probability that it does.
 
-    Half of the time a teleportation turns the wrong way, and twice the angle mends that.
-
     >>> [(step.name, share) for step, share in correction_chain(Gate.parse("3pi/16"))]
     [('3pi/16', 1.0), ('3pi/8', 0.5), ('3pi/4', 0.25)]
     """
-    yield gate, 1.0
-    if gate.correction:
-        yield from ((step, share / 2) for step, share in correction_chain(gate.correction))
+    return ((step, 0.5**depth) for depth, step in enumerate((gate, *gate.corrections)))
 
 
 def gate_cost(factory: FactoryModel) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from layoutc.planning.limits import ANGLE_TOLERANCE
 from layoutc.planning.program import Pieces
-from layoutc.synthesis.gates import MATRICES, Matrix, phase_gate, quaternion
+from layoutc.synthesis.gates import MATRICES, Matrix, phase_gate, quaternion, u3
 
 _ROUNDING = 1e-12
 
@@ -19,12 +19,6 @@ class Spectrum(NamedTuple):
     basis: Matrix
     first: float
     second: float
-
-
-def u3(theta: float, phi: float, lam: float) -> Matrix:
-    cos, sin = math.cos(theta / 2), math.sin(theta / 2)
-    tilt: Matrix = np.array([[cos, -sin], [sin, cos]], dtype=complex)
-    return phase_gate(phi) @ tilt @ phase_gate(lam)
 
 
 def spectrum(unitary: Matrix) -> Spectrum:

@@ -13,7 +13,7 @@ class PlannedRotation:
     """Equal rotations that are applied in the same way."""
 
     name: str
-    """Such as `pi/16` or `rz(0.3)`, up to Cliffords before and after it."""
+    """Such as `rz(pi/16)` or `rz(0.3)`, up to Cliffords before and after it."""
     count: int
     method: Method
     cost: float

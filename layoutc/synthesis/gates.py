@@ -3,6 +3,7 @@
 The quaternion (a, b, c, d) is the unitary a − i(bX + cY + dZ), up to a phase.
 """
 
+import math
 from collections.abc import Iterable
 from functools import cache
 
@@ -17,6 +18,12 @@ Gates = tuple[str, ...]
 
 def phase_gate(angle: float) -> Matrix:
     return np.array([[1, 0], [0, np.exp(1j * angle)]])
+
+
+def u3(theta: float, phi: float, lam: float) -> Matrix:
+    cos, sin = math.cos(theta / 2), math.sin(theta / 2)
+    tilt: Matrix = np.array([[cos, -sin], [sin, cos]], dtype=complex)
+    return phase_gate(phi) @ tilt @ phase_gate(lam)
 
 
 CLIFFORD_GATES: dict[str, Matrix] = {

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from layoutc.errors import InputError, suggest
 from layoutc.reading import plain_maths
 from layoutc.synthesis import expression
-from layoutc.synthesis.gates import MATRICES, Matrix, multiply, phase_gate
+from layoutc.synthesis.gates import MATRICES, Matrix, multiply, phase_gate, u3
 from layoutc.synthesis.limits import MAX_ANGLE, MAX_TEXT_LENGTH, UNITARITY_TOLERANCE
 
 _SPELLINGS = "Write it like rz(pi/5), u3(0.1, 0.2, 0.3), Z_4, 'H T H' or [[1, 0], [0, i]]."
@@ -24,23 +24,17 @@ _NAMED = {name.lower(): matrix for name, matrix in MATRICES.items()} | {
 }
 
 
-def _u3(theta: float, phi: float, lam: float) -> Matrix:
-    cos, sin = math.cos(theta / 2), math.sin(theta / 2)
-    turn: Matrix = np.array([[cos, -sin], [sin, cos]], dtype=complex)
-    return phase_gate(phi) @ turn @ phase_gate(lam)
-
-
 _ROTATIONS: dict[str, tuple[int, Callable[..., Matrix]]] = {
-    "rx": (1, lambda theta: _u3(theta, -math.pi / 2, math.pi / 2)),
-    "ry": (1, lambda theta: _u3(theta, 0, 0)),
+    "rx": (1, lambda theta: u3(theta, -math.pi / 2, math.pi / 2)),
+    "ry": (1, lambda theta: u3(theta, 0, 0)),
     "rz": (1, phase_gate),
     "p": (1, phase_gate),
     "phase": (1, phase_gate),
-    "r": (2, lambda theta, phi: _u3(theta, phi - math.pi / 2, math.pi / 2 - phi)),
+    "r": (2, lambda theta, phi: u3(theta, phi - math.pi / 2, math.pi / 2 - phi)),
     "u1": (1, phase_gate),
-    "u2": (2, lambda phi, lam: _u3(math.pi / 2, phi, lam)),
-    "u3": (3, _u3),
-    "u": (3, _u3),
+    "u2": (2, lambda phi, lam: u3(math.pi / 2, phi, lam)),
+    "u3": (3, u3),
+    "u": (3, u3),
 }
 
 

@@ -4,8 +4,7 @@ import cmath
 from collections.abc import Callable
 from math import pi
 
-from layoutc.planning.axes import u3
-from layoutc.synthesis.gates import MATRICES, Matrix, phase_gate
+from layoutc.synthesis.gates import MATRICES, Matrix, phase_gate, u3
 
 INCLUDES = ("stdgates.inc", "qelib1.inc")
 

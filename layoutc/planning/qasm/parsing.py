@@ -12,6 +12,7 @@ from openqasm3 import ast
 from openqasm3 import parser as reference
 
 from layoutc.errors import InputError
+from layoutc.planning.limits import MAX_NESTING
 
 Progress = Callable[[float, float], None]
 
@@ -38,6 +39,8 @@ _KEYWORDS_OF_2 = {
 }
 _TYPOGRAPHY = str.maketrans("“”„‘’−–\u200b\ufeff", '"""\'\'--  ')
 _OPAQUE = re.compile(r"^[ \t]*opaque\s[^;]*;", re.MULTILINE)
+_BRACKET_OR_PROSE = re.compile(r'[][(){}]|//.*|/\*(?s:.*?)(?:\*/|\Z)|"[^"\n]*"')
+_DEPTH_CHANGE = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
 _TOKENS_PER_REPORT = 4_096
 _TOO_DEEP = "brackets, blocks or calls nest too deeply, or without end. Flatten them."
 
@@ -69,6 +72,7 @@ class Source:
 def parse(text: str, name: str, *, version: int = 3, progress: Progress | None = None) -> Source:
     """Parse a program. `version` holds where the text states none, as in an included file."""
     text = re.sub(r"[^\S\n]", " ", text.translate(_TYPOGRAPHY))
+    _refuse_deep_brackets(text, name)
     if re.search(r'^ *include *"qelib1', text, re.MULTILINE):
         version = 2
     version = (reference.parse_version(_respelt(text, {"OPENQASM"})) or (version,))[0]
@@ -79,6 +83,16 @@ def parse(text: str, name: str, *, version: int = 3, progress: Progress | None =
         with suppress(ProgramError):
             return Source(name, version, _statements(respelt, name, version, progress))
     return Source(name, version, _statements(text, name, version, progress))
+
+
+def _refuse_deep_brackets(text: str, name: str) -> None:
+    """The parser would take seconds to reach the same verdict."""
+    depth = 0
+    for mark in _BRACKET_OR_PROSE.finditer(text):
+        depth += _DEPTH_CHANGE.get(mark[0], 0)
+        if depth > MAX_NESTING:
+            line = text.count("\n", 0, mark.start()) + 1
+            raise ProgramError(f"{name}, line {line}: {_TOO_DEEP}")
 
 
 def _respelt(text: str, keywords: Set[str]) -> str:
@@ -130,7 +144,9 @@ class _ReportingLexer(_Lexer):  # type: ignore[misc]
     def nextToken(self) -> Any:  # noqa: N802
         token = super().nextToken()
         self.count += 1
-        if self.progress and self.count % _TOKENS_PER_REPORT == 0:
+        if self.progress and self.count % _BRACKET_OR_PROSE = re.compile(r'[][(){}]|//.*|/\*(?s:.*?)(?:\*/|\Z)|"[^"\n]*"')
+_DEPTH_CHANGE = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
+_TOKENS_PER_REPORT == 0:
             self.progress(token.stop, self.inputStream.size)
         if self.version == 2 and token.type == _Lexer.CARET:
             token.type, token.text = _Lexer.DOUBLE_ASTERISK, "**"

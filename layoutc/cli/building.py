@@ -1,0 +1,54 @@
+"""Checking a layout, writing it and saying so, for the commands that compile."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from layoutc.cli.output import print_table, printable, status
+from layoutc.design import Design, RuleError, finding_lines
+from layoutc.files.writing import write_design
+from layoutc.ir import Layout
+from layoutc.summary import Summary
+
+
+@dataclass(frozen=True)
+class Built:
+    summary: Summary
+    passes: bool
+    folder: Path
+    files: list[Path]
+
+    def as_json(self) -> dict[str, object]:
+        written = {"out": str(self.folder), "files": [path.name for path in self.files]}
+        return {"ok": self.passes, **self.summary.model_dump(), **written}
+
+    def print(self) -> None:
+        print(printable(f"{self.summary.name} on {self.summary.target}"))
+        print_table(self.summary.rows())
+        for line in finding_lines(self.summary.findings):
+            print(printable(line))
+        print(printable(f"Wrote {len(self.files)} files to {self.folder}; open report.html."))
+
+
+def build(
+    layout: Layout,
+    folder: Path,
+    *,
+    exact: bool = False,
+    oasis: bool = False,
+    strict: bool = False,
+    force: bool = False,
+) -> Built:
+    design = Design(layout)
+    with status(f"checking {len(layout.qubits):,} qubits") as show:
+        passes = design.passes(strict=strict)
+        if not passes and not force:
+            raise RuleError(design.findings)
+        files = write_design(
+            design,
+            folder,
+            exact=exact,
+            oasis=oasis,
+            force=force,
+            on_file=lambda name: show(f"writing {name}"),
+        )
+    return Built(Summary.of(design), passes, folder, files)

@@ -73,15 +73,17 @@ def command(
     ] = None,
     exact: Annotated[
         bool,
-        typer.Option("--exact", help="Save distill.clifft too. The simulation is exact anyway."),
+        typer.Option("--exact", help="With --out, save the clifft circuit too."),
     ] = False,
     as_json: options.JsonOption = False,
 ) -> None:
     """Simulate a factory with its real rotation: logical error and acceptance."""
     from layoutc.compiler import compile
     from layoutc.simulation import simulate
-    from layoutc.simulation.saving import save_simulation
+    from layoutc.simulation.saving import require_writable, save_simulation
 
+    if out is not None:
+        require_writable(out)
     layout = compile(
         gate,
         target=target,

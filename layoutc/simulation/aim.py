@@ -5,17 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from layoutc.simulation.arrays import Bits, Floats, Rows, any_in_row
-from layoutc.simulation.chains import Chains, find_chains
+from layoutc.simulation.arrays import Bits, Floats, Rows, any_in_row, sparse_rows
+from layoutc.simulation.chains import Chains, Chance, find_chains
+from layoutc.simulation.faults import Faults
 from layoutc.simulation.mixture import Mixture
 from layoutc.simulation.shots import ShotModel
 
-_SHARES = {"as is": 0.12, "hotter": 0.03, "rotation": 0.2, "runs": 0.2, "chains": 0.45}
+_SHARES = {"as is": 12, "hotter": 3, "rotation": 10, "harmful alone": 45, "runs": 20, "chains": 45}
 _LEAST_EXPECTED_FAULTS = 2.0
 _HALF, _NEARLY_CERTAIN = 0.5, 0.85
 _MOST_CHAINS = 8_000
 _LONGEST_CHAIN = 24
 _TIE = 30.0
+"""How much likelier than its bound a half of a chain may be, since ties are rough."""
 _DETOUR = 6
 """By how many faults a chain may be longer than a straight run."""
 
@@ -25,20 +27,11 @@ class Aim:
 
     def __init__(self, model: ShotModel) -> None:
         self.model = model
-        faults = model.faults
-        self.true = faults.probabilities
-        effects, columns, checks = faults.effects, faults.columns, faults.check_count
-        fault, detector = effects[:, columns.rounds].nonzero()
-        stale = effects[:, columns.stale].toarray().T.astype(bool)
-        self._on_check = stale.copy()
-        self._on_check[detector % checks, fault] = True
-        # A misread fires its check twice, save in the first round and in the last.
-        fires_once = np.bincount(fault, minlength=len(faults)) + stale.sum(axis=0) == 1
-        moves_data = fires_once & any_in_row(effects[:, checks : columns.before.stop])
-        moves_data |= any_in_row(effects[:, columns.drifted])
-        self._misreads = (self._on_check.sum(axis=0) == 1) & ~moves_data
-        self._kicks = any_in_row(effects[:, columns.kicked])
-        self._near_rotation = self._kicks | (stale.any(axis=0) & ~self._misreads)
+        self.true = model.faults.probabilities
+        effects, columns = model.faults.effects, model.faults.columns
+        self._on_check, self._misreads = _checks_and_misreads(model.faults)
+        kicks, stale = (any_in_row(effects[:, at]) for at in (columns.kicked, columns.stale))
+        self._near_rotation = kicks | (stale & ~self._misreads)
 
         # To do harm a chain must pass the protocol, which takes every fault that cannot be
         # blamed and half of the others in the rounds. It must also mislead the last decoder.
@@ -48,12 +41,12 @@ class Aim:
         to_pass = np.where(any_in_row(effects[:, columns.rounds]), half, 1)
         self._factors = np.column_stack([np.where(blamable, to_pass, self.true), half])
 
-    def mixture(self, rng: np.random.Generator) -> Mixture:
+    def mixture(self) -> Mixture:
         shares, rows = [], []
         for share, raised in self._broad_components():
             shares.append(share)
             rows.append(csr_array(np.where(raised > self.true, raised, 0)[None]))
-        chains, risk = self._risky_chains(rng)
+        chains, risk = self._risky_chains(None)
         worst = np.argsort(-risk, kind="stable")[: min(_MOST_CHAINS, np.count_nonzero(risk))]
         # Risks are rough, and the root spreads the samples against that.
         stake = np.sqrt(risk[worst])
@@ -88,22 +81,30 @@ class Aim:
         stands_for *= ratio <= _TIE * np.append(stakes[0], chains.likelihood)[drawn]
         return parts, ratio * stands_for / stake[drawn] / count
 
-    def _risky_chains(self, rng: np.random.Generator) -> tuple[Chains, Floats]:
+    def _risky_chains(self, rng: Chance) -> tuple[Chains, Floats]:
         """Chains, and for each its Bhattacharyya bound times the error that it adds."""
         settings, faults = self.model.settings, self.model.faults
         straight = max(settings.rounds, settings.layout.factories[0].output_distance - _DETOUR + 1)
         longest = min(straight + _DETOUR, max(_LONGEST_CHAIN, settings.rounds))
         chains = find_chains(faults, self._factors, longest=longest, rng=rng)
-        nothing = csr_array((1, len(faults)), dtype=np.uint8)
-        wrong = self.model.outcomes(vstack([nothing, chains.members], format="csr")).wrong
-        return chains, chains.likelihood * np.where(wrong > 2 * wrong[0], wrong, 0)[1:]
+        return chains, chains.likelihood * self._harm(chains.members)
+
+    def _harm(self, happened: Rows) -> Floats:
+        """The error of each row, where it stands out from that of a shot without faults."""
+        nothing = csr_array((1, len(self.true)), dtype=np.uint8)
+        wrong = self.model.outcomes(vstack([nothing, happened], format="csr")).wrong
+        return np.where(wrong > 2 * wrong[0], wrong, 0)[1:]
 
     def _broad_components(self) -> Iterator[tuple[float, Floats]]:
         everything = np.ones(len(self.true), bool)
         yield _SHARES["as is"], self._raised(everything, _LEAST_EXPECTED_FAULTS - self.true.sum())
         yield _SHARES["hotter"], self._raised(everything, 4)
-        for chosen in (self._kicks, self._near_rotation):
-            yield _SHARES["rotation"] / 2, self._raised(chosen, 2.5)
+        yield _SHARES["rotation"], self._raised(self._near_rotation, 2.5)
+        # Two or three faults that each leave a qubit in doubt can be anywhere in the code.
+        near, alone = np.flatnonzero(self._near_rotation), np.zeros(len(self.true))
+        alone[near] = self._harm(sparse_rows(list(near[:, None]), len(alone)))
+        if alone.any():
+            yield _SHARES["harmful alone"], self._raised(alone**0.25, 2.5)
         for on_check in self._on_check:
             yield _SHARES["runs"] / len(self._on_check), self._around_run(on_check)
 
@@ -120,9 +121,23 @@ class Aim:
         )
         return raised
 
-    def _raised(self, chosen: Bits, extra: float) -> Floats:
-        """The true probabilities, scaled up on the chosen faults so that `extra` more happen."""
-        if extra <= 0 or not chosen.any():
+    def _raised(self, emphasis: Bits | Floats, extra: float) -> Floats:
+        """The true probabilities, scaled up with the emphasis so that `extra` more happen."""
+        stake = self.true * emphasis
+        if extra <= 0 or not stake.any():
             return self.true
-        scaled = np.minimum(self.true * (1 + extra / self.true[chosen].sum()), _HALF)
-        return np.where(chosen, scaled, self.true)
+        raised: Floats = np.minimum(self.true + extra * stake / stake.sum(), _HALF)
+        return raised
+
+
+def _checks_and_misreads(faults: Faults) -> tuple[Bits, Bits]:
+    """For each check, the faults that it notices; and the faults that only spoil one outcome."""
+    effects, columns, checks = faults.effects, faults.columns, faults.check_count
+    fault, detector = effects[:, columns.rounds].nonzero()
+    on_check = effects[:, columns.stale].toarray().T.astype(bool)
+    # A misread fires its check twice, save in the first round and in the last.
+    fires_once = np.bincount(fault, minlength=len(faults)) + on_check.sum(axis=0) == 1
+    moves_data = fires_once & any_in_row(effects[:, checks : columns.before.stop])
+    moves_data |= any_in_row(effects[:, columns.drifted])
+    on_check[detector % checks, fault] = True
+    return on_check, (on_check.sum(axis=0) == 1) & ~moves_data

@@ -57,4 +57,5 @@ def walsh_hadamard(values: NDArray[np.inexact]) -> NDArray[np.inexact]:
 
 def odd_overlaps(masks: Integers, size: int) -> Bits:
     """For each mask, and each u below `size`, the inner product of the two over GF(2)."""
-    return (np.bitwise_count(masks[:, None] & np.arange(size)) & 1).astype(bool)
+    odd: Bits = np.bitwise_count(masks[:, None] & np.arange(size)) % 2 == 1
+    return odd

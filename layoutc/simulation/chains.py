@@ -18,12 +18,12 @@ _MOST_KEPT_PER_LENGTH = 1_500
 _COST_OF_OPEN_DETECTOR = 0.2
 
 Words = NDArray[np.uint64]
+Chance = np.random.Generator | None
+"""With none, a search keeps the likeliest chains. With one, it keeps a fair draw of all."""
 
 
 @dataclass(frozen=True)
 class Chains:
-    """A weighted draw from all chains up to some length. It holds the likely ones for certain."""
-
     members: Rows
     likelihood: Floats
     """The least of the products of its faults' factors."""
@@ -43,25 +43,23 @@ class _Beam:
     def rows(self, chosen: Integers) -> "_Beam":
         return _Beam(*(column[chosen] for column in vars(self).values()))
 
-    def thinned(
-        self, promise: Floats, strata: Integers, most: int, rng: np.random.Generator
-    ) -> "_Beam":
-        """Keep about as many of each stratum, by priority sampling, which leaves sums unbiased."""
+    def thinned(self, promise: Floats, strata: Integers, most: int, rng: Chance) -> "_Beam":
+        """Keep about as many of each stratum: the best, or a draw by priority sampling."""
         priority = promise * self.products.min(axis=1) * self.stands_for
-        kept = np.flatnonzero(priority)
-        priority[kept] /= np.bincount(strata, priority)[strata[kept]]
-        stands_for = self.stands_for[kept]
-        if len(kept) > most:
-            keys = priority[kept] / (1 - rng.random(len(kept)))
-            threshold = np.partition(keys, -most - 1)[-most - 1]
-            kept = kept[keys > threshold]
-            stands_for = self.stands_for[kept] * np.maximum(1, threshold / priority[kept])
-        return replace(self.rows(kept), stands_for=stands_for)
+        hopeful = np.flatnonzero(priority)
+        if len(hopeful) <= most:
+            return self.rows(hopeful)
+        priority = priority[hopeful] / np.bincount(strata, priority)[strata[hopeful]]
+        if rng is None:
+            return self.rows(hopeful[np.argsort(-priority, kind="stable")[:most]])
+        keys = priority / (1 - rng.random(len(hopeful)))
+        threshold = np.partition(keys, -most - 1)[-most - 1]
+        kept = keys > threshold
+        beam = self.rows(hopeful[kept])
+        return replace(beam, stands_for=beam.stands_for * np.maximum(1, threshold / priority[kept]))
 
 
-def find_chains(
-    faults: Faults, factors: Floats, *, longest: int, rng: np.random.Generator
-) -> Chains:
+def find_chains(faults: Faults, factors: Floats, *, longest: int, rng: Chance) -> Chains:
     """Grow chains from the rotation, always by a fault on the earliest open detector.
 
     `factors` has a row for each fault, and a column for each bound on a chain's likelihood.

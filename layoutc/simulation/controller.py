@@ -116,4 +116,5 @@ class Controller:
     def _suspects(self) -> Rows:
         """For each group of faults, the code qubit that the rotation may have flipped."""
         members = sparse_rows(self._at_readout.groups.members, len(self.faults))
-        return members @ self.faults.effects[:, self.columns.kicked]
+        suspects: Rows = members @ self.faults.effects[:, self.columns.kicked]
+        return suspects

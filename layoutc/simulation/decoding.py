@@ -104,7 +104,7 @@ def _tesseract(groups: Lookalikes) -> Callable[[Bits], Iterable[int]]:
 
 
 def _bposd(groups: Lookalikes) -> Callable[[Bits], Integers]:
-    from ldpc import BpOsdDecoder
+    from ldpc.bposd_decoder import BpOsdDecoder
 
     matrix = csr_matrix(sparse_rows(groups.detectors, groups.detector_count).T)
     decoder = BpOsdDecoder(matrix, error_channel=groups.probabilities, **groups.bposd_options())

@@ -27,7 +27,7 @@ class Estimator:
         self.most_listed = 1 if self.aim and count <= _MOST_FAULTS_LISTED else 0
         """Sets of up to this many faults are listed, and count for nothing as samples."""
         if self.aim:
-            self.mixture = self.aim.mixture(np.random.default_rng([0, settings.seed, 1]))
+            self.mixture = self.aim.mixture()
         else:
             self.mixture = Mixture(self.probabilities, np.ones(1), csr_array((1, count)))
 

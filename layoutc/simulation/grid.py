@@ -5,10 +5,10 @@ import time
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from itertools import product
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeAlias, TypeVar
 
 from layoutc import compiler, defaults
 from layoutc.errors import InputError
@@ -26,7 +26,7 @@ MAX_POINTS = 2_000
 _SAVE_EVERY_S = 1.0
 
 Item = TypeVar("Item")
-Several = Item | Iterable[Item]
+Several: TypeAlias = Item | Iterable[Item]
 
 
 @dataclass(frozen=True)
@@ -93,46 +93,28 @@ def sweep(
     The other arguments are those of `simulate`.
     """
     base = load_target(target, overrides)
-    varied_axes = {_key(key): _listed(values) for key, values in (vary or {}).items()}
-    schedules = [
-        pair
-        for each in _listed(rounds)
-        for pair in (
-            [each] if isinstance(each, Sequence) else product([each], _listed(post_rounds))
-        )
-    ]
+    keys = {_key(key): _listed(values) for key, values in (vary or {}).items()}
+    schedules = _schedules(_listed(rounds), _listed(post_rounds))
     methods = list(product(_listed(protocol), _listed(silent_rounds), _listed(tolerance)))
-    _refuse_size([gates, schedules, methods, *varied_axes.values()])
+    _refuse_size([gates, schedules, methods, *keys.values()])
+    lay_out = partial(compiler.compile, connectivity=connectivity, output_distance=output_distance)
+    check = partial(
+        checked_settings, stand_in=stand_in, sampling=sampling, decoder=decoder, seed=seed
+    )
 
     jobs: dict[str, _Job] = {}
-    for gate, (before, after), *values in product(gates, schedules, *varied_axes.values()):
-        chip = load_target(base, dict(zip(varied_axes, values, strict=True)))
-        layout = compiler.compile(
-            gate,
-            target=chip,
-            connectivity=connectivity,
-            output_distance=output_distance,
-            rounds=before,
-            post_rounds=after,
-        )
+    for gate, (before, after), *values in product(gates, schedules, *keys.values()):
+        chip = load_target(base, dict(zip(keys, values, strict=True)))
+        layout = lay_out(gate, target=chip, rounds=before, post_rounds=after)
+        varied = {key: _value(chip, key) for key in sorted(keys)}
         for name, silent, tolerated in methods:
-            settings = checked_settings(
-                layout,
-                protocol=name,
-                silent_rounds=silent,
-                tolerance=tolerated,
-                stand_in=stand_in,
-                sampling=sampling,
-                decoder=decoder,
-                seed=seed,
-            )
-            varied = {key: _value(chip, key) for key in sorted(varied_axes)}
+            settings = check(layout, protocol=name, silent_rounds=silent, tolerance=tolerated)
             # Protocols ignore some axes, which leaves points that are the same.
             jobs.setdefault(settings.fingerprint, _Job(settings, varied, Tally()))
 
     file = None
     if out is not None:
-        file = SweepFile(Path(out), sorted(varied_axes), fingerprint(base.model_dump_json()))
+        file = SweepFile(Path(out), sorted(keys), fingerprint(base.model_dump_json()))
         for job in jobs.values():
             job.tally = file.resume(job.settings, job.varied)
     _finish(jobs, file, samples, open_pool(workers, scheduler), progress)
@@ -173,10 +155,18 @@ def _finish(
                 file.save()
 
 
-def _listed(values: Several[Item]) -> list[Item]:
-    if isinstance(values, str) or not isinstance(values, Iterable):
-        return [cast("Item", values)]
-    return list(values)
+def _listed(values: object) -> list[Any]:
+    return (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )
+
+
+def _schedules(rounds: list[Any], post_rounds: list[int]) -> list[tuple[int, int]]:
+    """Pairs of rounds before and after the rotation."""
+    pairs: list[Any] = []
+    for each in rounds:
+        pairs += [tuple(each)] if isinstance(each, Sequence) else product([each], post_rounds)
+    return pairs
 
 
 def _key(key: str) -> str:

@@ -15,6 +15,7 @@ from layoutc.simulation.settings import Settings
 from layoutc.simulation.tally import SOURCES
 
 _CODE_DEPHASING, _WRONG_FRAME, _OUTPUT_FLIP, _OUTPUT_DEPHASING = range(len(SOURCES))
+_TERMS_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,15 @@ class ShotModel:
 
     def outcomes(self, happened: Rows) -> Outcomes:
         """The exact outcome of each row's faults."""
+        rows = _TERMS_AT_ONCE // self.code.size
+        starts = range(0, max(1, happened.shape[0]), rows)
+        parts = [self._outcomes(happened[start : start + rows]) for start in starts]
+        return Outcomes(
+            np.concatenate([part.accepted for part in parts]),
+            np.concatenate([part.wrong_by_source for part in parts]),
+        )
+
+    def _outcomes(self, happened: Rows) -> Outcomes:
         code, columns, count = self.code, self.faults.columns, happened.shape[0]
         truth = parities(happened, self.faults.effects)
         decided = self.controller.decide(truth[:, columns.detectors])

@@ -2,7 +2,7 @@
 
 import numpy as np
 import sinter
-from ldpc import SinterBpOsdDecoder
+from ldpc.sinter_decoders.sinter_bposd_decoder import SinterBpOsdDecoder
 
 from layoutc.circuits.distill import distill_circuit
 from layoutc.simulation.arrays import sparse_rows
@@ -37,7 +37,7 @@ class StandIn:
         effects = sparse_rows(list(found), len(self._is_check))
         groups = Lookalikes(effects[:, self._is_check], np.array(list(found.values())))
         self._model = groups.error_model(effects[groups.likeliest][:, ~self._is_check])
-        self._decoder = SinterBpOsdDecoder(**groups.bposd_options())
+        self._decoder = SinterBpOsdDecoder(**groups.bposd_options())  # type: ignore[no-untyped-call]
         faults = find_faults(settings.layout)
         self._controller = Controller(settings, faults, ParityCode(settings.layout))
 

@@ -12,7 +12,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -40,8 +40,9 @@ _of_thread = threading.local()
 
 def run_batch(settings: Settings, number: int) -> Tally:
     """Batch 0 is the survey, and the others are samples."""
-    if getattr(_of_thread, "fingerprint", None) != settings.fingerprint:
-        _of_thread.sampler, _of_thread.fingerprint = _sampler(settings), settings.fingerprint
+    unseeded = replace(settings, seed=0)
+    if getattr(_of_thread, "settings", None) != unseeded:
+        _of_thread.sampler, _of_thread.settings = _sampler(unseeded), unseeded
     sampler: Estimator | StandIn = _of_thread.sampler
     rng = np.random.default_rng([number, settings.seed])
     return sampler.sample(rng) if number else sampler.survey(rng)
@@ -154,6 +155,11 @@ def _on_dask(address: str) -> Iterator[Pool]:
             ) from None
         # Workers often join later, so the queue is never sized for just the first.
         yield Pool(start, max(16, sum(client.nthreads().values())))
+    except ImportError as error:
+        raise InputError(
+            f"a Dask worker cannot run the batches: {error}. Install the same layoutc and "
+            "decoder on every machine."
+        ) from None
     except (CancelledError, OSError, dask.KilledWorker, dask.client.ClosedClientError) as error:
         raise LayoutcError(
             f"lost the Dask cluster at {address!r}: {error}. Bring it back and run again; "

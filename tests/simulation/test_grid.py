@@ -1,0 +1,215 @@
+import csv
+import socket
+import subprocess
+import sys
+import time
+from xml.etree import ElementTree
+
+import pytest
+
+from layoutc.errors import InputError, LayoutcError
+from layoutc.simulation import simulate, sweep, workers
+
+BASE = {"target": "paper", "protocol": "silent", "sampling": "plain", "output_distance": 3}
+GRID = BASE | {"vary": {"noise.p": [0.004, 0.008]}, "rounds": [(2, 1), (3, 1)], "samples": 8_000}
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    path = tmp_path_factory.mktemp("sweep") / "sweep.csv"
+    return sweep("T", out=path, workers=1, **GRID), path.read_bytes()
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "sweep.csv"
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def test_each_point_is_what_simulate_gives(finished):
+    points = finished[0].points
+    assert [(each.result.rounds, each.varied["noise.p"]) for each in points] == [
+        (3, 0.004),
+        (3, 0.008),
+        (4, 0.004),
+        (4, 0.008),
+    ]
+    alone = {"rounds": 3, "post_rounds": 1, "overrides": {"noise.p": 0.008}, "samples": 8_000}
+    assert points[3].result == simulate("T", workers=1, **BASE, **alone)
+
+
+def test_axes_that_a_protocol_ignores_add_no_points():
+    options = BASE | {"protocol": ["direct", "flag"], "rounds": 2, "samples": 1, "workers": 1}
+    found = sweep("T", post_rounds=[1, 2], tolerance=[0, 1], **options)
+    assert [each.result.protocol for each in found.points] == ["direct"] + 4 * ["flag"]
+
+
+def test_more_samples_and_points_go_on_from_the_file(finished, out):
+    sweep("T", out=out, workers=1, **GRID | {"samples": 1, "rounds": [(2, 1)]})
+    totals = []
+    resumed = sweep("T", out=out, workers=1, progress=lambda _, total: totals.append(total), **GRID)
+    assert (resumed, out.read_bytes()) == finished
+    assert totals == [4 * 5 - 2 * 2] * 16
+
+
+def test_a_smaller_sweep_keeps_the_other_rows(finished, out):
+    out.write_bytes(finished[1])
+    sweep("T", out=out, workers=1, **GRID | {"rounds": [(1, 1)]})
+    assert out.read_bytes().startswith(finished[1])
+    assert len(rows(out)) == 6
+
+
+def test_a_killed_sweep_resumes_to_the_same_bytes(finished, out):
+    script = (
+        "import time\nfrom layoutc.simulation import grid\ngrid._SAVE_EVERY_S = 0\n"
+        "def stall(done, total):\n    if done == 7:\n"
+        "        print(flush=True)\n        time.sleep(300)\n"
+        f"grid.sweep('T', out={str(out)!r}, workers=2, progress=stall, **{GRID})"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as running:
+        running.stdout.readline()
+        running.kill()
+        # The pipe closes only when the orphaned workers have ended too.
+        running.communicate(timeout=60)
+    assert [row["samples"] for row in rows(out)] == ["8000", "2000"]
+    assert (sweep("T", out=out, workers=1, **GRID), out.read_bytes()) == finished
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"seed": 1}, "its seed is 0, not 1"),
+        ({"output_distance": 5}, "its output_distance is 3, not 5"),
+        ({"overrides": {"noise.idle": 1e-3}}, "target's values differ"),
+        ({"vary": {"noise.bias": [1e3]}}, "columns differ in noise.bias, noise.p"),
+        ({"vary": {"noise.p": [0.004, 2.0]}}, "noise.p is 2.0"),
+        ({"rounds": []}, "0 points"),
+        ({"rounds": range(1, 1000), "post_rounds": range(9)}, "at most 2,000 points"),
+    ],
+)
+def test_other_settings_are_refused_and_the_file_stays(finished, out, change, words):
+    out.write_bytes(finished[1])
+    with pytest.raises(InputError, match=words):
+        sweep("T", out=out, workers=1, **GRID | change)
+    assert out.read_bytes() == finished[1]
+
+
+@pytest.mark.parametrize(
+    ("damage", "words"),
+    [
+        (lambda text: b"name,value\n", "not a layoutc sweep"),
+        (lambda text: text.replace(b"\n1,T", b"\n2,T"), "Upgrade layoutc"),
+        (lambda text: text[:-700], "damaged"),
+        (lambda text: text.replace(b",5 8000 ", b",5 x "), "sums"),
+    ],
+)
+def test_a_damaged_file_is_refused_and_stays(finished, out, damage, words):
+    out.write_bytes(damage(finished[1]))
+    with pytest.raises(InputError, match=words):
+        sweep("T", out=out, workers=1, **GRID)
+    assert out.read_bytes() == damage(finished[1])
+
+
+def test_a_file_saved_by_another_editor_is_read(finished, out):
+    out.write_bytes(finished[1].decode().replace("\n", "\r\n").encode("utf-16"))
+    assert sweep("T", out=out, workers=1, **GRID) == finished[0]
+
+
+def test_a_targets_name_stays_text(tmp_path, out):
+    name = "=$x^$<&"
+    found = sweep("T", out=out, workers=1, samples=1, overrides={"name": name}, **BASE)
+    assert rows(out)[0]["target"] == f"'{name}"
+    found.plot(tmp_path / "sweep.svg")
+    assert ElementTree.parse(tmp_path / "sweep.svg").getroot().tag.endswith("svg")
+
+
+def test_a_plot_has_the_same_bytes_each_time(finished, tmp_path):
+    for name in ("one.svg", "two.svg"):
+        finished[0].plot(tmp_path / name, x="noise.p")
+    assert (tmp_path / "one.svg").read_bytes() == (tmp_path / "two.svg").read_bytes()
+    assert "rounds = 4" in (tmp_path / "one.svg").read_text()
+
+
+def test_an_unreachable_scheduler_is_an_error_and_the_file_stays(finished, out, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "CONNECT_TIMEOUT_S", 0.3)
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        address = f"tcp://127.0.0.1:{server.getsockname()[1]}"
+    out.write_bytes(finished[1])
+    with pytest.raises(InputError, match="cannot reach a Dask scheduler"):
+        sweep("T", out=out, scheduler=address, **GRID | {"samples": 20_000})
+    assert out.read_bytes() == finished[1]
+
+
+def test_without_dask_the_error_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match=r"layoutc\[cluster\]"):
+        sweep("T", scheduler="unused", **GRID)
+
+
+@pytest.fixture
+def cluster():
+    """A scheduler on loopback, with no workers and no dashboard."""
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=0,
+        host="127.0.0.1",
+        protocol="tcp://",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def two_workers(cluster, tmp_path):
+    options = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
+    options += ["--no-nanny", "--nthreads", "1", "--local-directory", str(tmp_path)]
+    command = [sys.executable, "-m", "dask", "worker", cluster.scheduler_address, *options]
+    processes = {
+        name: subprocess.Popen([*command, "--name", name], stderr=subprocess.DEVNULL)
+        for name in ("a", "b")
+    }
+    try:
+        deadline = time.monotonic() + 120
+        while len(cluster.scheduler.workers) < 2:
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+        yield processes
+    finally:
+        for process in processes.values():
+            process.kill()
+            process.wait()
+
+
+def test_dask_loses_nothing_when_a_worker_is_killed(finished, out, cluster, two_workers):
+    held_by_the_killed = []
+
+    def kill_the_busier(done, total):
+        if done == 3:
+            states = list(cluster.scheduler.workers.values())
+            victim = max(states, key=lambda each: len(each.processing) + len(each.has_what))
+            held_by_the_killed.append(len(victim.processing) + len(victim.has_what))
+            two_workers[victim.name].kill()
+
+    found = sweep(
+        "T", out=out, scheduler=cluster.scheduler_address, progress=kill_the_busier, **GRID
+    )
+    assert held_by_the_killed[0] > 0
+    assert (found, out.read_bytes()) == finished
+
+    def stop_the_scheduler(done, total):
+        if done == 2:
+            cluster.close()
+
+    longer = GRID | {"samples": 200_000}
+    with pytest.raises(LayoutcError, match="lost the Dask cluster"):
+        sweep(
+            "T", out=out, scheduler=cluster.scheduler_address, progress=stop_the_scheduler, **longer
+        )
+    assert int(rows(out)[0]["samples"]) >= 12_000

@@ -144,9 +144,7 @@ class _ReportingLexer(_Lexer):  # type: ignore[misc]
     def nextToken(self) -> Any:  # noqa: N802
         token = super().nextToken()
         self.count += 1
-        if self.progress and self.count % _BRACKET_OR_PROSE = re.compile(r'[][(){}]|//.*|/\*(?s:.*?)(?:\*/|\Z)|"[^"\n]*"')
-_DEPTH_CHANGE = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
-_TOKENS_PER_REPORT == 0:
+        if self.progress and self.count % _TOKENS_PER_REPORT == 0:
             self.progress(token.stop, self.inputStream.size)
         if self.version == 2 and token.type == _Lexer.CARET:
             token.type, token.text = _Lexer.DOUBLE_ASTERISK, "**"

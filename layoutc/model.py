@@ -1,6 +1,9 @@
 """The base of every model that is stored in a file, and its errors in a user's words."""
 
+import ast
+import inspect
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -14,8 +17,23 @@ class Model(BaseModel):
     """Frozen, closed to unknown keys, and documented by its attribute docstrings."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, ser_json_inf_nan="strings"
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        ser_json_inf_nan="strings",
+        defer_build=True,
     )
+
+
+def meanings(model: type[BaseModel]) -> dict[str, str]:
+    """The docstring under each field. pydantic would read them in every run; this waits."""
+    (definition,) = ast.parse(inspect.getsource(model)).body
+    found = {}
+    for pair in pairwise(ast.iter_child_nodes(definition)):
+        match pair:
+            case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(docstring))):
+                found[name] = " ".join(docstring.split())
+    return found
 
 
 def respelt(value: Any, annotation: Any) -> Any:

@@ -2,7 +2,11 @@
 
 from typing import Any
 
+from pydantic.json_schema import GenerateJsonSchema
+from pydantic_core.core_schema import ModelSchema
+
 from layoutc.ir import Layout
+from layoutc.model import Model, meanings
 from layoutc.reading import choose
 from layoutc.target import Target
 
@@ -16,10 +20,10 @@ def json_schema(kind: str) -> dict[str, Any]:
     1
     """
     if choose(kind, ("target", "layout"), what="schema") == "layout":
-        return {"$schema": _DIALECT} | Layout.model_json_schema()
+        return _described(Layout)
 
     # A file may leave any key, the noise model's name included, to the target that it extends.
-    schema = Target.model_json_schema()
+    schema = _described(Target)
     for table in (schema, *schema["$defs"].values()):
         table.pop("required", None)
     schema["properties"]["noise"] = {"anyOf": schema["properties"]["noise"]["oneOf"]}
@@ -27,4 +31,16 @@ def json_schema(kind: str) -> dict[str, Any]:
         "type": "string",
         "description": "A shipped target, or a file's path from this one, to take other keys from.",
     }
-    return {"$schema": _DIALECT} | schema
+    return schema
+
+
+def _described(model: type[Model]) -> dict[str, Any]:
+    return {"$schema": _DIALECT} | model.model_json_schema(schema_generator=_WithMeanings)
+
+
+class _WithMeanings(GenerateJsonSchema):
+    def model_schema(self, schema: ModelSchema) -> dict[str, Any]:
+        table = super().model_schema(schema)
+        for key, meaning in meanings(schema["cls"]).items():
+            table["properties"][key]["description"] = meaning
+        return table

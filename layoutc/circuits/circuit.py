@@ -6,6 +6,7 @@ these plain values, and Stim reads their text.
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from layoutc.gate import Gate
@@ -26,9 +27,19 @@ class Instruction:
     """The rotation that this is or stands in for, and whose noise it gets."""
 
     def __str__(self) -> str:
-        args = ", ".join(repr(arg).removesuffix(".0") for arg in self.args)
-        targets = (str(target) if target >= 0 else f"rec[{target}]" for target in self.targets)
-        return " ".join([f"{self.name}({args})" if args else self.name, *targets])
+        head = f"{self.name}({', '.join(map(_number, self.args))})" if self.args else self.name
+        return " ".join([head, *map(_target, self.targets)])
+
+
+# Both recur so often that remembering their text saves most of the time of writing a circuit.
+@lru_cache(maxsize=2**10)
+def _number(value: float) -> str:
+    return repr(value).removesuffix(".0")
+
+
+@lru_cache(maxsize=2**17)
+def _target(target: int) -> str:
+    return str(target) if target >= 0 else f"rec[{target}]"
 
 
 @dataclass(frozen=True)

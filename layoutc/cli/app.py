@@ -1,5 +1,6 @@
 """The `layoutc` command: its subcommands, and how failures become exit statuses."""
 
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -23,6 +24,7 @@ _COMMANDS = (
     "plan",
     "schema",
 )
+_ALLOCATIONS_PER_COLLECTION = 200_000
 
 app = typer.Typer(
     add_completion=False,
@@ -52,6 +54,8 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command and exit: 0 done, 1 the chip cannot carry it, 2 bad input."""
+    # A layout is many small objects without cycles, which the collector would scan anew.
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console in a legacy code page has no √ or κ.

@@ -8,6 +8,7 @@ import tomlkit
 from tomlkit.items import AbstractTable, Item
 
 from layoutc.limits import MAX_TARGET_BYTES
+from layoutc.model import meanings
 from layoutc.reading import fold, read_text
 from layoutc.target.loading import Overrides, load_target, override_table, target_files
 from layoutc.target.section import Section
@@ -33,11 +34,12 @@ def explain_target(target: str | Path, overrides: Overrides = ()) -> list[Figure
         Figure(
             key=f"{table}.{key}",
             value="none" if value is None else tomlkit.item(value).as_string(),
-            meaning=" ".join((type(section).model_fields[key].description or "").split()),
+            meaning=meaning[key],
             source=sources.get(f"{table}.{key}", "not set"),
         )
         for table, section in load_target(target, overrides)
         if isinstance(section, Section)
+        for meaning in [meanings(type(section))]
         for key, value in section.model_dump().items()
     ]
 

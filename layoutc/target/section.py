@@ -2,7 +2,7 @@
 
 from typing import Any, get_args
 
-from pydantic import ConfigDict, model_validator
+from pydantic import model_validator
 
 from layoutc.errors import suggest
 from layoutc.model import Model, respelt
@@ -10,8 +10,6 @@ from layoutc.model import Model, respelt
 
 class Section(Model):
     """One table of a target. The docstring under each key is what `layoutc targets` shows."""
-
-    model_config = ConfigDict(use_attribute_docstrings=True)
 
     @model_validator(mode="before")
     @classmethod

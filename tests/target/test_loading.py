@@ -100,6 +100,7 @@ def test_the_schema_accepts_every_shipped_file_and_refuses_a_misspelt_key():
     examples = (Path(__file__).parents[2] / "examples").rglob("*.toml")
     for path in (*shipped_targets().values(), *examples):
         validator.validate(tomllib.loads(path.read_text(encoding="utf-8")))
+    assert "photon" in validator.schema["$defs"]["CatNoise"]["properties"]["photons"]["description"]
     assert validator.is_valid({"extends": "paper", "noise": {"p": 0.1}})
     assert not validator.is_valid({"extends": "paper", "noise": {"bais": 3}})
     assert not validator.is_valid({"extends": "paper", "noise": {"p": 3}})

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from layoutc.errors import InputError
-from layoutc.gate import Gate
+from layoutc.gate import Gate, half_turns_of
 from layoutc.limits import MAX_FACTORIES, MAX_MODES
 
 _SEPARATOR = re.compile(r"\b(or)\b|,|(?<=\S)\s*\+", re.IGNORECASE)
@@ -43,9 +43,19 @@ def _terms(words: Iterable[str | Gate]) -> Iterator[str | Gate]:
             yield word
         elif isinstance(word, str):
             terms = ((term or "").strip() for term in _SEPARATOR.split(word))
-            yield from (term for term in terms if term not in ("", "+"))
+            yield from (part for term in terms if term not in ("", "+") for part in _parts(term))
         else:
             raise InputError(f"{word!r} is not a gate. Give each gate as an argument of its own.")
+
+
+def _parts(term: str) -> list[str]:
+    """Spaces set gates apart, unless the term is one gate with spaces inside, like `3 pi / 8`."""
+    counted = _COUNTED.fullmatch(term)
+    try:
+        half_turns_of(counted[2] if counted else term)
+    except InputError:
+        return term.split()
+    return [term]
 
 
 def _counted(term: str | Gate) -> tuple[int, Gate]:

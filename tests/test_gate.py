@@ -92,6 +92,7 @@ def test_counts_and_modes_are_read_from_words_or_from_one_string():
     expected = ((root, t), (t, t, t))
     assert parse_modes(["sqrtT", t, "OR", "3xT"]) == expected
     assert parse_modes(["sqrtT + T or T, 2×T"]) == expected
+    assert parse_modes(["sqrtT T or 2xT T"]) == parse_modes(["pi / 8, T or 3xT"]) == expected
     assert parse_modes(["sqrtT", "+", "T", "or", "3 x T"]) == expected
 
 

@@ -2,6 +2,7 @@
 
 import gc
 import io
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -24,6 +25,7 @@ _COMMANDS = (
     "plan",
     "schema",
 )
+_NEGATIVE_ANGLE = re.compile(r"^-(?=[\d.*]*(pi|π))")
 _ALLOCATIONS_PER_COLLECTION = 200_000
 
 app = typer.Typer(
@@ -56,7 +58,11 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command and exit: 0 done, 1 the chip cannot carry it, 2 bad input."""
     # A layout is many small objects without cycles, which the collector would scan anew.
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
-    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    # With a typeset minus, which reads the same, an angle like -pi/8 is not taken for an option.
+    arguments = [
+        _NEGATIVE_ANGLE.sub("\N{MINUS SIGN}", word)
+        for word in (sys.argv[1:] if arguments is None else arguments)
+    ]
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console in a legacy code page has no √ or κ.
         sys.stdout.reconfigure(errors="replace")

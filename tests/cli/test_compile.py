@@ -50,6 +50,10 @@ def test_every_option_reaches_the_files(cli):
     assert stim.Circuit.from_file("here/syndrome.stim").num_detectors == 4 * len(layout.checks)
 
 
+def test_a_negative_angle_is_no_option(cli):
+    assert cli("compile", "-3pi/4", "--json").json["name"] == "-3pi/4"
+
+
 def test_t_on_ocelot_exits_1_with_every_reason(cli):
     run = cli("compile", "T", "--target", "ocelot", "--json")
     assert run.status == 1

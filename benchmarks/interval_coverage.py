@@ -1,4 +1,4 @@
-"""How often the 95% interval of a one-batch run holds the value from a long run."""
+"""How often the 95% interval of a short run holds the value from a long one."""
 
 import argparse
 import statistics
@@ -17,16 +17,18 @@ REFERENCE_SEED = 10**6
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=60)
+    parser.add_argument("--samples", type=int, default=1, help="one batch by default")
+    parser.add_argument("--protocols", nargs="+", choices=CASES, default=CASES)
     parser.add_argument("--reference-samples", type=int, default=200_000)
     options = parser.parse_args()
-    for protocol, rounds in CASES.items():
-        layout = layoutc.compile("T", target="paper", **rounds)
+    for protocol in options.protocols:
+        layout = layoutc.compile("T", target="paper", **CASES[protocol])
         reference = simulate(
             layout, protocol=protocol, samples=options.reference_samples, seed=REFERENCE_SEED
         )
         truth = reference.logical_error
         runs = [
-            simulate(layout, protocol=protocol, samples=1, seed=seed, workers=1)
+            simulate(layout, protocol=protocol, samples=options.samples, seed=seed, workers=1)
             for seed in range(options.seeds)
         ]
         print(

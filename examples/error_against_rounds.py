@@ -50,7 +50,7 @@ def draw(curves, ks, path):
                 rounds = [result.rounds for result in stand_in]
                 axes.fill_between(rounds, lower, upper, color=f"C{colour}", alpha=0.15, lw=0)
         axes.set(title=f"{noise} rotation noise", xlabel="rounds in all", yscale="log")
-    figure.axes[0].set(ylabel="logical error", ylim=(5e-10, 2e-3))
+    figure.axes[0].set(ylabel="logical error", ylim=(1e-9, 1e-2))
     keys = {f"k = {k}": {"color": f"C{colour}"} for colour, k in enumerate(ks)} | {
         "S stand-in": {"color": "k", "ls": ":", "marker": "s", "ms": 4},
         "exact": {"color": "k", "marker": "o", "ms": 4},
@@ -65,7 +65,7 @@ def draw(curves, ks, path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("build"), help="folder for the files")
-    parser.add_argument("--samples", type=int, default=8_000, help="for each point")
+    parser.add_argument("--samples", type=int, default=24_000, help="for each point")
     parser.add_argument("--workers", type=int, help="all cores by default")
     parser.add_argument("--quick", action="store_true", help="T at two rounds, to try it out")
     options = parser.parse_args()

@@ -33,6 +33,12 @@ class Aim:
         kicks, stale = (any_in_row(effects[:, at]) for at in (columns.kicked, columns.stale))
         self._near_rotation = kicks | (stale & ~self._misreads)
 
+        # Each of these leaves a qubit in doubt, and three of them can be anywhere in the code.
+        next_round = effects[:, columns.after][:, : model.faults.check_count]
+        near = np.flatnonzero(kicks | stale | any_in_row(next_round))
+        self._alone = np.zeros(len(self.true))
+        self._alone[near] = self._harm(sparse_rows(list(near[:, None]), len(self.true))) ** 0.25
+
         # To do harm a chain must pass the protocol, which takes every fault that cannot be
         # blamed and half of the others in the rounds. It must also mislead the last decoder.
         blamable = model.controller.blamable()
@@ -54,7 +60,7 @@ class Aim:
         rows.append(csr_array(chains.members[worst] * self._in_chain))
         return Mixture(self.true, np.array(shares), vstack(rows, format="csr"))
 
-    def probes(self, count: int, rng: np.random.Generator) -> tuple[Rows, Floats]:
+    def chain_probes(self, count: int, rng: np.random.Generator) -> tuple[Rows, Floats]:
         """Parts of runs and of chains, and the probability that each stands for.
 
         The chains come from a search of their own, so they include ones that are not aimed at.
@@ -81,6 +87,16 @@ class Aim:
         stands_for *= ratio <= _TIE * np.append(stakes[0], chains.likelihood)[drawn]
         return parts, ratio * stands_for / stake[drawn] / count
 
+    def triple_probes(self, count: int, rng: np.random.Generator) -> tuple[Rows, Floats]:
+        """Sets of three faults that are harmful alone, and the probability each stands for."""
+        stake = self.true * self._alone
+        if not stake.any():
+            return sparse_rows([], len(stake)), stake[:0]
+        drawn = np.sort(rng.choice(len(stake), (count, 3), p=stake / stake.sum()))
+        drawn = drawn[np.diff(drawn).all(axis=1)]
+        stands_for = (stake.sum() / self._alone[drawn]).prod(axis=1) / 6 / count
+        return sparse_rows(list(drawn), len(stake)), stands_for
+
     def _risky_chains(self, rng: Chance) -> tuple[Chains, Floats]:
         """Chains, and for each its Bhattacharyya bound times the error that it adds."""
         settings, faults = self.model.settings, self.model.faults
@@ -100,11 +116,8 @@ class Aim:
         yield _SHARES["as is"], self._raised(everything, _LEAST_EXPECTED_FAULTS - self.true.sum())
         yield _SHARES["hotter"], self._raised(everything, 4)
         yield _SHARES["rotation"], self._raised(self._near_rotation, 2.5)
-        # Two or three faults that each leave a qubit in doubt can be anywhere in the code.
-        near, alone = np.flatnonzero(self._near_rotation), np.zeros(len(self.true))
-        alone[near] = self._harm(sparse_rows(list(near[:, None]), len(alone)))
-        if alone.any():
-            yield _SHARES["harmful alone"], self._raised(alone**0.25, 2.5)
+        if self._alone.any():
+            yield _SHARES["harmful alone"], self._raised(self._alone, 2.5)
         for on_check in self._on_check:
             yield _SHARES["runs"] / len(self._on_check), self._around_run(on_check)
 

@@ -1,13 +1,12 @@
 """The rare-event estimator: list the smallest sets of faults, and aim samples at the rest."""
 
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from layoutc.simulation.aim import Aim
-from layoutc.simulation.arrays import Floats, sparse_rows
+from layoutc.simulation.arrays import Floats, Rows, sparse_rows
 from layoutc.simulation.mixture import Mixture
 from layoutc.simulation.settings import Settings
 from layoutc.simulation.shots import ShotModel
@@ -15,6 +14,7 @@ from layoutc.simulation.tally import Tally, by_decade, weighted_terms
 
 _MOST_FAULTS_LISTED = 5_000
 _LEAST_PROBES = 1_000
+_TRIPLES_PER_TERM = 8
 
 
 class Estimator:
@@ -43,10 +43,14 @@ class Estimator:
         tally = Tally(1, enumerated=terms.sum(axis=0), unlisted=unlisted)
         if not self.aim:
             return replace(tally, heaviest=1.0)
-        probes, stands_for = self.aim.probes(max(_LEAST_PROBES, 2 * self.settings.batch_size), rng)
-        wrong = self.model.outcomes(probes).wrong
-        at_risk = by_decade(self.mixture.weights(probes) * wrong, stands_for * wrong)
-        return replace(tally, at_risk=at_risk, heaviest=self._term_of_three_kicks())
+        # One triple in 2^m is a logical Z, so a large code takes more of them to show it.
+        at_risk = self._at_risk(
+            *self.aim.chain_probes(max(_LEAST_PROBES, 2 * self.settings.batch_size), rng)
+        )
+        at_risk += self._at_risk(
+            *self.aim.triple_probes(_TRIPLES_PER_TERM * self.model.code.size, rng)
+        )
+        return replace(tally, at_risk=at_risk)
 
     def sample(self, rng: np.random.Generator) -> Tally:
         size = self.settings.batch_size
@@ -59,18 +63,9 @@ class Estimator:
         )
         return replace(tally, samples=size)
 
-    def _term_of_three_kicks(self) -> float:
-        """The one danger that is no chain: the rotation flips three qubits of a logical Z."""
-        faults, code = self.model.faults, self.model.code
-        fault, qubit = faults.effects[:, faults.columns.kicked].nonzero()
-        kick = dict(zip(code.labels[qubit].tolist(), fault.tolist(), strict=True))
-        for first, second in combinations(kick, 2):
-            if (third := first ^ second ^ 1) in kick:
-                happened = sparse_rows([[kick[first], kick[second], kick[third]]], len(faults))
-                return float(
-                    (self.mixture.weights(happened) * self.model.outcomes(happened).wrong)[0]
-                )
-        return 0.0
+    def _at_risk(self, probes: Rows, stands_for: Floats) -> Floats:
+        wrong = self.model.outcomes(probes).wrong
+        return by_decade(self.mixture.weights(probes) * wrong, stands_for * wrong)
 
 
 def _chance_of_more_than(most: int, probabilities: Floats) -> float:

@@ -116,7 +116,7 @@ def _label(axis: str, value: object) -> str:
 
 
 def _text(value: object) -> str:
-    return f"{value:g}" if isinstance(value, float) else _plain(str(value))
+    return f"{value:.4g}" if isinstance(value, float) else _plain(str(value))
 
 
 def _plain(text: str) -> str:

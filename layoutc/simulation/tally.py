@@ -42,9 +42,9 @@ class Tally:
     products: Floats = field(default_factory=lambda: np.zeros((3, 3)))
     """Sums of products of the first three terms, for variances."""
     at_risk: Floats = field(default_factory=lambda: np.zeros(len(_DECADES)))
-    """A bound on the error from chains, split by the size of the term that a sample would bring."""
+    """A bound on the error from chains and triples, by the size of their terms as samples."""
     heaviest: float = 0.0
-    """The largest wrong term that one sample has brought, or is known to be able to."""
+    """The largest wrong term that a sample has brought; 1 in plain sampling, where any may."""
 
     @classmethod
     def of_samples(cls, terms: Floats) -> "Tally":
@@ -110,7 +110,7 @@ class Tally:
         return Bracket(value, min(value, max(least, low)), max(value, min(most, high)))
 
     def unsampled(self) -> float:
-        """The error that chains may hold although no sample has shown it.
+        """The error that chains and triples may hold although no sample has shown it.
 
         Terms of one size cannot add up to more than their bound, nor to more than the few
         samples that may have been missed by chance.

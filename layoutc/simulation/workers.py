@@ -5,6 +5,7 @@ a worker dies, and it is counted once, when its turn comes.
 """
 
 import os
+import re
 import signal
 import threading
 import time
@@ -31,6 +32,7 @@ MAX_WORKERS = 1_024
 CONNECT_TIMEOUT_S = 5.0
 FIRST_WORKER_TIMEOUT_S = 120.0
 _QUEUED_PER_WORKER = 4
+_ADDRESS = re.compile(r"((tcp|tls|ucx|wss?)://)?([\w.-]+|\[[\w:.%]+\]):\d{1,5}")
 
 Batch = tuple[Settings, int]
 
@@ -84,7 +86,11 @@ def open_pool(workers: int | None, scheduler: str | None) -> AbstractContextMana
     if scheduler is not None:
         if workers is not None:
             raise InputError("a Dask cluster brings its own workers. Leave out --workers.")
-        return _on_dask(scheduler)
+        if not _ADDRESS.fullmatch(scheduler.strip()):
+            raise InputError(
+                f"cannot read {scheduler!r} as a scheduler's address. Write it like tcp://HOST:8786."
+            )
+        return _on_dask(scheduler.strip())
     if workers is None:
         from loky import cpu_count
 
@@ -135,7 +141,7 @@ def _on_dask(address: str) -> Iterator[Pool]:
     dask: Any = distributed
     try:
         client = dask.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
-    except (OSError, ValueError, TimeoutError) as error:
+    except (OSError, ValueError, OverflowError) as error:
         raise InputError(
             f"cannot reach a Dask scheduler at {address!r}: {error}. Start one with "
             "`dask scheduler`, and give the address that it prints."

@@ -149,7 +149,7 @@ def test_an_unreachable_scheduler_is_an_error_and_the_file_stays(finished, out, 
 def test_without_dask_the_error_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"layoutc\[cluster\]"):
-        sweep("T", scheduler="unused", **GRID)
+        sweep("T", scheduler="unused.invalid:1", **GRID)
 
 
 @pytest.fixture

@@ -100,7 +100,8 @@ def test_workers_run_from_a_script_without_a_main_guard(tmp_path, start_method):
         ({"workers": 0}, "number of workers"),
         ({"rounds": 1000}, "too many to decode"),
         ({"stand_in": True, "decoder": "tesseract"}, "BP\\+OSD"),
-        ({"scheduler": "tcp://127.0.0.1:1"}, "Leave out --workers"),
+        ({"scheduler": "unused"}, "Leave out --workers"),
+        ({"scheduler": "no port", "workers": None}, "tcp://HOST:8786"),
     ],
 )
 def test_bad_input_is_refused(options, words):

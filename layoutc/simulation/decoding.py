@@ -16,6 +16,8 @@ from layoutc.simulation.settings import DecoderName
 _MOST_REMEMBERED = 100_000
 _TESSERACT_BEAM = 20
 _OSD_ORDER = 10
+_DENSE_NOISE = 0.005
+"""From this mean probability of a fault up, Tesseract's search is cut short for BP+OSD."""
 
 
 class Lookalikes:
@@ -91,6 +93,7 @@ def _tesseract(groups: Lookalikes) -> Callable[[Bits], Iterable[int]]:
         det_beam=_TESSERACT_BEAM,
         det_orders=[list(range(groups.detector_count))],
         merge_errors=False,
+        pqlimit=200_000 if np.mean(groups.probabilities) < _DENSE_NOISE else 2_000,
     )
     decoder = config.compile_decoder()
     fallback = lru_cache(1)(lambda: _bposd(groups))

@@ -10,6 +10,7 @@ from typing import Any, Literal, get_args
 from layoutc.errors import InputError
 from layoutc.ir import Layout, layout_json
 from layoutc.limits import require_within
+from layoutc.noise import noise_model
 from layoutc.reading import choose
 
 Protocol = Literal["direct", "preselect", "correct", "verify", "flag", "silent"]
@@ -49,7 +50,11 @@ class Settings:
     @property
     def batch_size(self) -> int:
         """About a second of work. It is part of the result, so it never depends on the machine."""
-        return max(20, min(2_000, 200_000 // (len(self.layout.checks) * self.rounds)))
+        volume = len(self.layout.checks) * self.rounds
+        cnot_error = sum(noise_model(self.layout.target).operation("CX").errors.values())
+        # Decoding slows down steeply once a shot has more than about ten faults.
+        crowding = max(1, cnot_error * volume / 2) ** 2
+        return max(20, min(2_000, int(200_000 / volume / crowding)))
 
     def batches_for(self, samples: int | None) -> int:
         """Batch 0 is the survey, and the others hold at least this many samples."""

@@ -39,6 +39,8 @@ if TYPE_CHECKING:
     from layoutc.scheduling import correction_chains as correction_chains
     from layoutc.scheduling import schedule as schedule
     from layoutc.schema import json_schema as json_schema
+    from layoutc.simulation import Simulation as Simulation
+    from layoutc.simulation import Sweep as Sweep
     from layoutc.simulation import simulate as simulate
     from layoutc.simulation import sweep as sweep
     from layoutc.synthesis import Word as Word
@@ -65,7 +67,7 @@ _EXPORTS = {
     "planning": ("Plan", "plan"),
     "scheduling": ("correction_chains", "schedule"),
     "schema": ("json_schema",),
-    "simulation": ("simulate", "sweep"),
+    "simulation": ("Simulation", "Sweep", "simulate", "sweep"),
     "synthesis": ("Word", "frontier", "synthesize"),
     "target": ("Target", "load_target"),
 }

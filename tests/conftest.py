@@ -1,3 +1,4 @@
+import gc
 import json
 from dataclasses import dataclass
 from functools import cache
@@ -8,6 +9,8 @@ from hypothesis import settings
 import layoutc
 from layoutc.cli import main
 
+# Tests keep many layouts alive, and the collector would scan them all again and again.
+gc.set_threshold(200_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 

@@ -13,7 +13,7 @@ PACKAGE = Path(layoutc.__file__).parent
 # A stage imports only from the lines above its own.
 ORDER = [
     "errors defaults",
-    "limits reading",
+    "limits reading saving",
     "model",
     "gate",
     "gate_list code target",

@@ -1,6 +1,5 @@
 """`layoutc plan`: the factories that an algorithm needs, and what they save."""
 
-import re
 import shlex
 from dataclasses import fields
 from pathlib import Path
@@ -50,6 +49,7 @@ def command(
 ) -> None:
     """Choose the factories for an algorithm, and cost it beside T alone."""
     from layoutc.planning import plan
+    from layoutc.saving import replace_file
 
     if lowered:
         _refuse_unfit_destination(lowered, program)
@@ -67,7 +67,7 @@ def command(
         )
     sector = _build_sector(found, chip, out) if out and found.gates else None
     if lowered:
-        _write_lowered(found, lowered)
+        replace_file(lowered.resolve(), found.lowered_qasm().encode())
     compile_command = _compile_command(found, chip, out)
     if as_json:
         print_json(
@@ -87,22 +87,11 @@ def command(
 def _refuse_unfit_destination(lowered: Path, program: Path) -> None:
     try:
         is_unfit = lowered.exists() and (not lowered.is_file() or lowered.samefile(program))
+        is_unfit |= any(folder.is_file() for folder in lowered.parents)
     except OSError:
         return  # Reading the program or writing the circuit will say what is wrong.
     if is_unfit:
         raise InputError(f"--lowered {lowered} is the program, or no file. Give another name.")
-
-
-def _write_lowered(found: "Plan", path: Path) -> None:
-    from layoutc.files.folder import replace_files
-
-    real = path.resolve()
-    try:
-        replace_files(
-            real.parent, [(real.name, found.lowered_qasm().encode())], stale=re.compile("")
-        )
-    except InputError:
-        raise InputError(f"cannot write {path}. Give --lowered another place.") from None
 
 
 def _build_sector(found: "Plan", chip: dict[str, Any], out: Path) -> "Built":

@@ -79,8 +79,9 @@ def command(
 ) -> None:
     """Simulate a factory with its real rotation: logical error and acceptance."""
     from layoutc.compiler import compile
+    from layoutc.saving import require_writable
     from layoutc.simulation import simulate
-    from layoutc.simulation.saving import require_writable, save_simulation
+    from layoutc.simulation.saving import save_simulation
 
     if out is not None:
         require_writable(out)

@@ -6,13 +6,13 @@ from pathlib import Path
 
 from layoutc.circuits import distill_circuit, syndrome_circuit
 from layoutc.design import Design, RuleError
-from layoutc.files.folder import replace_files
 from layoutc.files.graph import graphml
 from layoutc.files.physical import physical_files
 from layoutc.files.teleport import teleport_files
 from layoutc.ir import Layout, layout_json
 from layoutc.picture import layout_svg
 from layoutc.report import report_html
+from layoutc.saving import replace_files
 
 # What only some runs write. Left over from an earlier run, it would describe another layout.
 _SOMETIMES_WRITTEN = re.compile(

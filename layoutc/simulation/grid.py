@@ -15,7 +15,7 @@ from layoutc.errors import InputError
 from layoutc.gate import Gate
 from layoutc.reading import fold
 from layoutc.simulation.result import Simulation, describe
-from layoutc.simulation.settings import Settings, checked_settings, fingerprint
+from layoutc.simulation.settings import Settings, checked_settings, noise_fingerprint
 from layoutc.simulation.single import Progress
 from layoutc.simulation.sweep_file import SweepFile, Varied
 from layoutc.simulation.tally import Tally
@@ -114,7 +114,7 @@ def sweep(
 
     file = None
     if out is not None:
-        file = SweepFile(Path(out), sorted(keys), fingerprint(base.model_dump_json()))
+        file = SweepFile(Path(out), sorted(keys), noise_fingerprint(base))
         for job in jobs.values():
             job.tally = file.resume(job.settings, job.varied)
     _finish(jobs, file, samples, open_pool(workers, scheduler), progress)

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 
 from layoutc.errors import InputError
 from layoutc.reading import choose
+from layoutc.saving import replace_file
 from layoutc.simulation.result import Simulation
-from layoutc.simulation.saving import replace_file
 
 # What would make two drawings of one sweep differ.
 _METADATA: dict[str, dict[str, None]] = {

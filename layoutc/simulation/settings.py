@@ -8,10 +8,11 @@ from importlib.util import find_spec
 from typing import Any, Literal, get_args
 
 from layoutc.errors import InputError
-from layoutc.ir import Layout, layout_json
+from layoutc.ir import Layout
 from layoutc.limits import require_within
 from layoutc.noise import noise_model
 from layoutc.reading import choose
+from layoutc.target import Target
 
 Protocol = Literal["direct", "preselect", "correct", "verify", "flag", "silent"]
 DecoderName = Literal["tesseract", "bposd"]
@@ -71,10 +72,18 @@ class Settings:
 
     @cached_property
     def fingerprint(self) -> str:
-        return fingerprint(f"{layout_json(self.layout)}{self.method}")
+        layout = self.layout
+        shape = [qubit.site for qubit in layout.qubits], [check.support for check in layout.checks]
+        run = layout.name, layout.rounds, layout.post_rounds, sorted(self.method.items())
+        return _digest(f"{noise_fingerprint(layout.target)}{shape}{run}")
 
 
-def fingerprint(text: str) -> str:
+def noise_fingerprint(target: Target) -> str:
+    """Of only what a simulation reads, so that a new key elsewhere leaves stored sweeps valid."""
+    return _digest(f"{target.gates.dominant_error}{sorted(target.noise)}")
+
+
+def _digest(text: str) -> str:
     # The letter keeps a spreadsheet from reading a number.
     return f"h{hashlib.sha256(text.encode()).hexdigest()[:16]}"
 

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from layoutc.errors import InputError
 from layoutc.reading import read_text
+from layoutc.saving import replace_file
 from layoutc.simulation.result import describe
-from layoutc.simulation.saving import replace_file
 from layoutc.simulation.settings import Settings
 from layoutc.simulation.tally import SOURCES, Tally
 
@@ -84,7 +84,7 @@ class SweepFile:
             if row[column] != wanted[column]
         ]
         if row["target_fingerprint"] != wanted["target_fingerprint"]:
-            differences.append("the target's values differ, by its file or by --set")
+            differences.append("the target's noise differs, by its file or by --set")
         if differences:
             raise InputError(
                 f"{self.path} is a sweep with other settings: {differences[0]}. {_MEND}"

@@ -136,7 +136,7 @@ def _on_dask(address: str) -> Iterator[Pool]:
         import distributed
     except ImportError:
         raise InputError(
-            "--scheduler needs Dask, which is optional. Run `pip install 'layoutc[cluster]'`."
+            "--scheduler needs Dask, which is optional. Run `pip install distributed`."
         ) from None
     dask: Any = distributed
     try:

@@ -13,7 +13,7 @@ import stim
 import yaml
 
 import layoutc
-from layoutc.files.folder import replace_files
+from layoutc.saving import replace_files
 
 HOSTILE = '=1+1,"<b>&amp;</script><!--\x07 µ $x'
 

@@ -14,10 +14,7 @@ CHROMIUM = next(
 )
 HOSTILE = "<img src=x onerror=window.broken=1></script><script>window.broken=1</script>"
 
-pytestmark = [
-    pytest.mark.skipif(not CHROMIUM, reason="needs Chromium"),
-    pytest.mark.xdist_group("browser"),
-]
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
 
 
 @pytest.fixture(scope="module")

@@ -3,6 +3,7 @@ import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -55,6 +56,18 @@ def test_more_samples_and_points_go_on_from_the_file(finished, out):
     assert totals == [4 * 5 - 2 * 2] * 16
 
 
+def test_a_sweep_saved_in_format_1_opens_whole_and_goes_on(out):
+    stored = Path(__file__).with_name("format-1.csv").read_text(encoding="utf-8")
+    out.write_text(stored, encoding="utf-8")
+    options = {"target": "paper", "rounds": 2, "output_distance": 3, "decoder": "bposd"}
+    options |= {"vary": {"noise.p": [0.004]}, "out": out, "workers": 1}
+    (row,) = csv.DictReader(stored.splitlines())
+    (point,) = sweep("T", samples=1, progress=pytest.fail, **options).points
+    assert point.result.logical_error == pytest.approx(float(row["logical_error"]), rel=1e-12)
+    (point,) = sweep("T", samples=int(row["samples"]) + 1, **options).points
+    assert point.result.samples == 2 * int(row["samples"])
+
+
 def test_a_smaller_sweep_keeps_the_other_rows(finished, out):
     out.write_bytes(finished[1])
     sweep("T", out=out, workers=1, **GRID | {"rounds": [(1, 1)]})
@@ -85,7 +98,7 @@ def test_a_killed_sweep_resumes_to_the_same_bytes(finished, out):
     [
         ({"seed": 1}, "its seed is 0, not 1"),
         ({"output_distance": 5}, "its output_distance is 3, not 5"),
-        ({"overrides": {"noise.idle": 1e-3}}, "target's values differ"),
+        ({"overrides": {"noise.idle": 1e-3}}, "target's noise differs"),
         ({"vary": {"noise.bias": [1e3]}}, "columns differ in noise.bias, noise.p"),
         ({"vary": {"noise.p": [0.004, 2.0]}}, "noise.p is 2.0"),
         ({"rounds": []}, "0 points"),
@@ -146,9 +159,9 @@ def test_an_unreachable_scheduler_is_an_error_and_the_file_stays(finished, out, 
     assert out.read_bytes() == finished[1]
 
 
-def test_without_dask_the_error_names_the_extra(monkeypatch):
+def test_without_dask_the_error_names_the_mend(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"layoutc\[cluster\]"):
+    with pytest.raises(InputError, match=r"pip install distributed"):
         sweep("T", scheduler="unused.invalid:1", **GRID)
 
 

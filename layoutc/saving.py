@@ -1,5 +1,6 @@
-"""Replacing a set of files in a folder all together, or not at all."""
+"""Replacing files so that a failure or an interrupt leaves the earlier ones."""
 
+import os
 import re
 import tempfile
 from collections.abc import Iterable
@@ -7,6 +8,30 @@ from contextlib import suppress
 from pathlib import Path
 
 from layoutc.errors import InputError
+
+
+def require_writable(folder: Path) -> None:
+    """Refuse a folder before the work, rather than lose the result after it."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not (existing.is_dir() and os.access(existing, os.W_OK)):
+        raise InputError(f"cannot write to {folder}. Choose another folder with --out.")
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """Even a kill leaves the old file or the new."""
+    staged = path.parent / f".{path.name}.{os.getpid()}"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with staged.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        staged.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}. Choose another place.") from None
+    finally:
+        with suppress(OSError):
+            staged.unlink()
 
 
 def replace_files(

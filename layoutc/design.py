@@ -1,4 +1,4 @@
-"""A layout with all that follows from it: frequencies, floorplan and findings."""
+"""A layout with all that follows from it: schedules, frequencies, floorplan and findings."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from layoutc.errors import LayoutcError
 from layoutc.ir import Finding, Layout
+from layoutc.scheduling import Schedule, schedule
 from layoutc.target import Overrides, TargetLike, load_target
 
 if TYPE_CHECKING:
@@ -38,6 +39,11 @@ class Design:
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
+
+    @cached_property
+    def schedules(self) -> tuple[Schedule, ...]:
+        """One for each mode."""
+        return tuple(map(schedule, self.layout.modes))
 
     @cached_property
     def floorplan(self) -> "Floorplan":

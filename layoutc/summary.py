@@ -7,7 +7,6 @@ from pydantic import Field
 from layoutc.design import Design
 from layoutc.ir import Finding
 from layoutc.model import Model
-from layoutc.scheduling import schedule
 
 
 class Summary(Model):
@@ -36,7 +35,7 @@ class Summary(Model):
     def of(cls, design: Design) -> "Summary":
         layout, floorplan = design.layout, design.floorplan
         modes = layout.modes
-        slowest = max(map(schedule, modes), key=lambda timed: timed.round_ns)
+        slowest = max(design.schedules, key=lambda timed: timed.round_ns)
         return cls(
             name=layout.name,
             target=layout.target.name,

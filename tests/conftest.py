@@ -1,5 +1,7 @@
 import gc
 import json
+import os
+import sys
 from dataclasses import dataclass
 from functools import cache
 
@@ -9,6 +11,10 @@ from hypothesis import settings
 import layoutc
 from layoutc.cli import main
 
+# The README's test command installs without compiling, since most modules are never imported.
+# The rest must then be compiled once, and not again by every process that a test starts.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 # Tests keep many layouts alive, and the collector would scan them all again and again.
 gc.set_threshold(200_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)

@@ -31,7 +31,12 @@ class Instruction:
         return " ".join([head, *map(_target, self.targets)])
 
 
-# Both recur so often that remembering their text saves most of the time of writing a circuit.
+# These recur so often that remembering their text saves most of the time of writing a circuit.
+@lru_cache(maxsize=2**6)
+def _operation_text(operation: Instruction) -> str:
+    return str(operation)
+
+
 @lru_cache(maxsize=2**10)
 def _number(value: float) -> str:
     return repr(value).removesuffix(".0")
@@ -93,5 +98,6 @@ class Circuit:
 
 
 def _lines(tick: Tick) -> Iterator[str]:
-    yield from map(str, tick.operations + tick.annotations)
+    yield from map(_operation_text, tick.operations)
+    yield from map(str, tick.annotations)
     yield "TICK"

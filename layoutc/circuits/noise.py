@@ -3,10 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
 from itertools import product
 
-from layoutc.circuits.circuit import Circuit, Instruction, Tick
+from layoutc.circuits.circuit import Circuit, Instruction
 from layoutc.noise import NoiseModel, PauliErrors, Process
+
+Operations = tuple[Instruction, ...]
 
 _TWO_QUBIT_PAULIS = ["".join(letters) for letters in product("IXYZ", repeat=2)][1:]
 _FLIPS_OUTCOME = {"M": "XY", "MX": "YZ"}
@@ -14,15 +17,21 @@ _FLIPS_OUTCOME = {"M": "XY", "MX": "YZ"}
 
 def with_noise(circuit: Circuit, noise: NoiseModel) -> Circuit:
     """Add noise to a circuit in the chip's basis. A tick lasts as long as its slowest operation."""
-    return circuit.map_ticks(lambda tick: _noisy(tick, circuit.sites, noise))
+
+    # Every round repeats the same few ticks.
+    @cache
+    def noisy(operations: Operations) -> Operations:
+        return _noisy(operations, circuit.sites, noise)
+
+    return circuit.map_ticks(
+        lambda tick: tick if tick.ideal else replace(tick, operations=noisy(tick.operations))
+    )
 
 
-def _noisy(tick: Tick, qubits: Iterable[int], noise: NoiseModel) -> Tick:
-    if tick.ideal:
-        return tick
+def _noisy(noiseless: Operations, qubits: Iterable[int], noise: NoiseModel) -> Operations:
     operations: list[Instruction] = []
     busy_ns: dict[int, float] = {}
-    for operation in tick.operations:
+    for operation in noiseless:
         process = _process(operation, noise)
         busy_ns |= dict.fromkeys(operation.targets, process.duration_ns)
         if flips := _FLIPS_OUTCOME.get(operation.name):
@@ -37,7 +46,7 @@ def _noisy(tick: Tick, qubits: Iterable[int], noise: NoiseModel) -> Tick:
         waiting[tick_ns - busy_ns.get(qubit, 0.0)].append(qubit)
     for wait_ns, idle_qubits in waiting.items():
         operations += _channel(noise.idle(wait_ns), tuple(idle_qubits))
-    return replace(tick, operations=tuple(operations))
+    return tuple(operations)
 
 
 def _process(operation: Instruction, noise: NoiseModel) -> Process:
@@ -46,7 +55,7 @@ def _process(operation: Instruction, noise: NoiseModel) -> Process:
     return noise.operation(operation.name)
 
 
-def _channel(errors: PauliErrors, targets: tuple[int, ...]) -> tuple[Instruction, ...]:
+def _channel(errors: PauliErrors, targets: tuple[int, ...]) -> Operations:
     if not errors or not targets:
         return ()
     pauli = next(iter(errors))

@@ -1,5 +1,6 @@
 """The `layoutc` command: its subcommands, and how failures become exit statuses."""
 
+import atexit
 import gc
 import io
 import re
@@ -56,8 +57,10 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a command and exit: 0 done, 1 the chip cannot carry it, 2 bad input."""
-    # A layout is many small objects without cycles, which the collector would scan anew.
+    # A layout is many small objects without cycles, which the collector would scan
+    # again and again, and once more at exit.
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
+    atexit.register(gc.freeze)
     # With a typeset minus, which reads the same, an angle like -pi/8 is not taken for an option.
     arguments = [
         _NEGATIVE_ANGLE.sub("\N{MINUS SIGN}", word)

@@ -42,10 +42,12 @@ def overlay_modes(
 ) -> Modes | None:
     """Lay the later modes over packings of the first, and keep the chip with the fewest qubits."""
     is_small = sum(2**gate.m for mode in request.modes for gate in mode) <= _SMALL_SECTOR
-    tried = packings[: _PACKINGS_TRIED if is_small else 1]
+    # Long couplers' channels keep modes apart, however long the search.
+    thorough = is_small and request.connectivity == "nearest"
+    tried = packings[: _PACKINGS_TRIED if thorough else 1]
     chips = filter(None, (_with_later_modes(request, ground, first) for first in tried))
     best = min(chips, key=lambda modes: len(sites_of(modes)), default=None)
-    return _refined(request, ground, best) if best and is_small else best
+    return _refined(request, ground, best) if best and thorough else best
 
 
 def _with_later_modes(request: Request, ground: Ground, first: list[PlacedFactory]) -> Modes | None:

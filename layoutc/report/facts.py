@@ -7,7 +7,7 @@ from layoutc.design import Design
 from layoutc.estimation import estimate
 from layoutc.ir import Layout
 from layoutc.picture.palette import STEP
-from layoutc.scheduling import schedule
+from layoutc.scheduling import Schedule
 from layoutc.summary import Summary
 
 _MOST_QUBITS_FOR_CRUMBLE = 400
@@ -27,10 +27,7 @@ def facts(design: Design) -> dict[str, object]:
             (cat.memory_ghz, cat.buffer_ghz, cat.pump_ghz)
             for cat in (design.frequencies.cats[qubit.index] for qubit in layout.qubits)
         ],
-        "modes": [
-            _mode(mode) | {"factories": _factories(layout, number)}
-            for number, mode in enumerate(layout.modes)
-        ],
+        "modes": [_mode(design, *numbered) for numbered in enumerate(layout.modes)],
         "findings": [finding.model_dump() for finding in design.findings[:_MOST_FINDINGS]],
         "moreFindings": len(design.findings[_MOST_FINDINGS:]),
         "estimates": list(_estimates(layout)),
@@ -45,19 +42,19 @@ def _factories(layout: Layout, mode: int) -> list[dict[str, object]]:
     ]
 
 
-def _mode(layout: Layout) -> dict[str, object]:
+def _mode(design: Design, number: int, layout: Layout) -> dict[str, object]:
     small = len(layout.qubits) <= _MOST_QUBITS_FOR_CRUMBLE
     return {
         "name": layout.name,
+        "factories": _factories(design.layout, number),
         "qubits": [(qubit.role, qubit.label, qubit.factory) for qubit in layout.qubits],
         "arches": [arch.model_dump() for arch in layout.arches],
-        "ticks": list(_ticks(layout)),
+        "ticks": list(_ticks(design.schedules[number])),
         "crumble": small and syndrome_circuit(layout, noisy=False).to_stim().to_crumble_url(),
     }
 
 
-def _ticks(layout: Layout) -> Iterator[dict[str, object]]:
-    timed = schedule(layout)
+def _ticks(timed: Schedule) -> Iterator[dict[str, object]]:
     layers = enumerate(timed.layers, start=1)
     check_qubits = [check.qubit for check in timed.checks]
     for operation, duration_ns in zip(timed.operations, timed.durations_ns, strict=True):

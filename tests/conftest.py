@@ -15,6 +15,8 @@ from layoutc.cli import main
 # The rest must then be compiled once, and not again by every process that a test starts.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
+# Each core has its own test process, and further threads would only wait for one.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Tests keep many layouts alive, and the collector would scan them all again and again.
 gc.set_threshold(200_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)

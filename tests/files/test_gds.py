@@ -149,8 +149,9 @@ def test_klayout_finds_no_width_or_spacing_violation(case):
     for names in (["footprint"], ["coupler"], ["crossover"], ["bump"], ["wire", "via", "pad"]):
         metal = sum(map(chip.region, names), db.Region()).merged()
         assert metal.width_check(width).is_empty(), names
-        assert metal.space_check(spacing).is_empty(), names
+        assert metal.edges().space_check(spacing).is_empty(), names
     assert not chip.region("coupler").width_check(10_100).is_empty()
+    assert not chip.region("bump").edges().space_check(400_000).is_empty()
 
 
 def test_the_stand_in_cat_shows_its_parts_inside_its_footprint():

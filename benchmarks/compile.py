@@ -2,7 +2,8 @@
 
 python benchmarks/compile.py --peer-python PYTHON
 
-That interpreter needs gdsfactory. Times are medians of wall-clock time; memory is the peak.
+That interpreter needs gdsfactory. Figures are medians of wall-clock time and of peak memory.
+Install layoutc without -e, so that its bytecode is compiled as the peer's is.
 """
 
 import argparse
@@ -15,6 +16,9 @@ import time
 from pathlib import Path
 
 Z_8_QUBITS = 2_445
+REPEATS = 5
+BESIDE_PEER = ("compile Z_8", "compile sqrtT", "compile Z_4 sqrtT T T", "compile 32xT", "--help")
+BESIDE_Z_8 = ("compile Z_9", "compile Z_10", "compile Z_11", "compile Z_12")
 
 PEER = f"""
 import gdsfactory as gf
@@ -28,24 +32,17 @@ chip.write_gds("peer.gds")
 """
 
 
-def measure(command, repeats):
+def measure(command):
     """Seconds and peak megabytes of a command, run in an empty folder."""
-    seconds, megabytes = [], []
-    for _ in range(repeats):
-        with tempfile.TemporaryDirectory() as folder:
-            start = time.perf_counter()
-            process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
-            _, status, usage = os.wait4(process.pid, 0)
-            seconds.append(time.perf_counter() - start)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            sys.exit(f"{command} exited with {process.returncode}")
-        megabytes.append(usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
-    return statistics.median(seconds), max(megabytes)
-
-
-def ours(arguments, repeats):
-    return measure([sys.executable, "-m", "layoutc", *arguments.split()], repeats)
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - start
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        sys.exit(f"{command} exited with {process.returncode}")
+    return seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def show(name, figures, base, base_name):
@@ -60,14 +57,18 @@ def show(name, figures, base, base_name):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peer-python", type=Path, required=True)
-    peer = measure([parser.parse_args().peer_python.absolute(), "-c", PEER], 7)
-    z_8 = ours("compile Z_8", 7)
-    show("gdsfactory, placement alone", peer, peer, "gdsfactory")
-    show("compile Z_8", z_8, peer, "gdsfactory")
-    for arguments in ("--help", "compile sqrtT", "compile 32xT", "compile Z_4 sqrtT T T"):
-        show(arguments, ours(arguments, 5), peer, "gdsfactory")
-    for k in range(9, 13):
-        show(f"compile Z_{k}", ours(f"compile Z_{k}", 3), z_8, "Z_8")
+    commands = {"gdsfactory": [parser.parse_args().peer_python.absolute(), "-c", PEER]}
+    for arguments in (*BESIDE_PEER, *BESIDE_Z_8):
+        commands[arguments] = [sys.executable, "-m", "layoutc", *arguments.split()]
+    # Commands take turns, so that a drift in the machine's speed falls on all alike.
+    turns = [{name: measure(each) for name, each in commands.items()} for _ in range(REPEATS)]
+    medians = {
+        name: [statistics.median(turn[name][figure] for turn in turns) for figure in (0, 1)]
+        for name in commands
+    }
+    for name, figures in medians.items():
+        base = "compile Z_8" if name in BESIDE_Z_8 else "gdsfactory"
+        show(name, figures, medians[base], base)
 
 
 if __name__ == "__main__":

@@ -116,6 +116,10 @@ def _on_local_cores(workers: int) -> Iterator[Pool]:
         ) from None
     finally:
         executor.shutdown(kill_workers=True)
+        # This thread frees a semaphore as it ends. If the exit cuts it short, loky warns of a leak.
+        for thread in threading.enumerate():
+            if thread.name == "QueueFeederThread":
+                thread.join(timeout=0.2)
 
 
 def _follow_parent(parent: int) -> None:

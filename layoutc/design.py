@@ -58,22 +58,21 @@ class Design:
         return plan_frequencies(self.layout)
 
     @cached_property
-    def is_drawable(self) -> bool:
-        """Whether the qubits have sites of their own, which every floorplan starts from."""
-        from layoutc.rules.sites import sites_are_unique
-
-        return not any(sites_are_unique(self.layout))
-
-    @cached_property
     def findings(self) -> tuple[Finding, ...]:
         """What all rules find, errors first."""
         from layoutc.rules.logical import logical_findings
         from layoutc.rules.physical import physical_findings
 
         findings = list(logical_findings(self.layout))
-        if self.is_drawable:
+        # A floorplan starts from qubits that have sites of their own.
+        if all(finding.rule != "sites" for finding in findings):
             findings += physical_findings(self.layout, self.floorplan, self.frequencies)
         return tuple(sorted(findings, key=lambda finding: finding.severity))
+
+    @property
+    def is_coherent(self) -> bool:
+        """Whether a floorplan and circuits exist at all, however many other rules are broken."""
+        return all(finding.rule not in ("sites", "checks") for finding in self.findings)
 
     def passes(self, *, strict: bool = False) -> bool:
         return not any(strict or finding.severity == "error" for finding in self.findings)

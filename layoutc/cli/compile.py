@@ -43,7 +43,7 @@ def command(
     force: options.ForceOption = False,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Lay out factories, check them against a chip, and write their files."""
+    """Lay out factories, check them, and write their files."""
     from layoutc.cli.building import build
     from layoutc.compiler import compile
 

@@ -47,7 +47,7 @@ def command(
     post_rounds: options.PostRoundsOption = defaults.POST_ROUNDS,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Choose the factories for an algorithm, and cost it beside T alone."""
+    """Choose the factories for an algorithm, and cost them."""
     from layoutc.planning import plan
     from layoutc.saving import replace_file
 

@@ -77,7 +77,7 @@ def command(
     ] = False,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Simulate a factory with its real rotation: logical error and acceptance."""
+    """Simulate a factory's error and acceptance, exactly."""
     from layoutc.compiler import compile
     from layoutc.saving import require_writable
     from layoutc.simulation import simulate

@@ -55,7 +55,7 @@ def command(
     scheduler: simulate.SchedulerOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
-    """Simulate every combination of gates, protocols, rounds and noise. A LIST has commas."""
+    """Simulate a grid of gates, protocols, rounds and noise. A LIST has commas."""
     from layoutc.simulation import sweep
 
     if plot is not None:

@@ -35,6 +35,7 @@ def write(
         exact: Also write `distill.clifft`, with the real rotations.
         oasis: Also write the floorplan as OASIS.
         force: Write even if the chip cannot carry the layout, to look at what is wrong.
+            Errors of the rules `sites` and `checks` leave nothing to write.
 
     Raises:
         RuleError: If a rule finds an error and `force` is not given.
@@ -51,7 +52,7 @@ def write_design(
     force: bool = False,
     on_file: Callable[[str], object] = lambda name: None,
 ) -> list[Path]:
-    if not design.passes() and not (force and design.is_drawable):
+    if not design.passes() and not (force and design.is_coherent):
         raise RuleError(design.findings)
 
     def files() -> Iterator[tuple[str, bytes]]:

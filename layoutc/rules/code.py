@@ -9,9 +9,9 @@ from operator import xor
 import numpy as np
 
 from layoutc.code import label_mask, rank
-from layoutc.ir import Check, Finding, Layout, Qubit
+from layoutc.ir import Check, Finding, Layout, Qubit, Role
 
-_DATA_ROLES = ("code", "output", "arch", "data")
+_DATA_ROLES: tuple[Role, ...] = ("code", "output", "arch", "data")
 
 
 def checks_are_measurable(layout: Layout) -> Iterator[Finding]:
@@ -36,6 +36,19 @@ def checks_are_measurable(layout: Layout) -> Iterator[Finding]:
         yield Finding(
             rule="checks", message=problem, qubits=(qubit.index, *foreign), location=qubit.site
         )
+
+
+def roles_match_their_owners(layout: Layout) -> Iterator[Finding]:
+    """Code, output and arch qubits belong to a factory, and those of the data qubit to none."""
+    for qubit in layout.qubits_with(*_DATA_ROLES):
+        if (qubit.factory is None) != (qubit.role == "data"):
+            needs = "no factory" if qubit.role == "data" else "a factory"
+            yield Finding(
+                rule="checks",
+                message=f"q{qubit.index} has the role {qubit.role}, so it must name {needs}",
+                qubits=(qubit.index,),
+                location=qubit.site,
+            )
 
 
 def code_is_reed_muller(layout: Layout) -> Iterator[Finding]:

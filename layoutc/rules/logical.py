@@ -10,6 +10,7 @@ Rule = Callable[[Layout], Iterator[Finding]]
 
 _OF_EACH_MODE: tuple[Rule, ...] = (
     code.checks_are_measurable,
+    code.roles_match_their_owners,
     code.code_is_reed_muller,
     code.rotation_is_transversal,
     code.outputs_are_repetition_codes,

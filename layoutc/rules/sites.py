@@ -47,10 +47,22 @@ def qubit_count_is_within_limit(layout: Layout) -> Iterator[Finding]:
         yield Finding(
             rule="qubit-count",
             message=f"the layout has {len(layout.qubits):,} qubits, and {layout.target.name} "
-            f"carries {min(limits):,}",
+            f"carries {min(limits):,}{_part_within(layout, min(limits))}",
             value=len(layout.qubits),
             limit=min(limits),
         )
+
+
+def _part_within(layout: Layout, limit: int) -> str:
+    """Which factories of the first mode the chip has qubits for, taking the largest first."""
+    first = layout.modes[0]
+    sizes = Counter(qubit.factory for qubit in first.qubits if qubit.role != "idle")
+    room, kept = limit - sizes.pop(None, 0), []
+    for number, size in sizes.most_common():
+        if number is not None and size <= room:
+            room -= size
+            kept.append(first.factories[number].gate.name)
+    return f". It has enough for {' + '.join(kept)}" if kept and len(layout.factories) > 1 else ""
 
 
 def outputs_reach_the_edge(layout: Layout) -> Iterator[Finding]:

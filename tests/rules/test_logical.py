@@ -53,6 +53,7 @@ EDITS = {
         "checks",
         lambda s: s["checks"][0]["support"].append(s["checks"][1]["qubit"]),
     ),
+    "a code qubit of no factory": ("checks", lambda s: s["qubits"][5].update(factory=None)),
     "an output cut": ("output", lambda s: s["checks"].remove(first(s, "checks", kind="output"))),
     "an output listed short": ("output", lambda s: s["factories"][0]["output"].pop()),
     "an arch short of a qubit": ("arch", lambda s: s["arches"][0]["qubits"].pop()),
@@ -98,6 +99,19 @@ def test_long_couplers_are_held_to_reach_and_crossings(compiled):
     (finding,) = layoutc.check(layout, overrides={"couplers.max_reach": 16})
     assert (finding.rule, finding.value, finding.limit) == ("reach", 17, 16)
     assert fired(layout, overrides={"couplers.crossings": False}) == {"crossings"}
+
+
+def test_a_stray_role_in_the_data_qubit_is_found_and_no_force_writes_it(compiled, tmp_path):
+    def rotate_it(stored):
+        first(stored, "qubits", role="data").update(role="code")
+
+    with pytest.raises(layoutc.RuleError, match="must name a factory"):
+        layoutc.write(edited(compiled("T", teleport=True), rotate_it), tmp_path, force=True)
+
+
+def test_a_sector_with_too_many_qubits_is_told_which_part_would_fit(compiled):
+    (finding,) = layoutc.check(compiled("Z_4 + sqrtT + 2xT"), overrides=["lattice.max_qubits=250"])
+    assert finding.message.endswith("It has enough for Z_4 + T")
 
 
 def test_an_output_that_stops_short_of_the_edge_is_found(compiled):

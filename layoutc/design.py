@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from layoutc.errors import LayoutcError
 from layoutc.ir import Finding, Layout
 from layoutc.scheduling import Schedule, schedule
-from layoutc.target import Overrides, TargetLike, load_target
+from layoutc.target import Lattice, Overrides, TargetLike, load_target
 
 if TYPE_CHECKING:
     from layoutc.floorplan import Floorplan
@@ -100,8 +100,7 @@ def retargeted(layout: Layout, target: TargetLike | None, overrides: Overrides =
 
 def unplaced_findings(layout: Layout) -> tuple[Finding, ...]:
     """The findings on a layout that found no place, less those that only repeat that."""
-    lattice = layout.target.lattice
-    growing = type(lattice)(max_qubits=lattice.max_qubits)
+    growing = Lattice(max_qubits=layout.target.lattice.max_qubits)
     target = layout.target.model_copy(update={"lattice": growing})
     findings = Design(layout.model_copy(update={"target": target})).findings
     # A sector laid out in a strip says nothing about the die that a tighter packing needs.

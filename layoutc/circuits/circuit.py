@@ -63,12 +63,15 @@ class Repeat:
     ticks: tuple[Tick, ...]
 
 
+Steps = tuple[Tick | Repeat, ...]
+
+
 @dataclass(frozen=True)
 class Circuit:
     """Ticks on qubits that stand at lattice sites. `str` gives its text at full precision."""
 
     sites: Mapping[int, Site]
-    steps: tuple[Tick | Repeat, ...]
+    steps: Steps
     comment: str = ""
 
     def map_ticks(self, change: Callable[[Tick], Tick]) -> "Circuit":

@@ -5,15 +5,13 @@ from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 
-from layoutc.circuits.circuit import Circuit, Instruction, Repeat, Tick
+from layoutc.circuits.circuit import Circuit, Instruction, Repeat, Steps, Tick
 from layoutc.circuits.frame import FrameProgram, frame_program
 from layoutc.circuits.rounds import change_detectors, detector, for_chip, syndrome_round
 from layoutc.code import label_mask, mask_label
 from layoutc.gate import Gate
 from layoutc.ir import Check, Layout, Role
 from layoutc.scheduling import schedule
-
-Steps = tuple[Tick | Repeat, ...]
 
 # Spelt out record by record, the feedback grows with the square of the number of checks.
 _MOST_CHECKS_SPELT_OUT = 256

@@ -1,6 +1,6 @@
 """The syndrome rounds as a memory experiment against the dominant error."""
 
-from layoutc.circuits.circuit import Circuit, Instruction, Repeat, Tick
+from layoutc.circuits.circuit import Circuit, Instruction, Repeat, Steps, Tick
 from layoutc.circuits.rounds import change_detectors, detector, for_chip, syndrome_round
 from layoutc.ir import Layout
 from layoutc.scheduling import schedule
@@ -28,7 +28,7 @@ def syndrome_circuit(layout: Layout, *, noisy: bool = True) -> Circuit:
         Instruction("OBSERVABLE_INCLUDE", (record[qubit],), (index,))
         for index, qubit in enumerate(_base_qubits(layout))
     ]
-    steps: tuple[Tick | Repeat, ...] = (
+    steps: Steps = (
         *syndrome_round(timed, first, prepare=(Instruction("R", data),)),
         Repeat(layout.rounds - 1, syndrome_round(timed, change_detectors(layout, timed))),
         Tick((Instruction("M", data),), (*last, *observables)),

@@ -1,6 +1,6 @@
 """One step of teleportation: an output's state goes into the data qubit as a rotation."""
 
-from layoutc.circuits.circuit import Circuit, Instruction, Repeat, Tick
+from layoutc.circuits.circuit import Circuit, Instruction, Repeat, Steps, Tick
 from layoutc.circuits.rounds import change_detectors, detector, for_chip, syndrome_round
 from layoutc.errors import InputError
 from layoutc.ir import Check, Layout
@@ -8,8 +8,6 @@ from layoutc.limits import require_within
 from layoutc.scheduling import Schedule, schedule
 
 _LEAST_ROUNDS = 3
-
-Steps = tuple[Tick | Repeat, ...]
 
 
 def teleport_circuit(
@@ -57,7 +55,7 @@ def _working_part(layout: Layout, factory: int) -> tuple[Layout, Check]:
     wanted = (("output", factory), ("data", None))
     checks = tuple(check for check in layout.checks if (check.kind, check.factory) in wanted)
     working = {index for check in (*checks, joints[0]) for index in (check.qubit, *check.support)}
-    mode = layout.modes[layout.factories[factory].mode]
+    mode = layout.in_mode(layout.factories[factory].mode)
     qubits = tuple(
         qubit if qubit.index in working else qubit.model_copy(update={"role": "idle"})
         for qubit in mode.qubits

@@ -23,7 +23,7 @@ def command(
     epsilon: Annotated[
         float,
         typer.Option(metavar="E", help="Synthesis error of the T word that it is compared with."),
-    ] = 1e-3,
+    ] = defaults.BREAK_EVEN_EPSILON,
     as_json: options.JsonOption = False,
 ) -> None:
     """Estimate a gate's error and cost from the paper's formulas."""

@@ -24,7 +24,7 @@ def command(
     program: Annotated[Path, typer.Argument(metavar="FILE.qasm", help="OpenQASM 2 or 3.")],
     error: Annotated[
         float, typer.Option("--error", metavar="E", help="The total error that is allowed.")
-    ] = 1e-3,
+    ] = defaults.ERROR_BUDGET,
     max_k: Annotated[
         int, typer.Option("--max-k", metavar="K", help="Use no factory finer than Z_K.")
     ] = MAX_K,

@@ -16,9 +16,6 @@ from layoutc.noise import noise_model
 from layoutc.reading import choose
 from layoutc.target import Overrides, Target, TargetLike, load_target
 
-BREAK_EVEN_EPSILON = 1e-3
-"""The synthesis error at which the paper compares a factory with a word of T gates."""
-
 _LARGEST_EPSILON = 0.1
 
 
@@ -73,7 +70,7 @@ def estimate(
     output_distance: int = defaults.OUTPUT_DISTANCE,
     rounds: int = defaults.ROUNDS,
     post_rounds: int = defaults.POST_ROUNDS,
-    epsilon: float = BREAK_EVEN_EPSILON,
+    epsilon: float = defaults.BREAK_EVEN_EPSILON,
 ) -> Estimate:
     """Estimate the error and cost of a gate from the target's noise, without laying it out.
 

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from layoutc.errors import InputError
 from layoutc.ir.parts import Arch, Check, Coupler, Factory, Qubit, Role
-from layoutc.limits import MAX_FACTORIES, MAX_ROUNDS
+from layoutc.limits import MAX_FACTORIES, MAX_ROUNDS, require_within
 from layoutc.model import Model
 from layoutc.target import Target
 
@@ -90,9 +90,7 @@ class Layout(Model):
         Qubits keep their indices and are idle where the mode has no use for them;
         the mode's factories are numbered from 0.
         """
-        if self.mode_count == 1:
-            return (self,)
-        return tuple(self._in_mode(mode) for mode in range(self.mode_count))
+        return tuple(map(self.in_mode, range(self.mode_count)))
 
     @property
     def round_checks(self) -> tuple[Check, ...]:
@@ -138,7 +136,11 @@ class Layout(Model):
 
     __str__ = __repr__
 
-    def _in_mode(self, mode: int) -> "Layout":
+    def in_mode(self, mode: int) -> "Layout":
+        """One of `modes`, without the work of making the others."""
+        require_within("the mode", mode, 0, self.mode_count - 1)
+        if self.mode_count == 1:
+            return self
         kept = [index for index, factory in enumerate(self.factories) if factory.mode == mode]
         renumbered: dict[int | None, int | None] = {old: new for new, old in enumerate(kept)}
         renumbered[None] = None

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from layoutc.ir import Check, Layout
-from layoutc.limits import require_within
 from layoutc.picture import legend, palette
 from layoutc.picture.markup import Point, circle, element, line, path, plain, polygon, square, text
 from layoutc.picture.palette import STEP, Colour
@@ -26,8 +25,7 @@ _COLOUR_OF = {
 
 def layout_svg(layout: Layout, *, mode: int = 0) -> str:
     """One mode of a layout as a standalone SVG, with y pointing up as in the floorplan."""
-    require_within("the mode", mode, 0, layout.mode_count - 1)
-    shown = layout.modes[mode]
+    shown = layout.in_mode(mode)
     xs, ys = zip(*(qubit.site for qubit in shown.qubits), strict=True)
     chip_width, chip_height = STEP * (max(xs) - min(xs)), STEP * (max(ys) - min(ys))
     zoom = round(max(1.0, chip_height / _PAGE_HEIGHT), 2)

@@ -23,7 +23,7 @@ LONGEST_SEARCHED_ROUTE = 32
 def fold_factory(gate: Gate, connectivity: Connectivity, distance: int) -> PlacedFactory:
     """The output leaves the bottom left corner and ends on the bottom edge, if it gets that far."""
     patch = body(UnfoldedCode(gate.m), connectivity)
-    taken = [*patch.sites, *patch.keep_clear]
+    taken = patch.taken
     tight = Box.around(patch.sites)
     for box in _boxes(tight, distance):
         # Even offsets keep data qubits on the even sublattice.

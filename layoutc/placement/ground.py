@@ -51,7 +51,7 @@ class Ground:
         )
 
     def with_patch(self, patch: Patch) -> "Ground":
-        taken = [*patch.sites, *patch.keep_clear]
+        taken = patch.taken
         return replace(
             self, blocked=marked(self.blocked, taken), claimed=marked(self.claimed, taken)
         )

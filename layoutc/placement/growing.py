@@ -8,7 +8,7 @@ from layoutc.placement.body import body
 from layoutc.placement.edge import DATA_ROWS, attach_data_qubit, with_edge
 from layoutc.placement.fold import LONGEST_SEARCHED_ROUTE, fold_factory
 from layoutc.placement.ground import Ground
-from layoutc.placement.patch import Box, Patch
+from layoutc.placement.patch import Box
 from layoutc.placement.placed import Modes, PlacedFactory, Request, assemble, sites_of
 from layoutc.placement.sector import beam_for, overlay_modes, pack
 
@@ -27,13 +27,12 @@ def place_on_growing(request: Request) -> Layout:
         return assemble(request, [[factory]])
 
     searchable = request.output_distance <= LONGEST_SEARCHED_ROUTE
-    modes = (_searched(request) if searchable else None) or _side_by_side(request)
-    data_code = Patch()
-    if request.teleport:
-        right = Box.around(list(sites_of(modes))).right
-        room = Ground.empty(right + 2 * request.output_distance + 2, DATA_ROWS)
-        modes, data_code = attach_data_qubit(room, _to_left_end(modes), request.output_distance)
-    return assemble(request, modes if request.teleport else _to_left_end(modes), data_code)
+    modes = _to_left_end((_searched(request) if searchable else None) or _side_by_side(request))
+    if not request.teleport:
+        return assemble(request, modes)
+    right = Box.around(list(sites_of(modes))).right
+    room = Ground.empty(right + 2 * request.output_distance + 2, DATA_ROWS)
+    return assemble(request, *attach_data_qubit(room, modes, request.output_distance))
 
 
 def _to_left_end(modes: Modes) -> Modes:
@@ -43,7 +42,8 @@ def _to_left_end(modes: Modes) -> Modes:
 
 def _searched(request: Request) -> Modes | None:
     """Pack the first mode into strips of several heights, and keep the tightest."""
-    boxes = {gate.m: _body_box(request, gate.m) for mode in request.modes for gate in mode}
+    orders = {gate.m for mode in request.modes for gate in mode}
+    boxes = {m: Box.around(body(UnfoldedCode(m), request.connectivity).taken) for m in orders}
     slack = 2 * request.output_distance + _CHANNEL_ROWS
     columns = 2 * _MARGIN + max(
         sum(boxes[gate.m].columns + slack for gate in mode) for mode in request.modes
@@ -70,11 +70,6 @@ def _searched(request: Request) -> Modes | None:
     tallest = max(*by_rows, *(box.rows for box in boxes.values()))
     flattest_first = [by_rows[rows] for rows in sorted(by_rows)]
     return overlay_modes(request, strip(tallest + _MARGIN, margin=0), flattest_first)
-
-
-def _body_box(request: Request, m: int) -> Box:
-    patch = body(UnfoldedCode(m), request.connectivity)
-    return Box.around([*patch.sites, *patch.keep_clear])
 
 
 def _strip_heights(request: Request, boxes: dict[int, Box]) -> list[int]:
@@ -108,6 +103,6 @@ def _side_by_side(request: Request) -> Modes:
         for gate in mode:
             factory = folded[gate].moved((left + 2, DATA_ROWS * request.teleport))
             modes[-1].append(factory)
-            right = Box.around([*factory.patch.sites, *factory.patch.keep_clear]).right
+            right = Box.around(factory.patch.taken).right
             left = right + 2 - right % 2
     return modes

@@ -62,6 +62,11 @@ class Patch:
     def sites(self) -> list[Site]:
         return [*self.data, *self.checks]
 
+    @property
+    def taken(self) -> list[Site]:
+        """The sites that are lost to any other patch."""
+        return [*self.sites, *self.keep_clear]
+
     def couplers(self) -> Iterator[tuple[Site, Site]]:
         for site, check in self.checks.items():
             for data in check.support:

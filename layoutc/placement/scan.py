@@ -49,7 +49,7 @@ class Position(NamedTuple):
         return {
             (x + step_x, y + step_y)
             for patch in map(_patch, self.pieces)
-            for step_x, step_y in (*patch.sites, *patch.keep_clear)
+            for step_x, step_y in patch.taken
         }
 
 

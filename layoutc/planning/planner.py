@@ -33,7 +33,7 @@ from layoutc.target import Overrides, Target, TargetLike, load_target
 def plan(
     program: str | Path,
     *,
-    error: float = 1e-3,
+    error: float = defaults.ERROR_BUDGET,
     max_k: int = MAX_K,
     incoherent: bool = False,
     target: TargetLike = defaults.TARGET,

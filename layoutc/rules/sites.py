@@ -55,7 +55,7 @@ def qubit_count_is_within_limit(layout: Layout) -> Iterator[Finding]:
 
 def _part_within(layout: Layout, limit: int) -> str:
     """Which factories of the first mode the chip has qubits for, taking the largest first."""
-    first = layout.modes[0]
+    first = layout.in_mode(0)
     sizes = Counter(qubit.factory for qubit in first.qubits if qubit.role != "idle")
     room, kept = limit - sizes.pop(None, 0), []
     for number, size in sizes.most_common():

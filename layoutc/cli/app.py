@@ -26,7 +26,7 @@ _COMMANDS = (
     "plan",
     "schema",
 )
-_NEGATIVE_ANGLE = re.compile(r"^-(?=[\d.*]*(pi|π))")
+_NEGATIVE_ANGLE = re.compile(r"^-(?=[\d.*]*(pi|π)(/|$))")
 _ALLOCATIONS_PER_COLLECTION = 200_000
 
 app = typer.Typer(

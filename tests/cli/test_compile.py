@@ -54,6 +54,11 @@ def test_a_negative_angle_is_no_option(cli):
     assert cli("compile", "-3pi/4", "--json").json["name"] == "-3pi/4"
 
 
+def test_a_folder_that_only_starts_like_an_angle_keeps_its_name(cli):
+    assert cli("compile", "T", "--out", "-pilot").status == 0
+    assert Path("-pilot/layout.json").exists()
+
+
 def test_t_on_ocelot_exits_1_with_every_reason(cli):
     run = cli("compile", "T", "--target", "ocelot", "--json")
     assert run.status == 1

@@ -88,6 +88,22 @@ class Circuit:
 
         return stim.Circuit(str(self))
 
+    def error_model(self) -> "stim.DetectorErrorModel":
+        """The error model for decoders, as `compile` writes it into a `.dem` file.
+
+        Errors that have the same detectors are merged into one, which has the observables of
+        the likeliest. So sample the circuit, and not this model.
+
+        >>> import layoutc
+        >>> layoutc.distill_circuit(layoutc.compile("T")).error_model().num_detectors
+        127
+        """
+        import stim
+
+        from layoutc.circuits.error_model import error_model_text
+
+        return stim.DetectorErrorModel(error_model_text(self))
+
     def __str__(self) -> str:
         lines = [f"# {line}".rstrip() for line in self.comment.splitlines()]
         lines += (f"QUBIT_COORDS({x}, {y}) {qubit}" for qubit, (x, y) in self.sites.items())

@@ -19,7 +19,7 @@ _MOST_CHECKS_SPELT_OUT = 256
 _COMMENT = """\
 {name}: distillation with {rounds} syndrome rounds before the rotation and {post_rounds} after.
 {rotation}
-Detectors with a fourth coordinate are the volume stabilizers: discard a shot that fires one.
+Detectors whose fourth coordinate is 1 are volume stabilizers: discard a shot that fires one.
 The last, noiseless steps judge each output: observable i is the fault of factory i."""
 _EXACT = (
     "Angles are in half-turns. The noiseless step before the rotation is the controller's frame."

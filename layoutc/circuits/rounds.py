@@ -29,8 +29,8 @@ def syndrome_round(
 
 
 def detector(layout: Layout, check: Check, records: Iterable[int]) -> Instruction:
-    """A detector at a check's site and the current round."""
-    return Instruction("DETECTOR", tuple(records), (*layout.qubits[check.qubit].site, 0))
+    """A detector at a check's site and the current round. Its fourth coordinate is 0."""
+    return Instruction("DETECTOR", tuple(records), (*layout.qubits[check.qubit].site, 0, 0))
 
 
 def change_detectors(layout: Layout, schedule: Schedule) -> tuple[Instruction, ...]:

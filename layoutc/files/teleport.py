@@ -4,18 +4,18 @@ import csv
 import io
 from collections.abc import Iterator
 
-from layoutc.circuits import teleport_circuit
+from layoutc.circuits import Circuit, teleport_circuit
 from layoutc.ir import Layout
 from layoutc.scheduling import correction_chains
 
 _COLUMNS = ("chain", "step", "state", "factory", "mode", "circuit", "probability", "even", "odd")
 
 
-def teleport_files(layout: Layout) -> Iterator[tuple[str, str]]:
+def teleport_files(layout: Layout) -> Iterator[tuple[str, str | Circuit]]:
     if not layout.qubits_with("data"):
         return
     for factory in range(len(layout.factories)):
-        yield _circuit_name(factory), str(teleport_circuit(layout, factory))
+        yield _circuit_name(factory), teleport_circuit(layout, factory)
     yield "teleport.csv", _table(layout)
 
 

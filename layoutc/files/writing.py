@@ -4,8 +4,10 @@ import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from layoutc.circuits import distill_circuit, syndrome_circuit
+from layoutc.circuits import Circuit, distill_circuit, syndrome_circuit
+from layoutc.circuits.error_model import error_model_text
 from layoutc.design import Design, RuleError
+from layoutc.errors import InputError
 from layoutc.files.graph import graphml
 from layoutc.files.physical import physical_files
 from layoutc.files.teleport import teleport_files
@@ -16,8 +18,8 @@ from layoutc.saving import replace_files
 
 # What only some runs write. Left over from an earlier run, it would describe another layout.
 _SOMETIMES_WRITTEN = re.compile(
-    r"distill\.clifft|floorplan\.oas|teleport\.(csv|factory\d+\.stim)"
-    r"|(layout|syndrome|distill)\.mode\d+\.(svg|stim|clifft)"
+    r"distill\.clifft|floorplan\.oas|teleport\.(csv|factory\d+\.(stim|dem))"
+    r"|(layout|syndrome|distill)\.mode\d+\.(svg|stim|dem|clifft)|(syndrome|distill)\.dem"
 )
 
 
@@ -58,12 +60,23 @@ def write_design(
     def files() -> Iterator[tuple[str, bytes]]:
         for name, content in _files(design, exact=exact, oasis=oasis):
             on_file(name)
-            yield name, content if isinstance(content, bytes) else content.encode()
+            yield name, content if isinstance(content, bytes) else str(content).encode()
+            if isinstance(content, Circuit):
+                model_name = f"{name.removesuffix('.stim')}.dem"
+                on_file(model_name)
+                try:
+                    yield model_name, error_model_text(content).encode()
+                except InputError:
+                    # A forced layout may have random detectors, and then it has no error model.
+                    if design.passes():
+                        raise
 
     return replace_files(Path(folder), files(), stale=_SOMETIMES_WRITTEN)
 
 
-def _files(design: Design, *, exact: bool, oasis: bool) -> Iterator[tuple[str, str | bytes]]:
+def _files(
+    design: Design, *, exact: bool, oasis: bool
+) -> Iterator[tuple[str, str | bytes | Circuit]]:
     layout = design.layout
     yield "layout.json", layout_json(layout)
     yield "coupling.graphml", graphml(layout)
@@ -72,8 +85,8 @@ def _files(design: Design, *, exact: bool, oasis: bool) -> Iterator[tuple[str, s
         tag = f".mode{number}" if number else ""
         if exact:
             yield f"distill{tag}.clifft", str(distill_circuit(mode, exact=True))
-        yield f"distill{tag}.stim", str(distill_circuit(mode))
-        yield f"syndrome{tag}.stim", str(syndrome_circuit(mode))
+        yield f"distill{tag}.stim", distill_circuit(mode)
+        yield f"syndrome{tag}.stim", syndrome_circuit(mode)
         pictures.append(layout_svg(layout, mode=number))
         yield f"layout{tag}.svg", pictures[-1]
     yield from teleport_files(layout)

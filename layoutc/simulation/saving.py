@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 
 from layoutc.circuits.distill import distill_circuit
+from layoutc.circuits.error_model import error_model_text
 from layoutc.ir import Layout
 from layoutc.saving import replace_file
 from layoutc.simulation.result import Simulation
@@ -19,6 +20,8 @@ def save_simulation(result: Simulation, layout: Layout, folder: Path, *, exact: 
     if math.isinf(result.qubit_rounds):
         stored["qubit_rounds"] = "Infinity"
     replace_file(folder / "simulation.json", f"{json.dumps(stored, indent=2)}\n".encode())
-    replace_file(folder / "simulation.stim", str(distill_circuit(ran)).encode())
+    circuit = distill_circuit(ran)
+    replace_file(folder / "simulation.stim", str(circuit).encode())
+    replace_file(folder / "simulation.dem", error_model_text(circuit).encode())
     if exact:
         replace_file(folder / "simulation.clifft", str(distill_circuit(ran, exact=True)).encode())

@@ -29,9 +29,7 @@ class StandIn:
         self.circuit = distill_circuit(settings.layout).to_stim()
         coordinates = self.circuit.get_detector_coordinates()
         # The columns are the detectors and then the one observable.
-        self._is_check = np.array(
-            [len(coordinates[at]) < 4 for at in sorted(coordinates)] + [False]
-        )
+        self._is_check = np.array([not coordinates[at][3] for at in sorted(coordinates)] + [False])
         model = self.circuit.detector_error_model(approximate_disjoint_errors=True)
         found = mechanisms(model)
         effects = sparse_rows(list(found), len(self._is_check))

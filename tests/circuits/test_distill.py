@@ -126,17 +126,24 @@ def test_three_faults_of_the_rotation_are_the_least_that_go_unseen():
     assert len(found) == 3
 
 
-def test_stock_sinter_runs_it_and_postselects_on_the_volume_stabilizers():
-    circuit = distill_circuit(layoutc.compile("T", target="paper", rounds=2)).to_stim()
+@pytest.mark.parametrize(
+    ("target", "overrides"), [("cat", {}), ("paper", {}), ("paper", {"noise.bias": 1e4})]
+)
+def test_stock_sinter_decodes_it_and_postselects_on_the_volume_stabilizers(target, overrides):
+    written = distill_circuit(layoutc.compile("T", target=target, overrides=overrides))
+    circuit = written.to_stim()
     mask = sinter.post_selection_mask_from_4th_coord(circuit)
     assert np.unpackbits(mask).sum() == 4
-    task = sinter.Task(circuit=circuit, postselection_mask=mask)
-    (stats,) = sinter.collect(
-        num_workers=1,
-        tasks=[task],
-        decoders=["bposd"],
-        custom_decoders={"bposd": SinterBpOsdDecoder(max_iter=10)},
-        max_shots=1000,
+    fired, flipped = circuit.compile_detector_sampler(seed=1).sample(
+        5_000, separate_observables=True
     )
-    assert 0 < stats.discards < 200
-    assert stats.errors < 30
+    kept = ~fired[:, np.flatnonzero(np.unpackbits(mask, bitorder="little"))].any(axis=1)
+    predicted = sinter.predict_observables(
+        dem=written.error_model(),
+        dets=fired[kept],
+        decoder="bposd",
+        custom_decoders={"bposd": SinterBpOsdDecoder(max_iter=10)},
+    )
+    assert 0.85 < kept.mean() < 0.97
+    assert flipped[kept].sum() > 25, "too few shots needed the decoder"
+    assert (predicted != flipped[kept]).sum() == 0

@@ -13,7 +13,9 @@ FILES = {
     "floorplan.gds",
     "floorplan.lyp",
     "syndrome.stim",
+    "syndrome.dem",
     "distill.stim",
+    "distill.dem",
     "layout.svg",
     "report.html",
 }

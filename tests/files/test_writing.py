@@ -73,6 +73,10 @@ def test_each_mode_and_step_gets_its_files_and_a_later_run_clears_them(compiled,
         ("S", "1", "0.125", "Pauli Z in the frame"),
     ]
     assert all(stim.Circuit.from_file(tmp_path / row["circuit"]).num_detectors for row in rows)
+    for path in tmp_path.glob("*.stim"):
+        model = stim.DetectorErrorModel.from_file(path.with_suffix(".dem"))
+        coordinates = stim.Circuit.from_file(path).get_detector_coordinates()
+        assert model.get_detector_coordinates() == coordinates
 
     written = layoutc.write(compiled("T"), tmp_path)
     assert set(tmp_path.iterdir()) == {*written, tmp_path / "notes.txt"}

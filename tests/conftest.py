@@ -1,7 +1,9 @@
 import gc
 import json
 import os
+import subprocess
 import sys
+import time
 from dataclasses import dataclass
 from functools import cache
 
@@ -45,6 +47,54 @@ def cli(capsys, tmp_path, monkeypatch):
         return Run(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+class LocalDask:
+    """A scheduler and its workers as processes on loopback, so that a test can kill them."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.processes = []
+
+    def start_scheduler(self, prelude=""):
+        """The `prelude` is Python that runs first, for instance to hide a package."""
+        file = self.folder / "scheduler.json"
+        process = self._start(prelude, "scheduler", "--port", 0, "--scheduler-file", file)
+        self._await(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        self.address = json.loads(file.read_text())["address"]
+        return process
+
+    def start_worker(self, prelude=""):
+        from distributed import Client
+
+        with Client(self.address, set_as_default=False) as client:
+            before = set(client.nthreads())
+            options = ["--no-nanny", "--nthreads", 1, "--local-directory", self.folder]
+            process = self._start(prelude, "worker", self.address, *options)
+            self._await(lambda: set(client.nthreads()) - before)
+        return process
+
+    def _start(self, prelude, *arguments):
+        loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        script = f"{prelude}\nfrom dask.__main__ import main\nmain()"
+        command = [sys.executable, "-c", script, *map(str, arguments), *loopback]
+        self.processes.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+        return self.processes[-1]
+
+    def _await(self, is_ready):
+        while not is_ready():
+            assert self.processes[-1].poll() is None
+            time.sleep(0.05)
+
+
+@pytest.fixture
+def dask(tmp_path):
+    pytest.importorskip("distributed")
+    cluster = LocalDask(tmp_path)
+    yield cluster
+    for process in cluster.processes:
+        process.kill()
+        process.wait()
 
 
 @pytest.fixture(scope="session")

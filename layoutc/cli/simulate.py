@@ -29,7 +29,13 @@ DecoderOption = Annotated[
 SamplesOption = Annotated[
     int | None, typer.Option(metavar="N", help="Samples to draw; 32 batches by default.")
 ]
-SeedOption = Annotated[int, typer.Option(metavar="N", help="With --samples, it fixes the result.")]
+SeedOption = Annotated[
+    int,
+    typer.Option(
+        metavar="N",
+        help="With --samples it fixes the result; with --stand-in, for one version of Stim.",
+    ),
+]
 WorkersOption = Annotated[
     int | None, typer.Option(metavar="N", help="Local processes; all cores by default.")
 ]
@@ -80,7 +86,7 @@ def command(
     """Simulate a factory's error and acceptance, exactly."""
     from layoutc.compiler import compile
     from layoutc.saving import require_writable
-    from layoutc.simulation import simulate
+    from layoutc.simulation import UnfinishedError, simulate
     from layoutc.simulation.saving import save_simulation
 
     if out is not None:
@@ -94,26 +100,32 @@ def command(
         rounds=rounds,
         post_rounds=post_rounds,
     )
+    unfinished = None
     with progress(f"Simulating {layout.name}") as advance:
-        result = simulate(
-            layout,
-            protocol=protocol,
-            silent_rounds=silent_rounds,
-            tolerance=tolerance,
-            stand_in=stand_in,
-            sampling=sampling,
-            decoder=decoder,
-            samples=samples,
-            seconds=seconds,
-            seed=seed,
-            workers=workers,
-            scheduler=scheduler,
-            progress=advance,
-        )
+        try:
+            result = simulate(
+                layout,
+                protocol=protocol,
+                silent_rounds=silent_rounds,
+                tolerance=tolerance,
+                stand_in=stand_in,
+                sampling=sampling,
+                decoder=decoder,
+                samples=samples,
+                seconds=seconds,
+                seed=seed,
+                workers=workers,
+                scheduler=scheduler,
+                progress=advance,
+            )
+        except UnfinishedError as error:
+            result, unfinished = error.result, error
     if not as_json:
         _print_result(result)
     if out is not None:
         save_simulation(result, layout, out, exact=exact)
+    if unfinished:
+        raise unfinished
     if as_json:
         print_json(vars(result))
 
@@ -145,11 +157,13 @@ def _print_result(result: "Simulation") -> None:
         f"{rounds_in_words(result)} rounds, {result.qubits:,} qubits; {rotation}."
     )
     low, high = result.acceptance_interval
+    stim = f", Stim {result.stim_version}" if result.stim_version else ""
+    seed = f"seed {result.seed}{stim}"
     rows = [
         ("logical error", error_in_words(result)),
         ("acceptance", f"{result.acceptance:.2%}  (95%: {low:.2%} to {high:.2%})"),
         ("qubit-rounds", f"{result.qubit_rounds:,.0f} per accepted state"),
-        ("samples", f"{result.samples:,} {result.sampling}, {result.decoder}, seed {result.seed}"),
+        ("samples", f"{result.samples:,} {result.sampling}, {result.decoder}, {seed}"),
     ]
     print_table(rows)
     if not result.resolved:

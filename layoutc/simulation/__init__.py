@@ -1,7 +1,7 @@
 """What a factory delivers: exact simulation of its real rotation, down to rare events."""
 
 from layoutc.simulation.grid import Sweep, SweepPoint, sweep
-from layoutc.simulation.result import Simulation
+from layoutc.simulation.result import Simulation, UnfinishedError
 from layoutc.simulation.single import simulate
 
-__all__ = ["Simulation", "Sweep", "SweepPoint", "simulate", "sweep"]
+__all__ = ["Simulation", "Sweep", "SweepPoint", "UnfinishedError", "simulate", "sweep"]

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
 from layoutc import compiler, defaults
-from layoutc.errors import InputError
+from layoutc.errors import InputError, LayoutcError
 from layoutc.gate import Gate
 from layoutc.reading import fold
 from layoutc.simulation.result import Simulation, describe
@@ -118,7 +118,10 @@ def sweep(
         for job in jobs.values():
             job.tally = file.resume(job.settings, job.varied)
     _finish(jobs, file, samples, open_pool(workers, scheduler), progress)
-    points = (SweepPoint(job.varied, describe(job.settings, job.tally)) for job in jobs.values())
+    points = []
+    for job in jobs.values():
+        stim_version = file.stim_version(job.settings, job.varied) if file else None
+        points.append(SweepPoint(job.varied, describe(job.settings, job.tally, stim_version)))
     return Sweep(tuple(points))
 
 
@@ -138,8 +141,8 @@ def _finish(
         return
     batches = ((settings, number) for settings, numbers in to_run for number in numbers)
     saved_at = -math.inf
-    with opening as pool:
-        try:
+    try:
+        with opening as pool:
             for done, (settings, tally) in enumerate(pool.run(batches), start=1):
                 job = jobs[settings.fingerprint]
                 job.tally += tally
@@ -150,9 +153,13 @@ def _finish(
                         saved_at = time.monotonic()
                 if progress:
                     progress(done, total)
-        finally:
-            if file and saved_at > -math.inf:
-                file.save()
+    except LayoutcError as error:
+        if file and saved_at > -math.inf:
+            error.args = (f"{error} The sweep resumes from the finished batches in {file.path}.",)
+        raise
+    finally:
+        if file and saved_at > -math.inf:
+            file.save()
 
 
 def _listed(values: object) -> list[Any]:

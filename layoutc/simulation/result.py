@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from layoutc.errors import LayoutcError
 from layoutc.simulation.settings import Settings
 from layoutc.simulation.tally import Tally
 
@@ -44,9 +45,28 @@ class Simulation:
     """Per accepted state, with every attempt run to its end."""
     sources: Mapping[str, float]
     """The logical error by cause. Empty for sinter's stand-in, which cannot tell."""
+    stim_version: str = ""
+    """The Stim that drew the samples of a plain stand-in, and empty for any other simulation.
+
+    Another version draws other samples from the same seed. A resumed sweep lists all it used.
+    """
 
 
-def describe(settings: Settings, tally: Tally) -> Simulation:
+class UnfinishedError(LayoutcError):
+    """The workers failed part of the way through. `result` is that of the finished samples."""
+
+    def __init__(self, cause: str, result: Simulation) -> None:
+        super().__init__(cause, result)
+        self.result = result
+
+    def __str__(self) -> str:
+        return f"{self.args[0]} The result is that of the first {self.result.samples:,} samples."
+
+    def as_json(self) -> dict[str, object]:
+        return super().as_json() | vars(self.result)
+
+
+def describe(settings: Settings, tally: Tally, stim_version: str | None = None) -> Simulation:
     layout, error, accepted = settings.layout, tally.error(), tally.acceptance()
     (factory,) = layout.factories
     qubits = sum(qubit.role != "idle" for qubit in layout.qubits)
@@ -67,4 +87,5 @@ def describe(settings: Settings, tally: Tally) -> Simulation:
         acceptance_interval=(accepted.low, accepted.high),
         qubit_rounds=qubits * settings.rounds / accepted.value if accepted.value else math.inf,
         sources={} if settings.uses_sinter else tally.sources(),
+        stim_version=settings.stim_version if stim_version is None else stim_version,
     )

@@ -4,6 +4,7 @@ import hashlib
 import math
 from dataclasses import dataclass, fields
 from functools import cached_property
+from importlib import metadata
 from importlib.util import find_spec
 from typing import Any, Literal, get_args
 
@@ -43,6 +44,11 @@ class Settings:
     @property
     def uses_sinter(self) -> bool:
         return self.stand_in and self.sampling == "plain"
+
+    @cached_property
+    def stim_version(self) -> str:
+        """Empty unless Stim draws the samples, since only then does its version change them."""
+        return metadata.version("stim") if self.uses_sinter else ""
 
     @property
     def rounds(self) -> int:

@@ -1,14 +1,15 @@
 """One simulation, to a number of samples or for a time."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import TypedDict, Unpack
 
 from layoutc import compiler
-from layoutc.errors import InputError
+from layoutc.errors import InputError, LayoutcError
 from layoutc.gate import Gate
 from layoutc.ir import Layout
-from layoutc.simulation.result import Simulation, describe
+from layoutc.simulation.result import Simulation, UnfinishedError, describe
 from layoutc.simulation.settings import MAX_SAMPLES, MAX_SECONDS, checked_settings
 from layoutc.simulation.tally import Tally
 from layoutc.simulation.workers import open_pool
@@ -59,12 +60,16 @@ def simulate(
         samples: Stop after this many, rounded up to whole batches.
         seconds: Stop after the first batch that ends later than this. With neither limit,
             32 batches are run.
-        seed: With the number of samples it fixes the result, on any number of workers.
+        seed: With the number of samples it fixes the result, on any number of workers. If
+            Stim draws the samples, as it does for the stand-in, its version must be the same too.
         workers: Local processes; all cores by default.
         scheduler: The address of a Dask scheduler to run on instead.
         progress: Called with the work done so far, and the total.
         compile_options: For a gate: `target`, `overrides`, `connectivity`, `output_distance`,
             `rounds` and `post_rounds`, as `compile` takes them.
+
+    Raises:
+        UnfinishedError: If the workers fail after some samples. It holds the result of those.
 
     >>> result = simulate("T", target="paper", protocol="silent", samples=1, workers=1)
     >>> f"{result.logical_error:.1e} with {result.acceptance:.0%} accepted"
@@ -87,14 +92,19 @@ def simulate(
     )
     batches = settings.batches_for(MAX_SAMPLES if seconds and samples is None else samples)
     tally = Tally()
-    with open_pool(workers, scheduler) as pool:
-        for _, batch in pool.run((settings, number) for number in range(batches)):
-            tally += batch
-            share_of_time = (time.monotonic() - started) / seconds if seconds else 0.0
-            if progress:
-                progress(min(1.0, max(share_of_time, tally.batches / batches)), 1.0)
-            if share_of_time >= 1 and tally.samples:
-                break
+    try:
+        with open_pool(workers, scheduler, started + (seconds or math.inf)) as pool:
+            for _, batch in pool.run((settings, number) for number in range(batches)):
+                tally += batch
+                share_of_time = (time.monotonic() - started) / seconds if seconds else 0.0
+                if progress:
+                    progress(min(1.0, max(share_of_time, tally.batches / batches)), 1.0)
+                if share_of_time >= 1 and tally.samples:
+                    break
+    except LayoutcError as error:
+        if tally.samples:
+            raise UnfinishedError(str(error), describe(settings, tally)) from None
+        raise
     return describe(settings, tally)
 
 

@@ -5,6 +5,7 @@ The file is replaced whole, so a kill at any moment leaves a complete earlier st
 
 import csv
 import io
+import logging
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -29,6 +30,8 @@ Row = dict[str, str]
 Varied = Mapping[str, object]
 """The values that one point gives to the target's varied keys."""
 
+_log = logging.getLogger(__name__)
+
 
 class SweepFile:
     """Rows of points that are not in the present sweep are kept as they are."""
@@ -42,7 +45,8 @@ class SweepFile:
             *self._point,
             *_RESULTS,
             *SOURCES,
-            *("qubits", "samples", *_SHARED, "target_fingerprint", "fingerprint", "sums"),
+            *("qubits", "samples", *_SHARED, "stim_version"),
+            *("target_fingerprint", "fingerprint", "sums"),
         ]
         self._rows = {self._key(row): row for row in self._read()}
 
@@ -68,7 +72,22 @@ class SweepFile:
 
     def record(self, settings: Settings, varied: Varied, tally: Tally) -> None:
         row = self._row(settings, varied, tally)
+        if settings.uses_sinter and self._key(row) in self._rows:
+            used = self.stim_version(settings, varied)
+            if settings.stim_version not in used.split(" and "):
+                _log.warning(
+                    f"warning: a {row['gate']} row of {self.path} was sampled with another Stim "
+                    f"version ({used}), and goes on with {settings.stim_version}. The estimate "
+                    "stays valid, but the seed alone will not give it again."
+                )
+                used += f" and {settings.stim_version}"
+            row["stim_version"] = used
         self._rows[self._key(row)] = row
+
+    def stim_version(self, settings: Settings, varied: Varied) -> str:
+        """Every version of Stim that drew samples for a point which the file holds."""
+        stored = self._rows[self._key(self._row(settings, varied, Tally()))]
+        return stored.get("stim_version") or ("unknown" if settings.uses_sinter else "")
 
     def save(self) -> None:
         text = io.StringIO()
@@ -125,8 +144,10 @@ class SweepFile:
                 f"{self.path} has format {max(versions)[:20]!r}, and this layoutc reads format "
                 f"{FORMAT_VERSION}. Upgrade layoutc, or choose another file with --out."
             )
-        if header != self._columns:
-            differing = ", ".join(sorted(set(header) ^ set(self._columns))) or "their order"
+        # Release 0.1.0 did not record Stim's version.
+        expected = [name for name in self._columns if name != "stim_version" or name in header]
+        if header != expected:
+            differing = ", ".join(sorted(set(header) ^ set(expected))) or "their order"
             raise InputError(
                 f"{self.path} is a sweep with other settings: the columns differ in "
                 f"{differing}. {_MEND}"

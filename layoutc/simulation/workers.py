@@ -4,6 +4,7 @@ A batch depends only on its settings and its number. So it can run anywhere, and
 a worker dies, and it is counted once, when its turn comes.
 """
 
+import math
 import os
 import re
 import signal
@@ -11,16 +12,17 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, CancelledError
+from concurrent.futures import BrokenExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from layoutc.errors import InputError, LayoutcError
 from layoutc.limits import require_within
+from layoutc.simulation.cluster import connect
 from layoutc.simulation.settings import Settings
 from layoutc.simulation.tally import Tally
 
@@ -29,8 +31,6 @@ if TYPE_CHECKING:
     from layoutc.simulation.stand_in import StandIn
 
 MAX_WORKERS = 1_024
-CONNECT_TIMEOUT_S = 5.0
-FIRST_WORKER_TIMEOUT_S = 120.0
 _QUEUED_PER_WORKER = 4
 _ADDRESS = re.compile(r"((tcp|tls|ucx|wss?)://)?([\w.-]+|\[[\w:.%]+\]):\d{1,5}")
 
@@ -62,13 +62,13 @@ def _sampler(settings: Settings) -> "Estimator | StandIn":
 
 @dataclass(frozen=True)
 class Pool:
-    start: Callable[[Settings, int], Callable[[], Tally]]
-    """Starts a batch, and returns a function that waits for it."""
+    start: Callable[[Settings, int], Callable[[], Tally | None]]
+    """Starts a batch, and returns a function that waits for it, or gives None if time runs out."""
     workers: int
 
     def run(self, batches: Iterable[Batch]) -> Generator[tuple[Settings, Tally]]:
         """Each batch's settings and tally, in the order given."""
-        started: deque[tuple[Settings, Callable[[], Tally]]] = deque()
+        started: deque[tuple[Settings, Callable[[], Tally | None]]] = deque()
         waiting = iter(batches)
         while True:
             while len(started) < _QUEUED_PER_WORKER * self.workers and (
@@ -78,11 +78,18 @@ class Pool:
             if not started:
                 return
             settings, wait = started.popleft()
-            yield settings, wait()
+            if (tally := wait()) is None:
+                return
+            yield settings, tally
 
 
-def open_pool(workers: int | None, scheduler: str | None) -> AbstractContextManager[Pool]:
-    """All local cores, unless told how many or given a Dask scheduler."""
+def open_pool(
+    workers: int | None, scheduler: str | None, deadline: float = math.inf
+) -> AbstractContextManager[Pool]:
+    """All local cores, unless told how many or given a Dask scheduler.
+
+    A cluster is not waited for past the `deadline`, which is on `time.monotonic`.
+    """
     if scheduler is not None:
         if workers is not None:
             raise InputError("a Dask cluster brings its own workers. Leave out --workers.")
@@ -90,7 +97,7 @@ def open_pool(workers: int | None, scheduler: str | None) -> AbstractContextMana
             raise InputError(
                 f"cannot read {scheduler!r} as a scheduler's address. Write it like tcp://HOST:8786."
             )
-        return _on_dask(scheduler.strip())
+        return _on_dask(scheduler.strip(), deadline)
     if workers is None:
         from loky import cpu_count
 
@@ -111,8 +118,8 @@ def _on_local_cores(workers: int) -> Iterator[Pool]:
         yield Pool(lambda *batch: executor.submit(run_batch, *batch).result, workers)
     except BrokenExecutor:
         raise LayoutcError(
-            "a worker process was killed, perhaps for lack of memory. Run again with fewer "
-            "--workers; a sweep resumes from its file."
+            "a worker process was killed, perhaps for lack of memory. "
+            "Run again with fewer --workers."
         ) from None
     finally:
         executor.shutdown(kill_workers=True)
@@ -135,45 +142,7 @@ def _follow_parent(parent: int) -> None:
 
 
 @contextmanager
-def _on_dask(address: str) -> Iterator[Pool]:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError(
-            "--scheduler needs Dask, which is optional. Run `pip install distributed`."
-        ) from None
-    dask: Any = distributed
-    try:
-        client = dask.Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
-    except (OSError, ValueError, OverflowError) as error:
-        raise InputError(
-            f"cannot reach a Dask scheduler at {address!r}: {error}. Start one with "
-            "`dask scheduler`, and give the address that it prints."
-        ) from None
-
-    def start(settings: Settings, number: int) -> Callable[[], Tally]:
-        wait: Callable[[], Tally] = client.submit(run_batch, settings, number, pure=False).result
-        return wait
-
-    try:
-        try:
-            client.wait_for_workers(1, timeout=FIRST_WORKER_TIMEOUT_S)
-        except TimeoutError:
-            raise InputError(
-                f"the Dask scheduler at {address!r} has had no worker for "
-                f"{FIRST_WORKER_TIMEOUT_S:g} s. Start one with `dask worker ADDRESS`."
-            ) from None
+def _on_dask(address: str, deadline: float) -> Iterator[Pool]:
+    with connect(address, run_batch, deadline) as cluster:
         # Workers often join later, so the queue is never sized for just the first.
-        yield Pool(start, max(16, sum(client.nthreads().values())))
-    except ImportError as error:
-        raise InputError(
-            f"a Dask worker cannot run the batches: {error}. Install the same layoutc and "
-            "decoder on every machine."
-        ) from None
-    except (CancelledError, OSError, dask.KilledWorker, dask.client.ClosedClientError) as error:
-        raise LayoutcError(
-            f"lost the Dask cluster at {address!r}: {error}. Bring it back and run again; "
-            "a sweep resumes from its file."
-        ) from None
-    finally:
-        client.close()
+        yield Pool(cluster.start, max(16, cluster.threads))

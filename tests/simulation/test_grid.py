@@ -1,15 +1,14 @@
 import csv
-import socket
 import subprocess
 import sys
-import time
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+import stim
 
-from layoutc.errors import InputError, LayoutcError
-from layoutc.simulation import simulate, sweep, workers
+from layoutc.errors import InputError
+from layoutc.simulation import simulate, sweep
 
 BASE = {"target": "paper", "protocol": "silent", "sampling": "plain", "output_distance": 3}
 GRID = BASE | {"vary": {"noise.p": [0.004, 0.008]}, "rounds": [(2, 1), (3, 1)], "samples": 8_000}
@@ -148,81 +147,21 @@ def test_a_plot_has_the_same_bytes_each_time(finished, tmp_path):
     assert "rounds = 4" in (tmp_path / "one.svg").read_text()
 
 
-def test_an_unreachable_scheduler_is_an_error_and_the_file_stays(finished, out, monkeypatch):
-    pytest.importorskip("distributed")
-    monkeypatch.setattr(workers, "CONNECT_TIMEOUT_S", 0.3)
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        address = f"tcp://127.0.0.1:{server.getsockname()[1]}"
-    out.write_bytes(finished[1])
-    with pytest.raises(InputError, match="cannot reach a Dask scheduler"):
-        sweep("T", out=out, scheduler=address, **GRID | {"samples": 20_000})
-    assert out.read_bytes() == finished[1]
+STAND_IN = {"target": "paper", "stand_in": True, "rounds": 2, "output_distance": 3, "workers": 1}
 
 
-def test_without_dask_the_error_names_the_mend(monkeypatch):
-    monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"pip install distributed"):
-        sweep("T", scheduler="unused.invalid:1", **GRID)
+@pytest.mark.parametrize("earlier", ["1.0.0", "unknown"])
+def test_a_stand_in_that_goes_on_with_another_stim_says_so(out, caplog, earlier):
+    sweep("T", out=out, samples=1, **STAND_IN)
+    (row,) = rows(out)
+    assert row.pop("stim_version") == stim.__version__
+    assert not caplog.text
+    if earlier != "unknown":
+        row = rows(out)[0] | {"stim_version": earlier}
+    out.write_text(f"{','.join(row)}\n{','.join(row.values())}\n")
 
-
-@pytest.fixture
-def cluster():
-    """A scheduler on loopback, with no workers and no dashboard."""
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=0,
-        host="127.0.0.1",
-        protocol="tcp://",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
-        yield cluster
-
-
-@pytest.fixture
-def two_workers(cluster, tmp_path):
-    options = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
-    options += ["--no-nanny", "--nthreads", "1", "--local-directory", str(tmp_path)]
-    command = [sys.executable, "-m", "dask", "worker", cluster.scheduler_address, *options]
-    processes = {
-        name: subprocess.Popen([*command, "--name", name], stderr=subprocess.DEVNULL)
-        for name in ("a", "b")
-    }
-    try:
-        deadline = time.monotonic() + 120
-        while len(cluster.scheduler.workers) < 2:
-            assert time.monotonic() < deadline
-            time.sleep(0.05)
-        yield processes
-    finally:
-        for process in processes.values():
-            process.kill()
-            process.wait()
-
-
-def test_dask_loses_nothing_when_a_worker_is_killed(finished, out, cluster, two_workers):
-    held_by_the_killed = []
-
-    def kill_the_busier(done, total):
-        if done == 3:
-            states = list(cluster.scheduler.workers.values())
-            victim = max(states, key=lambda each: len(each.processing) + len(each.has_what))
-            held_by_the_killed.append(len(victim.processing) + len(victim.has_what))
-            two_workers[victim.name].kill()
-
-    found = sweep(
-        "T", out=out, scheduler=cluster.scheduler_address, progress=kill_the_busier, **GRID
-    )
-    assert held_by_the_killed[0] > 0
-    assert (found, out.read_bytes()) == finished
-
-    def stop_the_scheduler(done, total):
-        if done == 2:
-            cluster.close()
-
-    longer = GRID | {"samples": 200_000}
-    with pytest.raises(LayoutcError, match="lost the Dask cluster"):
-        sweep(
-            "T", out=out, scheduler=cluster.scheduler_address, progress=stop_the_scheduler, **longer
-        )
-    assert int(rows(out)[0]["samples"]) >= 12_000
+    assert sweep("T", out=out, samples=1, **STAND_IN).points[0].result.stim_version == earlier
+    (point,) = sweep("T", out=out, samples=3 * int(row["samples"]), **STAND_IN).points
+    both = f"{earlier} and {stim.__version__}"
+    assert point.result.stim_version == rows(out)[0]["stim_version"] == both
+    assert caplog.text.count(f"another Stim version ({earlier})") == 1

@@ -12,8 +12,9 @@ import layoutc
 PACKAGE = Path(layoutc.__file__).parent
 # A stage imports only from the lines above its own.
 ORDER = [
-    "errors defaults",
+    "errors defaults interrupts",
     "limits reading saving",
+    "forms",
     "model",
     "gate",
     "gate_list code target",

@@ -6,14 +6,17 @@ import io
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stdout, suppress
 from importlib import import_module
 from typing import Annotated, NoReturn
 
 import typer
 
 from layoutc import __version__
-from layoutc.cli.output import print_json, printable
+from layoutc.cli.output import print_json, printable, write_whole
 from layoutc.errors import InputError, LayoutcError
+from layoutc.interrupts import exit_on_signals
+from layoutc.saving import OUT_OF_ROOM, WriteError, all_or_nothing
 
 _COMMANDS = (
     "compile",
@@ -28,6 +31,7 @@ _COMMANDS = (
 )
 _NEGATIVE_ANGLE = re.compile(r"^-(?=[\d.*]*(pi|π)(/|$))")
 _ALLOCATIONS_PER_COLLECTION = 200_000
+_STATUS_OF_SIGPIPE = 141
 
 app = typer.Typer(
     add_completion=False,
@@ -56,7 +60,7 @@ def _options(
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    """Run a command and exit: 0 done, 1 the chip cannot carry it, 2 bad input."""
+    """Run a command and exit: 0 done, 1 the chip cannot carry it, 2 bad input or a short write."""
     # A layout is many small objects without cycles, which the collector would scan
     # again and again, and once more at exit.
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
@@ -66,19 +70,62 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         _NEGATIVE_ANGLE.sub("\N{MINUS SIGN}", word)
         for word in (sys.argv[1:] if arguments is None else arguments)
     ]
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # A console in a legacy code page has no √ or κ.
-        sys.stdout.reconfigure(errors="replace")
+    with exit_on_signals() as signals:
+        # Results are printed in one place, so that files can be put back if printing fails.
+        results = io.StringIO()
+        try:
+            with all_or_nothing():
+                with redirect_stdout(results):
+                    status = _run(arguments)
+                if signals:
+                    # typer has made an ordinary exit of it.
+                    raise KeyboardInterrupt
+                status = _print_results(results) or status
+        except WriteError as error:
+            with redirect_stdout(results):
+                status = _report(error, arguments)
+            with suppress(WriteError):
+                _print_results(results)
+    sys.exit(status)
+
+
+def _run(arguments: list[str]) -> int | str | None:
+    """The command's exit status. Only a failure to write is raised."""
     try:
         app(arguments, prog_name="layoutc")
+    except WriteError:
+        raise
     except LayoutcError as error:
-        print(printable(error.report()), file=sys.stderr)
-        if "--json" in arguments:
-            print_json(error.as_json())
-        sys.exit(error.exit_status)
+        return _report(error, arguments)
+    except OSError as error:
+        if error.errno not in OUT_OF_ROOM:
+            raise
+        raise WriteError.of(error.filename or "a temporary file", error) from None
     except SystemExit as stop:
         # typer has already explained a usage error on standard error.
         if stop.code == InputError.exit_status and "--json" in arguments:
             print_json(InputError("the command line is malformed; see --help").as_json())
-        raise
-    sys.exit(0)
+        return stop.code
+    return 0
+
+
+def _report(error: LayoutcError, arguments: list[str]) -> int:
+    with suppress(OSError):
+        write_whole(f"{printable(error.report())}\n", sys.stderr)
+    if "--json" in arguments:
+        print_json(error.as_json())
+    return error.exit_status
+
+
+def _print_results(results: io.StringIO) -> int:
+    """Print and forget the results. A reader that stops early, such as `head`, is no error."""
+    text = results.getvalue()
+    results.seek(0)
+    results.truncate()
+    try:
+        write_whole(text, sys.stdout)
+    except BrokenPipeError:
+        return _STATUS_OF_SIGPIPE
+    except OSError as error:
+        raise WriteError.of("to standard output", error, "Send it elsewhere.") from None
+    return 0

@@ -7,6 +7,7 @@ from layoutc.cli.output import print_table, printable, status
 from layoutc.design import Design, RuleError, finding_lines
 from layoutc.files.writing import write_design
 from layoutc.ir import Layout
+from layoutc.saving import recover
 from layoutc.summary import Summary
 
 
@@ -38,6 +39,7 @@ def build(
     strict: bool = False,
     force: bool = False,
 ) -> Built:
+    recover(folder)
     design = Design(layout)
     with status(f"checking {len(layout.qubits):,} qubits") as show:
         passes = design.passes(strict=strict)
@@ -49,6 +51,7 @@ def build(
             exact=exact,
             oasis=oasis,
             force=force,
+            strict=strict,
             on_file=lambda name: show(f"writing {name}"),
         )
     return Built(Summary.of(design), passes, folder, files)

@@ -28,12 +28,17 @@ def command(
     from layoutc.design import Design, finding_lines, retargeted
     from layoutc.files.writing import write_design
     from layoutc.ir import load
+    from layoutc.saving import recover
     from layoutc.summary import count_findings
 
+    if out:
+        recover(out)
     with status("checking"):
         design = Design(retargeted(load(file), target, overrides or ()))
         passes = design.passes(strict=strict)
-        written = write_design(design, out, force=force) if out and (passes or force) else []
+        written = []
+        if out and (passes or force):
+            written = write_design(design, out, force=force, strict=strict)
     if as_json:
         findings = [finding.model_dump() for finding in design.findings]
         print_json({"ok": passes, "findings": findings, "files": [path.name for path in written]})

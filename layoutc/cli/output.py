@@ -1,10 +1,38 @@
 """How commands speak: results to standard output, progress and errors to standard error."""
 
+import errno
+import io
 import json
 import math
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import TextIO
+
+
+def write_whole(text: str, stream: TextIO | None) -> None:
+    """Write to a standard stream, and raise OSError unless all of the text arrives."""
+    if not text:
+        return
+    if stream is None:
+        raise OSError(errno.EBADF, "It is closed")
+    if not isinstance(stream, io.TextIOWrapper):
+        stream.write(text)
+        return
+    # A console in a legacy code page has no √ or κ.
+    rest = memoryview(text.replace("\n", os.linesep).encode(stream.encoding, errors="replace"))
+    try:
+        stream.flush()
+        # Under PYTHONUNBUFFERED, the text stream would take a short write for a whole one.
+        while rest:
+            rest = rest[stream.buffer.write(rest) :]
+        stream.flush()
+    except OSError:
+        # Python would try the rest again at exit, and replace the exit status with its own.
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+            os.dup2(nowhere.fileno(), stream.fileno())
+        raise
 
 
 def print_json(result: Mapping[str, object]) -> None:

@@ -49,7 +49,7 @@ def command(
 ) -> None:
     """Choose the factories for an algorithm, and cost them."""
     from layoutc.planning import plan
-    from layoutc.saving import replace_file
+    from layoutc.saving import replace_files
 
     if lowered:
         _refuse_unfit_destination(lowered, program)
@@ -67,7 +67,8 @@ def command(
         )
     sector = _build_sector(found, chip, out) if out and found.gates else None
     if lowered:
-        replace_file(lowered.resolve(), found.lowered_qasm().encode())
+        place = lowered.resolve()
+        replace_files(place.parent, [(place.name, found.lowered_qasm().encode())])
     compile_command = _compile_command(found, chip, out)
     if as_json:
         print_json(

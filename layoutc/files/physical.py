@@ -18,9 +18,11 @@ def physical_files(
     findings: Sequence[Finding],
     *,
     oasis: bool = False,
+    strict: bool = False,
 ) -> Iterator[tuple[str, bytes]]:
-    """Each file's name and content."""
-    library = floorplan_library(layout, floorplan, frequencies)
+    """Each file's name and content. With `strict`, warnings count as failures too."""
+    failures = [finding for finding in findings if strict or finding.severity == "error"]
+    library = floorplan_library(layout, floorplan, frequencies, failures)
     yield "floorplan.gds", gds_bytes(library)
     if oasis:
         yield "floorplan.oas", oasis_bytes(library)

@@ -50,20 +50,23 @@ def write_design(
     exact: bool = False,
     oasis: bool = False,
     force: bool = False,
+    strict: bool = False,
     on_file: Callable[[str], object] = lambda name: None,
 ) -> list[Path]:
     if not design.passes() and not (force and design.is_coherent):
         raise RuleError(design.findings)
 
     def files() -> Iterator[tuple[str, bytes]]:
-        for name, content in _files(design, exact=exact, oasis=oasis):
+        for name, content in _files(design, exact=exact, oasis=oasis, strict=strict):
             on_file(name)
             yield name, content if isinstance(content, bytes) else content.encode()
 
     return replace_files(Path(folder), files(), stale=_SOMETIMES_WRITTEN)
 
 
-def _files(design: Design, *, exact: bool, oasis: bool) -> Iterator[tuple[str, str | bytes]]:
+def _files(
+    design: Design, *, exact: bool, oasis: bool, strict: bool
+) -> Iterator[tuple[str, str | bytes]]:
     layout = design.layout
     yield "layout.json", layout_json(layout)
     yield "coupling.graphml", graphml(layout)
@@ -78,6 +81,6 @@ def _files(design: Design, *, exact: bool, oasis: bool) -> Iterator[tuple[str, s
         yield f"layout{tag}.svg", pictures[-1]
     yield from teleport_files(layout)
     yield from physical_files(
-        layout, design.floorplan, design.frequencies, design.findings, oasis=oasis
+        layout, design.floorplan, design.frequencies, design.findings, oasis=oasis, strict=strict
     )
     yield "report.html", report_html(design, pictures)

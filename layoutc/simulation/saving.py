@@ -6,7 +6,7 @@ from pathlib import Path
 
 from layoutc.circuits.distill import distill_circuit
 from layoutc.ir import Layout
-from layoutc.saving import replace_file
+from layoutc.saving import replace_files
 from layoutc.simulation.result import Simulation
 
 FORMAT_VERSION = 1
@@ -18,7 +18,7 @@ def save_simulation(result: Simulation, layout: Layout, folder: Path, *, exact: 
     stored = {"format_version": FORMAT_VERSION, **vars(result)}
     if math.isinf(result.qubit_rounds):
         stored["qubit_rounds"] = "Infinity"
-    replace_file(folder / "simulation.json", f"{json.dumps(stored, indent=2)}\n".encode())
-    replace_file(folder / "simulation.stim", str(distill_circuit(ran)).encode())
+    texts = {"json": f"{json.dumps(stored, indent=2)}\n", "stim": str(distill_circuit(ran))}
     if exact:
-        replace_file(folder / "simulation.clifft", str(distill_circuit(ran, exact=True)).encode())
+        texts["clifft"] = str(distill_circuit(ran, exact=True))
+    replace_files(folder, [(f"simulation.{kind}", text.encode()) for kind, text in texts.items()])

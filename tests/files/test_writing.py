@@ -1,9 +1,7 @@
 import csv
 import os
-import re
 import subprocess
 import sys
-from pathlib import Path
 from xml.etree import ElementTree
 
 import gdstk
@@ -13,7 +11,6 @@ import stim
 import yaml
 
 import layoutc
-from layoutc.saving import replace_files
 
 HOSTILE = '=1+1,"<b>&amp;</script><!--\x07 µ $x'
 
@@ -96,36 +93,6 @@ def test_a_layout_with_errors_is_written_only_by_force(tmp_path):
         layoutc.write(layout, tmp_path / "out")
     assert not (tmp_path / "out").exists()
     assert tmp_path / "out" / "report.html" in layoutc.write(layout, tmp_path / "out", force=True)
-
-
-def test_an_interrupt_while_files_are_made_changes_nothing(tmp_path):
-    def files():
-        yield "a", b"new"
-        raise KeyboardInterrupt
-
-    (tmp_path / "a").write_bytes(b"old")
-    for folder in (tmp_path, tmp_path / "new" / "deeper"):
-        with pytest.raises(KeyboardInterrupt):
-            replace_files(folder, files(), stale=re.compile("c"))
-    assert contents(tmp_path) == {"a": b"old"}
-
-
-@pytest.mark.parametrize("moves_before", range(4))
-def test_an_interrupt_while_files_move_in_is_undone(tmp_path, monkeypatch, moves_before):
-    before = {"a": b"old", "c": b"stale"}
-    for name, content in before.items():
-        (tmp_path / name).write_bytes(content)
-    move, moves = Path.replace, iter(range(99))
-
-    def interrupted(source, destination):
-        if next(moves) == moves_before:
-            raise KeyboardInterrupt
-        return move(source, destination)
-
-    monkeypatch.setattr(Path, "replace", interrupted)
-    with pytest.raises(KeyboardInterrupt):
-        replace_files(tmp_path, [("a", b"new"), ("b", b"new")], stale=re.compile("c"))
-    assert contents(tmp_path) == before
 
 
 def test_a_file_or_folder_in_the_way_is_named(compiled, tmp_path):

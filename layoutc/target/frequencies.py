@@ -1,9 +1,11 @@
 """A target's `[frequencies]` table: bands and collision rules."""
 
-from typing import Annotated
+import re
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
+from layoutc.forms import NUMBER, Written
 from layoutc.target.section import Section
 
 
@@ -14,8 +16,26 @@ def _rises(band: tuple[float, float]) -> tuple[float, float]:
     return band
 
 
+def _ends(band: Any) -> Any:
+    """The ends of a band that is written as a range.
+
+    >>> _ends("4.5-5.5 GHz"), _ends("4500 MHz to 5.5 GHz")
+    (['4.5GHz', '5.5GHz'], ['4500MHz', '5.5GHz'])
+    """
+    end = rf"\s*({NUMBER})\s*([kmg]?hz)?\s*"
+    if isinstance(band, str) and (found := re.fullmatch(rf"(?i){end}(?:-|–|to){end}", band)):
+        low, low_unit, high, high_unit = found.groups("")
+        return [low + (low_unit or high_unit), high + high_unit]
+    return band
+
+
 Frequency = Annotated[float, Field(gt=0, le=200)]
-Band = Annotated[tuple[Frequency, Frequency], AfterValidator(_rises)]
+Band = Annotated[
+    tuple[Frequency, Frequency],
+    AfterValidator(_rises),
+    Written("a band [lowest, highest] in GHz", _ends),
+    Field(examples=[[4.5, 5.5]]),
+]
 Detuning = Annotated[float, Field(ge=0, le=100_000)]
 
 

@@ -1,5 +1,6 @@
 """Reading targets from TOML: shipped names, `extends` and `--set`."""
 
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from layoutc.errors import InputError, suggest
+from layoutc.forms import form_of
 from layoutc.limits import MAX_EXTENDS_DEPTH, MAX_TARGET_BYTES
 from layoutc.model import describe_problems
 from layoutc.reading import fold, read_text
@@ -47,7 +49,7 @@ def load_target(target: TargetLike = "cat", overrides: Overrides = ()) -> Target
     try:
         return Target.model_validate(table)
     except ValidationError as error:
-        raise InputError(_explain(error, target, table)) from None
+        raise InputError(_explain(error, target)) from None
 
 
 def target_files(target: str | Path) -> list[tuple[Path, Table]]:
@@ -93,9 +95,20 @@ def _split(assignment: str) -> tuple[str, object]:
     if text.lower() == "none":
         return key, None
     try:
-        return key, tomllib.loads(f"value = {text}")["value"]
+        value = tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         return key, text
+    return key, text if _takes_text(key) and not isinstance(value, str) else value
+
+
+def _takes_text(key: str) -> bool:
+    """Whether a value is kept as typed, so that a name like 1.10 does not become a number."""
+    form = form_of(Target)
+    for part in map(fold, key.split(".")):
+        if part not in form.keys:
+            return False
+        form = form.keys[part]
+    return form.kind is str
 
 
 def _find(target: str | Path, folder: Path) -> Path:
@@ -119,9 +132,23 @@ def _read_table(path: Path) -> Table:
     except ValueError as error:
         if isinstance(error, InputError):
             raise
-        raise InputError(f"{path} is not valid TOML: {error}. Mend that place.") from None
+        raise InputError(f"{path} is not valid TOML: {_syntax_fault(str(error), text)}") from None
     except RecursionError:
         raise InputError(f"{path} nests too deeply for a target. Check the file.") from None
+
+
+def _syntax_fault(reason: str, text: str) -> str:
+    """The parser's reason, the line that it names, and the usual mend."""
+    place = re.search(r"at line (\d+)", reason)
+    line = text.split("\n")[int(place[1]) - 1] if place else text.strip().rpartition("\n")[2]
+    if reason.startswith("Cannot"):
+        mend = "Give each table and each key once."
+    else:
+        mend = (
+            'Write key = value, with words in quotes ("edge", "51/0", "1.2 mm"), lists in square '
+            "brackets, and true and false in lower case."
+        )
+    return f"{reason}.\n  {line.strip()[:100]}\n{mend}"
 
 
 def _fold_keys(table: Table, origin: str) -> Table:
@@ -154,13 +181,12 @@ def _merge(base: Table, changes: Table) -> Table:
     return merged
 
 
-def _explain(error: ValidationError, target: TargetLike, table: Table) -> str:
+def _explain(error: ValidationError, target: TargetLike) -> str:
     name = target.name if isinstance(target, Target) else target
     problems = describe_problems(error)
-    if isinstance(noise := table.get("noise"), dict):
-        # pydantic puts the chosen model into the path, where a user's file has no such level.
-        problems = problems.replace(f"  noise.{noise.get('model')}", "  noise")
-    if any(problem["type"] == "missing" for problem in error.errors()):
+    # A list that lacks an item is "missing" one too.
+    missing = (problem["loc"][-1] for problem in error.errors() if problem["type"] == "missing")
+    if any(isinstance(step, str) for step in missing):
         mend = 'Give these keys, or start the file with extends = "cat" or extends = "paper".'
     else:
         mend = "Mend the file or the --set; `layoutc targets cat` explains each key."

@@ -1,21 +1,34 @@
 """The chip that a layout is compiled for."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from layoutc.forms import Written, by_names
 from layoutc.limits import MAX_COORDINATE, MAX_LATTICE_SIDE
+from layoutc.reading import fold
 from layoutc.target.frequencies import Frequencies
 from layoutc.target.noise import CatNoise, PaperNoise
 from layoutc.target.physical import Cell, DesignRules, Die, Layers, Waveguides, Wiring
 from layoutc.target.section import Section
 
 Coordinate = Annotated[int, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
-Site = tuple[Coordinate, Coordinate]
+Site = Annotated[tuple[Coordinate, Coordinate], Written("a site [x, y]", by_names("x", "y"))]
 """A place (x, y) on the lattice, with x + y even. Nearest neighbours differ by (±1, ±1)."""
 
 Operation = Literal["R", "RX", "M", "MX", "CX", "ROTATION"]
 """What a chip can do, by Stim's names; ROTATION is the one non-Clifford gate."""
+
+
+def _stim_name(name: Any) -> Any:
+    """Stim's other names. Its RZ, a reset, is left out, as most people would mean a rotation."""
+    return {"cnot": "CX", "mz": "M"}.get(fold(name), name) if isinstance(name, str) else name
+
+
+_Operations = Annotated[
+    tuple[Annotated[Operation, Written(read=_stim_name)], ...], Field(examples=[["RX", "CX"]])
+]
+_Coupler = Annotated[tuple[Site, Site], Written("a pair of sites")]
 
 
 class Lattice(Section):
@@ -27,9 +40,9 @@ class Lattice(Section):
     """Sites have y from 0 to rows − 1. Row 0 faces the data sector."""
     max_qubits: int | None = Field(default=None, ge=1)
     """The most qubits that the chip can run."""
-    dead_qubits: tuple[Site, ...] = ()
+    dead_qubits: tuple[Site, ...] = Field(default=(), examples=[[[4, 6], [8, 8]]])
     """Sites [x, y] whose qubit does not work."""
-    dead_couplers: tuple[tuple[Site, Site], ...] = ()
+    dead_couplers: tuple[_Coupler, ...] = Field(default=(), examples=[[[[8, 8], [9, 9]]]])
     """Pairs of neighbouring sites whose coupler does not work."""
 
     @model_validator(mode="after")
@@ -88,9 +101,9 @@ class Gates(Section):
 
     dominant_error: Literal["X", "Z"]
     """The Pauli error that dominates: X in the paper's basis, Z on a cat."""
-    native: tuple[Operation, ...]
+    native: _Operations
     """Operations that the chip has."""
-    bias_preserving: tuple[Operation, ...]
+    bias_preserving: _Operations
     """Operations that never turn the dominant error into another."""
     min_bias: float = Field(ge=0)
     """The least bias at which a repetition code is protection enough."""

@@ -1,25 +1,43 @@
 """A target's tables for the floorplan: die, cell, waveguides, wiring, layers and design rules."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, StringConstraints, model_validator
+from pydantic import Field, StringConstraints, model_validator
 
+from layoutc.forms import Written, by_names
 from layoutc.reading import fold
 from layoutc.target.section import Section
 
 COUPLER_PORTS = {"ne": 1 + 1j, "nw": -1 + 1j, "sw": -1 - 1j, "se": 1 - 1j}
 """A cat's coupler ports, each with the step x + iy to the neighbour that it faces."""
 
+
+def _layer_pair(layer: Any) -> Any:
+    """A layer as KLayout spells it, where 51 alone is 51/0."""
+    if isinstance(layer, int) or (isinstance(layer, str) and layer.strip().isdecimal()):
+        return [layer, 0]
+    if isinstance(layer, str) and layer.count("/") == 1:
+        return layer.split("/")
+    return by_names("layer", "datatype")(layer)
+
+
 Length = Annotated[float, Field(ge=0.1, le=10_000)]
 Clearance = Annotated[float, Field(ge=0, le=10_000)]
 Extent = Annotated[float, Field(gt=0, le=2e6)]
 LayerNumber = Annotated[int, Field(ge=0, le=32_767)]
-Layer = tuple[LayerNumber, LayerNumber]
+Layer = Annotated[
+    tuple[LayerNumber, LayerNumber],
+    Written("a GDS layer and datatype", _layer_pair),
+    Field(examples=[[51, 0]]),
+]
 """A GDS layer and datatype."""
 LineName = Annotated[
     str,
     StringConstraints(pattern=r"^[a-z][a-z0-9_]{0,15}$"),
-    BeforeValidator(lambda name: fold(name) if isinstance(name, str) else name),
+    Written(
+        "a name of up to 16 letters a to z, digits and underscores that starts with a letter",
+        lambda name: fold(name) if isinstance(name, str) else name,
+    ),
 ]
 
 
@@ -73,7 +91,7 @@ class Wiring(Section):
 
     style: Literal["auto", "edge", "vertical"]
     """edge: to pads on the perimeter. vertical: down through vias. auto: edge where it fits."""
-    lines: tuple[LineName, ...] = Field(min_length=1, max_length=8)
+    lines: tuple[LineName, ...] = Field(min_length=1, max_length=8, examples=[["drive", "flux_a"]])
     """The control lines of one cat. Your own cell needs a port of each name."""
     bump_um: Length
     """Diameter of a bump."""

@@ -1,11 +1,12 @@
-"""The base of a target's tables, which forgives case and spacing and names misspelt keys."""
+"""The base of a target's tables, which takes ordinary spellings and names misspelt keys."""
 
-from typing import Any, get_args
+from typing import Any
 
 from pydantic import model_validator
 
 from layoutc.errors import suggest
-from layoutc.model import Model, respelt
+from layoutc.forms import form_of, one_of
+from layoutc.model import Model
 
 
 class Section(Model):
@@ -16,12 +17,25 @@ class Section(Model):
     def _read_as_typed(cls, table: Any) -> Any:
         if not isinstance(table, dict):
             return table
-        tidy = {}
-        for key, value in table.items():
-            if key not in cls.model_fields:
-                raise ValueError(f"unknown key {key!r}. {suggest(str(key), cls.model_fields)}")
-            annotation = cls.model_fields[key].annotation
-            if isinstance(value, bool) and bool not in (annotation, *get_args(annotation)):
-                raise ValueError(f"{key} cannot be {str(value).lower()}, as it is not a switch")
-            tidy[key] = respelt(value, annotation)
-        return tidy
+        form = form_of(cls)
+        table = form.respelt(table)
+        for key in table:
+            if key not in form.keys:
+                raise ValueError(f"unknown key {key!r}. {_mend(str(key), cls)}")
+        return table
+
+
+def _mend(key: str, section: type[Section]) -> str:
+    """A key of another table was probably written under the wrong heading."""
+    # The whole target is made of sections, so it cannot be imported before them.
+    from layoutc.target.model import Target
+
+    homes = [
+        name
+        for name, table in form_of(Target).keys.items()
+        for forms in [(table, *table.parts)]
+        if any(key in form.keys for form in forms) and all(form.kind != section for form in forms)
+    ]
+    if homes:
+        return f"It belongs to the table {one_of(homes)}, as {homes[0]}.{key}."
+    return suggest(key, section.model_fields)

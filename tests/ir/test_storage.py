@@ -68,7 +68,7 @@ def test_the_file_is_strict_json_that_its_schema_accepts(compiled, target):
         ('"format_version": 1', '"format_version": 2', "Upgrade layoutc"),
         ('"format_version": 1,', "", "no format_version"),
         ('"index":3,', '"index":4,', r"qubits\[3\] has index 4"),
-        ('"role":"code"', '"role":"boss"', r"qubits\[1\].role is 'boss'"),
+        ('"role":"code"', '"role":"boss"', r'qubits\[1\].role is "boss"'),
         ('"role":"code"', '"rolle":"code"', r"qubits\[1\].role is missing"),
         ('"qubits":[0,', '"qubits":[999,', r"couplers\[0\] names qubit 999"),
         ('"factory":0', '"factory":7', "names factory 7"),

@@ -11,7 +11,7 @@ import layoutc
         ('wiring.lines=["a", "A"]', "must differ"),
         ('wiring.lines=["ne"]', "must differ"),
         ('wiring.lines=["=cmd, x"]', r"wiring.lines\[0\]"),
-        ("wiring.lines=[]", "at least 1"),
+        ("wiring.lines=[]", "1 to 8 items"),
         ("cell.name=cat", "give file too"),
         ("wiring.via_um=6000", "must be below die.pitch_um"),
         ("die.pitch_um=0", "die.pitch_um"),

@@ -19,8 +19,6 @@ if TYPE_CHECKING:
     from layoutc.code import UnfoldedCode as UnfoldedCode
     from layoutc.code import is_k_parity as is_k_parity
     from layoutc.compiler import compile as compile
-    from layoutc.design import RuleError as RuleError
-    from layoutc.design import check as check
     from layoutc.errors import InputError as InputError
     from layoutc.errors import LayoutcError as LayoutcError
     from layoutc.estimation import Estimate as Estimate
@@ -29,20 +27,23 @@ if TYPE_CHECKING:
     from layoutc.files.writing import write as write
     from layoutc.floorplan import draw_floorplan as draw_floorplan
     from layoutc.frequencies import plan_frequencies as plan_frequencies
-    from layoutc.gate import Gate as Gate
     from layoutc.ir import Finding as Finding
     from layoutc.ir import Layout as Layout
+    from layoutc.ir import json_schema as json_schema
     from layoutc.ir import load as load
     from layoutc.picture import layout_svg as layout_svg
     from layoutc.planning import Plan as Plan
     from layoutc.planning import plan as plan
+    from layoutc.rules.checking import check as check
+    from layoutc.rules.reporting import RuleError as RuleError
     from layoutc.scheduling import correction_chains as correction_chains
     from layoutc.scheduling import schedule as schedule
-    from layoutc.schema import json_schema as json_schema
     from layoutc.simulation import Simulation as Simulation
     from layoutc.simulation import Sweep as Sweep
     from layoutc.simulation import simulate as simulate
     from layoutc.simulation import sweep as sweep
+    from layoutc.specification.gates import Gate as Gate
+    from layoutc.specification.options import FactoryOptions as FactoryOptions
     from layoutc.synthesis import Word as Word
     from layoutc.synthesis import frontier as frontier
     from layoutc.synthesis import synthesize as synthesize
@@ -54,20 +55,21 @@ _EXPORTS = {
     "circuits": ("Circuit", "distill_circuit", "syndrome_circuit", "teleport_circuit"),
     "code": ("UnfoldedCode", "is_k_parity"),
     "compiler": ("compile",),
-    "design": ("RuleError", "check"),
     "errors": ("InputError", "LayoutcError"),
     "estimation": ("Estimate", "estimate"),
     "files.graph": ("coupling_graph",),
     "files.writing": ("write",),
     "floorplan": ("draw_floorplan",),
     "frequencies": ("plan_frequencies",),
-    "gate": ("Gate",),
-    "ir": ("Finding", "Layout", "load"),
+    "ir": ("Finding", "Layout", "json_schema", "load"),
     "picture": ("layout_svg",),
     "planning": ("Plan", "plan"),
+    "rules.checking": ("check",),
+    "rules.reporting": ("RuleError",),
     "scheduling": ("correction_chains", "schedule"),
-    "schema": ("json_schema",),
     "simulation": ("Simulation", "Sweep", "simulate", "sweep"),
+    "specification.gates": ("Gate",),
+    "specification.options": ("FactoryOptions",),
     "synthesis": ("Word", "frontier", "synthesize"),
     "target": ("Target", "load_target"),
 }

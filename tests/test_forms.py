@@ -14,8 +14,8 @@ import tomlkit
 
 import layoutc
 from layoutc import InputError, load_target
+from layoutc.base.model import key_path
 from layoutc.ir import layout_json
-from layoutc.model import key_path
 
 WRONG = ["q8", "2 Ü!", "", True, -1, 0.5, 1e30, [], ["q8"], [1, 2, 3], [[1]], [True, 1], {"a": 1}]
 JARGON = re.compile(

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from layoutc import Gate, InputError
-from layoutc.gate_list import parse_modes
+from layoutc.specification.gates import parse_modes
 
 SPELLINGS = {
     (2, 1): ["T", " t ", "Z_2", "pi/4", "Z^(1/4)", "sqrt(S)", "0.7853981634", "9pi/4", "Ｔ"],

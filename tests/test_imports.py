@@ -12,17 +12,14 @@ import layoutc
 PACKAGE = Path(layoutc.__file__).parent
 # A stage imports only from the lines above its own.
 ORDER = [
-    "errors defaults interrupts",
-    "limits reading saving",
-    "forms",
-    "model",
-    "gate",
-    "gate_list code target",
+    "errors",
+    "base",
+    "specification code target",
     "noise ir",
-    "placement scheduling frequencies floorplan estimation picture schema",
-    "circuits rules",
-    "design",
-    "compiler summary",
+    "blocks scheduling frequencies floorplan picture",
+    "placement estimation circuits",
+    "rules",
+    "compiler",
     "report",
     "files simulation synthesis",
     "planning",
@@ -42,12 +39,12 @@ def imports(path):
 
 def test_imports_run_one_way():
     backward = set()
-    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py", PACKAGE / "released.py"}:
         stage = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        used = {name[1] for name in imports(path) if name[0] == "layoutc"} - {stage, "__version__"}
+        used = {part for name in imports(path) if name[0] == "layoutc" for part in name[1:2]}
+        used -= {stage, "__version__", "released"}
         backward |= {(stage, other) for other in used if LEVEL[other] >= LEVEL[stage]}
-    # A layout draws itself in a notebook.
-    assert backward == {("ir", "picture")}
+    assert backward == set()
 
 
 def test_the_names_that_load_lazily_are_those_that_type_checkers_see():

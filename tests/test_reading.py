@@ -1,7 +1,7 @@
 import pytest
 
 from layoutc import InputError
-from layoutc.reading import read_text
+from layoutc.base.reading import read_text
 
 TEXT = 'name = "Zürich"  # 10 µs\nrows = 2\n'
 

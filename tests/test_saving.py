@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from layoutc.saving import all_or_nothing, recover, replace_file, replace_files
+from layoutc.base.saving import all_or_nothing, recover, replace_file, replace_files
 
 BEFORE = {"a": b"old", "c": b"stale"}
 AFTER = {"a": b"new", "b": b"new"}
@@ -19,7 +19,7 @@ MOVES = 5
 SIGNALLED_RUN = """
 import itertools, os, re, sys
 from pathlib import Path
-from layoutc.saving import replace_files
+from layoutc.base.saving import replace_files
 
 move, moves = Path.replace, itertools.count()
 def signalled(*places):

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from layoutc.gate import Gate
+from layoutc.specification.gates import Gate
 from layoutc.target import Site
 
 if TYPE_CHECKING:

@@ -1,17 +1,17 @@
 """The whole protocol: encode, rotate, check again, read out, and judge the output."""
 
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain
 
-from layoutc.circuits.circuit import Circuit, Instruction, Repeat, Steps, Tick
-from layoutc.circuits.frame import FrameProgram, frame_program
-from layoutc.circuits.rounds import change_detectors, detector, for_chip, syndrome_round
-from layoutc.code import label_mask, mask_label
-from layoutc.gate import Gate
-from layoutc.ir import Check, Layout, Role
-from layoutc.scheduling import schedule
+from layoutc.circuits.chip_passes import for_chip
+from layoutc.circuits.circuit import Circuit, Instruction, Steps, Tick
+from layoutc.circuits.syndrome import Record, cnots, ideal, on_qubits
+from layoutc.code import FrameProgram, frame_program, label_mask, mask_label
+from layoutc.ir import ROLES_IN_BLOCK, Layout, Role
+from layoutc.scheduling import schedule, schedule_of
+from layoutc.specification.gates import Gate
 
 # Spelt out record by record, the feedback grows with the square of the number of checks.
 _MOST_CHECKS_SPELT_OUT = 256
@@ -31,8 +31,8 @@ def distill_circuit(layout: Layout, *, exact: bool = False, noisy: bool = True) 
     """The protocol of one mode, with S standing in for the rotation unless `exact`.
 
     The exact circuit has real rotations and the feedback that they need, in the dialect that
-    clifft and tsim read. Observable i is the fault of factory i's output. A data qubit is kept
-    as a memory, with the last observable.
+    clifft and tsim read. Observable i is the fault of factory i's output. An algorithm qubit is
+    kept as a memory, with the last observable.
 
     >>> import layoutc
     >>> layout = layoutc.compile("T", target="paper")
@@ -47,7 +47,7 @@ def distill_circuit(layout: Layout, *, exact: bool = False, noisy: bool = True) 
         *stages.feedback(),
         stages.rotation(),
         *stages.post_rounds(),
-        stages.readout(),
+        *stages.readout_with_verdicts(),
         *stages.judgement(),
     )
     comment = _COMMENT.format(
@@ -60,51 +60,57 @@ def distill_circuit(layout: Layout, *, exact: bool = False, noisy: bool = True) 
 
 
 class Stages:
-    """The protocol's stages in time order, in the paper's basis and without noise."""
+    """The stages of the protocol, in the paper's basis and without noise. Call them in order."""
 
     def __init__(self, layout: Layout, *, exact: bool) -> None:
         self.layout = layout
         self.exact = exact
+        self.record = Record(layout)
         self.schedule = schedule(layout)
-        self.checks = self.schedule.checks
-        self.read_in_x = self._indices("code", "arch")
-        self.memory = self._indices("data")
+        self.outputs = [layout.block("output", number) for number in range(len(layout.factories))]
+        self.random_checks = [
+            each for each in self.schedule.checks if each.basis == "Z" and each.factory is not None
+        ]
+        """The Z checks of the factories, whose first outcomes decide the Pauli frame."""
+        self._read_in_x = self._indices(*ROLES_IN_BLOCK["distillation"])
+        self._algorithm_qubits = self._indices("data")
+        self._seams = [check for check in layout.checks if check.kind == "seam"]
+        self._syndrome: list[int] = []
 
     @cached_property
     def frame(self) -> FrameProgram:
-        """From the checks, by their place in a round, to the factories' X frame."""
-        return frame_program(() if each.factory is None else each.support for each in self.checks)
+        """The X flips that cancel a syndrome of the `random_checks`."""
+        return frame_program(check.support for check in self.random_checks)
 
     def encoding(self) -> Steps:
-        """The rounds before the rotation. In a factory, the first one's outcomes are random."""
-        prepare = _present(
-            Instruction("RX", self._indices("code", "arch", "output")),
-            Instruction("R", self.memory),
+        """The rounds before the rotation. A factory starts in |+⟩, the algorithm qubit in |0⟩."""
+        in_plus = self._indices(*ROLES_IN_BLOCK["distillation"], "output")
+        self.record.expect_even(
+            each for each in self.schedule.checks if (each.basis == "Z") == (each.factory is None)
         )
-        known = (
-            detector(self.layout, check, [record])
-            for record, check in self._records()
-            if check.factory is None
-        )
-        first = syndrome_round(self.schedule, known, prepare=prepare)
-        return (*first, self._repeat(self.layout.rounds - 1))
+        prepare = on_qubits(RX=in_plus, R=self._algorithm_qubits)
+        rounds = self.record.rounds(self.schedule, self.layout.rounds, prepare=prepare)
+        self._syndrome = self.record.latest(check.qubit for check in self.random_checks)
+        return rounds
 
     def feedback(self) -> Steps:
         """X gates that cancel the last syndrome. A chip flips the rotation's sign instead."""
         if not self.exact:
             return ()
-        count = len(self.checks)
-        if count <= _MOST_CHECKS_SPELT_OUT:
+        self.record.expect_even(self.random_checks)
+        if len(self.schedule.checks) <= _MOST_CHECKS_SPELT_OUT:
+            outcomes = self.record.back(self._syndrome)
             behind = sorted(self.frame.checks_behind().items())
-            pairs = ((at - count, qubit) for qubit, mask in behind for at in mask_label(mask))
-            return (Tick((_cnots(pairs),), ideal=True),)
+            pairs = ((outcomes[at], qubit) for qubit, mask in behind for at in mask_label(mask))
+            return (Tick((cnots(pairs),), ideal=True),)
         # The check qubits are free until the next round, so they serve as the registers.
-        register = tuple(check.qubit for check in self.checks)
+        free = [check.qubit for check in self.schedule.checks]
+        register = [check.qubit for check in self.random_checks]
         operations = (
-            Instruction("R", register),
-            _cnots((record, check.qubit) for record, check in self._records()),
-            _cnots((register[source], register[to]) for source, to in self.frame.steps),
-            _cnots((register[at], qubit) for at, qubit in self.frame.flipped_qubit.items()),
+            *on_qubits(R=free),
+            cnots(zip(self.record.back(self.record.latest(free)), free, strict=True)),
+            cnots((register[source], register[to]) for source, to in self.frame.steps),
+            cnots((register[at], qubit) for at, qubit in self.frame.flipped_qubit.items()),
         )
         return (Tick(operations, ideal=True),)
 
@@ -117,120 +123,91 @@ class Stages:
         return Tick(tuple(turns))
 
     def post_rounds(self) -> Steps:
-        if not self.layout.post_rounds:
-            return ()
-        count = len(self.checks)
-        detectors = (
-            detector(self.layout, check, [record, *self._expected(check, record - count)])
-            for record, check in self._records()
-        )
-        first = syndrome_round(self.schedule, detectors)
-        return (*first, self._repeat(self.layout.post_rounds - 1))
+        return self.record.rounds(self.schedule, self.layout.post_rounds)
 
     def readout(self) -> Tick:
-        """Measure all but the outputs, for the volume stabilizers and the outputs' signs."""
-        read = self.read_in_x + self.memory
-        record_of = {qubit: position - len(read) for position, qubit in enumerate(read)}
-        annotations = list(self._logical_parities(record_of))
-        for record, check in self._records():
-            if check.factory is None:
-                records = [*(record_of[qubit] for qubit in check.support), record - len(read)]
-                annotations.append(detector(self.layout, check, records))
-        if self.memory:
-            annotations.append(_observable(len(self.layout.factories), [-1]))
-        operations = _present(Instruction("MX", self.read_in_x), Instruction("M", self.memory))
-        return Tick(operations, tuple(annotations))
+        """Measure every data qubit but those of the outputs."""
+        return Tick(self.record.measure(MX=self._read_in_x, M=self._algorithm_qubits))
+
+    def closing_round(self) -> tuple[Tick, ...]:
+        """If an output has a seam, one more round measures it and so makes the code whole."""
+        return self.output_round() if self._seams else ()
+
+    def output_round(self) -> tuple[Tick, ...]:
+        """A round on the outputs alone."""
+        checks = [check for check in self.layout.checks if check.kind in ("output", "seam")]
+        return self.record.round(schedule_of(self.layout, checks)) if checks else ()
+
+    def readout_with_verdicts(self) -> tuple[Tick, ...]:
+        """The readout and the closing round, with the detectors and observables that they give."""
+        *earlier, last = self.readout(), *self.closing_round()
+        verdicts = (*self._factory_verdicts(), *self._algorithm_verdicts())
+        return (*earlier, replace(last, annotations=last.annotations + verdicts))
 
     def judgement(self) -> Steps:
-        """Without noise: measure each output's checks, undo its rotation, and read it in X."""
-        outputs = [factory.output for factory in self.layout.factories]
-        read = tuple(chain(*outputs))
-        record_of = {qubit: position - len(read) for position, qubit in enumerate(read)}
-        undo = (self._turn_back(each.gate, each.output[:1]) for each in self.layout.factories)
+        """Without noise, measure each output's checks, undo its rotation, and read it in X."""
+        checking = self.output_round()
+        # The rotation is undone on one qubit, which holds the parity of the logical Z meanwhile.
+        pairs = [(at, each.logical_z[0]) for each in self.outputs for at in each.logical_z[1:]]
+        gather = (Tick((cnots(pairs),)),) if pairs else ()
+        undo = (
+            self._turn_back(factory.gate, output.logical_z[:1])
+            for factory, output in zip(self.layout.factories, self.outputs, strict=True)
+        )
+        readout = self.record.measure(MX=[at for each in self.outputs for at in each.logical_x])
         observables = (
-            _observable(index, map(record_of.__getitem__, output))
-            for index, output in enumerate(outputs)
+            self.record.observable(index, self.record.latest(output.logical_x))
+            for index, output in enumerate(self.outputs)
         )
-        ticks = (
-            *self._output_round(),
-            Tick(tuple(undo)),
-            Tick((Instruction("MX", read),), tuple(observables)),
-        )
-        return tuple(replace(tick, ideal=True) for tick in ticks)
+        last = Tick(readout, tuple(observables))
+        return ideal((*checking, *gather, Tick(tuple(undo)), *gather, last))
 
-    def _output_round(self) -> tuple[Tick, ...]:
-        last = {check: record for record, check in self._records() if check.kind == "output"}
-        if not last:
-            return ()
-        since = len(self.read_in_x) + len(self.memory) + len(last)
-        detectors = []
-        for record, check in enumerate(last, start=-len(last)):
-            earlier = last[check] - since
-            expected = [earlier] if self.layout.post_rounds else self._expected(check, earlier)
-            detectors.append(detector(self.layout, check, [record, *expected]))
-        qubits = {check.qubit for check in last}
-        layers = (
-            tuple(pair for pair in each if pair[1] in qubits) for each in self.schedule.layers
-        )
-        timed = replace(self.schedule, checks=tuple(last), layers=tuple(filter(None, layers)))
-        return syndrome_round(timed, detectors)
+    def logical_x_outcomes(self) -> dict[tuple[int | None, int], list[int]]:
+        """For each factory and logical bit, the measurements that are part of its logical X."""
+        outcomes = defaultdict(list)
+        read = [(index, self.layout.qubits[index].label) for index in self._read_in_x]
+        for seam in self._seams:
+            # Bit 0 goes on along the output. Any other ends on the seam's qubits.
+            first, *others = (self.layout.qubits[index].label for index in seam.support)
+            read.append((seam.qubit, tuple(sorted(set(first).intersection(*others) - {0}))))
+        for index, label in read:
+            (outcome,) = self.record.latest([index])
+            for bit in label:
+                outcomes[self.layout.qubits[index].factory, bit].append(outcome)
+        return outcomes
 
-    def _logical_parities(self, record_of: dict[int, int]) -> Iterator[Instruction]:
-        """The measured part of every logical X: 0 is the output's, the others are detectors."""
-        layout = self.layout
-        terms = [(record_of[qubit], layout.qubits[qubit].label, qubit) for qubit in self.read_in_x]
+    def _factory_verdicts(self) -> Iterator[Instruction]:
+        """Bit 0 gives the sign of the output, and the other bits are the volume stabilizers."""
+        layout, outcomes = self.layout, self.logical_x_outcomes()
         if not self.exact:
             # S turns the frame's X into Y, which the parities must take into account.
-            corners = (factory.output[0] for factory in layout.factories)
-            turned = (*self._indices("code"), *corners)
-            masks = self.frame.pull_back({at: label_mask(layout.qubits[at].label) for at in turned})
-            start = -len(record_of) - (layout.post_rounds + 1) * len(self.checks)
-            terms += (
-                (start + position, mask_label(masks.get(position, 0)), check.qubit)
-                for position, check in enumerate(self.checks)
-            )
-        records: dict[tuple[int | None, int], list[int]] = {}
-        for record, label, qubit in terms:
-            for logical in label:
-                records.setdefault((layout.qubits[qubit].factory, logical), []).append(record)
+            turned = {at: label_mask(layout.qubits[at].label) for at in self._indices("code")}
+            turned |= {at: 1 for output in self.outputs for at in output.logical_z}
+            masks = self.frame.pull_back(turned)
+            for at, check in enumerate(self.random_checks):
+                for bit in mask_label(masks.get(at, 0)):
+                    outcomes[check.factory, bit].append(self._syndrome[at])
         for index in range(len(layout.factories)):
-            yield _observable(index, records[index, 0])
+            yield self.record.observable(index, outcomes[index, 0])
         for base in layout.qubits_with("code"):
             if len(base.label) == 1:
-                parity = tuple(records[base.factory, base.label[0]])
+                parity = self.record.back(outcomes[base.factory, base.label[0]])
                 yield Instruction("DETECTOR", parity, (*base.site, 0, 1))
 
-    def _expected(self, check: Check, record_before_rotation: int) -> list[int]:
-        """The record that a check should repeat; none if the feedback has cancelled it."""
-        return [] if self.exact and check.factory is not None else [record_before_rotation]
+    def _algorithm_verdicts(self) -> Iterator[Instruction]:
+        if not self.layout.teleports:
+            return
+        for check in self.schedule.checks:
+            if check.factory is None and check.basis == "Z":
+                yield self.record.readout_detector(check)
+        block = self.layout.block("algorithm")
+        read = block.qubits[-1:] if block.minority_distance == 1 else block.logical_z
+        yield self.record.observable(len(self.layout.factories), self.record.latest(read))
 
     def _turn_back(self, gate: Gate, qubits: tuple[int, ...]) -> Instruction:
         if self.exact:
             return Instruction("R_Z", qubits, (-gate.multiple / 2**gate.k,), rotation=gate)
         return Instruction("S_DAG", qubits, rotation=gate)
 
-    def _repeat(self, count: int) -> Repeat:
-        return Repeat(count, self._steady_round)
-
-    @cached_property
-    def _steady_round(self) -> tuple[Tick, ...]:
-        return syndrome_round(self.schedule, change_detectors(self.layout, self.schedule))
-
-    def _records(self) -> Iterator[tuple[int, Check]]:
-        """Each check with its record, just after a round."""
-        return enumerate(self.checks, start=-len(self.checks))
-
     def _indices(self, *roles: Role, factory: int | None = None) -> tuple[int, ...]:
         return tuple(qubit.index for qubit in self.layout.qubits_with(*roles, factory=factory))
-
-
-def _cnots(pairs: Iterable[tuple[int, int]]) -> Instruction:
-    return Instruction("CX", tuple(chain.from_iterable(pairs)))
-
-
-def _observable(index: int, records: Iterable[int]) -> Instruction:
-    return Instruction("OBSERVABLE_INCLUDE", tuple(records), (index,))
-
-
-def _present(*operations: Instruction) -> tuple[Instruction, ...]:
-    return tuple(operation for operation in operations if operation.targets)

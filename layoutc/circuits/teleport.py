@@ -1,11 +1,18 @@
-"""One step of teleportation: an output's state goes into the data qubit as a rotation."""
+"""One step of teleportation, in which an output's state goes into the algorithm qubit as a gate.
 
-from layoutc.circuits.circuit import Circuit, Instruction, Repeat, Steps, Tick
-from layoutc.circuits.rounds import change_detectors, detector, for_chip, syndrome_round
-from layoutc.errors import InputError
-from layoutc.ir import Check, Layout
-from layoutc.limits import require_within
-from layoutc.scheduling import Schedule, schedule
+It is lattice surgery. The joint checks merge the two blocks for some rounds, and their product is
+the parity of the two logical Z. Measuring the output away then leaves only a Pauli to track.
+"""
+
+from collections.abc import Iterator, Sequence
+
+from layoutc.base.limits import require_within
+from layoutc.circuits.chip_passes import for_chip
+from layoutc.circuits.circuit import Circuit, Instruction, Steps, Tick
+from layoutc.circuits.syndrome import Record, cnots, ideal, on_qubits
+from layoutc.code import frame_program, mask_label
+from layoutc.ir import Block, Check, Layout
+from layoutc.scheduling import schedule_of
 
 _LEAST_ROUNDS = 3
 
@@ -13,88 +20,131 @@ _LEAST_ROUNDS = 3
 def teleport_circuit(
     layout: Layout, factory: int = 0, *, experiment: bool = True, noisy: bool = True
 ) -> Circuit:
-    """Measure the joint parity of an output and the data qubit, then measure the output away.
+    """Measure the joint parity of an output and the algorithm qubit, then measure the output away.
 
-    The parity is measured as often as the output is long. If it is even, the data qubit got
-    the gate; if odd, its inverse. The step alone starts from the two encoded states. As an
-    `experiment`, it starts from ideal ones, with S standing in for the gate, and ends in an
+    The parity is measured as often as the output is long. If it is even, the algorithm qubit got
+    the gate, and if it is odd, the inverse. The step alone starts from the two encoded states. As
+    an `experiment`, it starts from ideal ones, with S standing in for the gate, and ends in an
     ideal check whose observable flips on a wrong parity or a logical error.
     """
     require_within("the factory", factory, 0, len(layout.factories) - 1)
-    gate, output = layout.factories[factory].gate, layout.factories[factory].output
-    view, joint = _working_part(layout, factory)
-    data = tuple(qubit.index for qubit in view.qubits_with("data"))
-    timed = schedule(view, extra_checks=(joint,))
-    rounds = max(len(output), _LEAST_ROUNDS)
+    output, algorithm = layout.block("output", factory), layout.block("algorithm")
+    timed, record = schedule_of(layout, layout.teleport_checks(factory)), Record(layout)
+    read = {qubit for check in timed.checks for qubit in check.support}
+    bus = sorted(read - {*output.qubits, *algorithm.qubits})
+    parity = [check.qubit for check in timed.checks if (check.kind, check.basis) == ("joint", "Z")]
+    rounds = max(output.dominant_distance, _LEAST_ROUNDS)
 
-    # Both codes start with silent checks. The joint check, which is last, starts at random.
-    count = len(timed.checks)
-    first = [detector(view, check, [at - count]) for at, check in enumerate(timed.checks[:-1])]
-    frame_update = tuple(target for at in range(-len(output), 0) for target in (at, data[0]))
-    steps: Steps = (
-        *syndrome_round(timed, first),
-        Repeat(rounds - 1, syndrome_round(timed, change_detectors(view, timed))),
-        Tick((Instruction("MX", output),)),
-        Tick((Instruction("CZ", frame_update),), ideal=True),
+    record.expect_even(check for check in timed.checks if check.qubit not in parity)
+    merging = record.rounds(timed, rounds, prepare=on_qubits(RX=bus))
+    first_parity = [last - (rounds - 1) * len(timed.checks) for last in record.latest(parity)]
+
+    leaving = dict.fromkeys([*output.logical_x, *output.qubits, *bus])
+    readout = record.measure(MX=list(leaving))
+    completed = (
+        record.readout_detector(check)
+        for check in timed.checks
+        if check.basis == "X" and leaving.keys() >= set(check.support)
     )
+    sender, receiver = _Encoder(layout, output), _Encoder(layout, algorithm)
+    frame_update = tuple(_frame_update(receiver, timed.checks, list(leaving), record))
+    steps: Steps = (
+        *merging,
+        Tick(readout, tuple(completed)),
+        Tick(on_qubits(CZ=frame_update), ideal=True),
+    )
+    whose = ("qubit " if len(parity) == 1 else "the sum of qubits ") + ", ".join(map(str, parity))
     comment = (
-        f"Teleport {gate} from factory {factory} into the data qubit, in {rounds} rounds.\n"
-        f"The joint parity is measured by qubit {joint.qubit}: 0 is done, 1 calls for a correction."
+        f"Teleport {layout.factories[factory].gate} from factory {factory} into the data qubit, "
+        f"in {rounds} rounds.\n"
+        f"The joint parity is measured by {whose}: 0 is done, 1 calls for a correction."
     )
     if experiment:
-        steps = (*_prepare(output, data), *steps, *_verify(view, timed, rounds, len(output), data))
+        steps = (*_prepare(sender, receiver), *steps, *_verify(receiver, record, first_parity))
         comment += "\nThe first and last ticks are ideal, and S stands in for the gate."
-    return for_chip(view, steps, comment=comment, noisy=noisy)
+    working = read | {check.qubit for check in timed.checks}
+    return for_chip(layout, steps, comment=comment, noisy=noisy, qubits=working)
 
 
-def _working_part(layout: Layout, factory: int) -> tuple[Layout, Check]:
-    """The layout with only this output and the data qubit at work, and their joint check."""
-    joints = [check for check in layout.checks if (check.kind, check.factory) == ("joint", factory)]
-    if not joints:
-        raise InputError("this layout has no data qubit. Compile it with --teleport.")
-    wanted = (("output", factory), ("data", None))
-    checks = tuple(check for check in layout.checks if (check.kind, check.factory) in wanted)
-    working = {index for check in (*checks, joints[0]) for index in (check.qubit, *check.support)}
-    mode = layout.in_mode(layout.factories[factory].mode)
-    qubits = tuple(
-        qubit if qubit.index in working else qubit.model_copy(update={"role": "idle"})
-        for qubit in mode.qubits
-    )
-    return mode.model_copy(update={"qubits": qubits, "checks": checks}), joints[0]
+class _Encoder:
+    """CNOTs that spread the state of one qubit over a block, or gather it there again.
 
+    Each X check, and the logical X, has a pivot qubit that starts in |+⟩ and fans out to the rest.
+    """
 
-def _fan_out(chain: tuple[int, ...]) -> Tick:
-    """Encode the first qubit's state in the repetition code, or decode it again."""
-    pairs = tuple(qubit for other in chain[1:] for qubit in (chain[0], other))
-    return Tick((Instruction("CX", pairs),) if pairs else (), ideal=True)
-
-
-def _prepare(output: tuple[int, ...], data: tuple[int, ...]) -> Steps:
-    resets = Instruction("RX", (output[0], data[0])), Instruction("R", output[1:] + data[1:])
-    stand_in = Tick((Instruction("S", output[:1]),), ideal=True)
-    return Tick(resets, ideal=True), stand_in, _fan_out(output), _fan_out(data)
-
-
-def _verify(
-    layout: Layout, timed: Schedule, rounds: int, output_length: int, data: tuple[int, ...]
-) -> Steps:
-    """Decode the data qubit, undo S, and expect |+⟩ if the first parity was even, else |−⟩."""
-    record = {qubit: at - len(data) for at, qubit in enumerate(data)}
-    count, since_rounds = len(timed.checks), output_length + len(data)
-    detectors = [
-        detector(
-            layout,
-            check,
-            [at - count - since_rounds, *(record[q] for q in check.support if q != data[0])],
+    def __init__(self, layout: Layout, block: Block) -> None:
+        self.block = block
+        self.checks = layout.checks_within(block)
+        rows: dict[int, set[int]] = {}
+        for check in self.checks:
+            if check.basis == "X" and (row := _reduced(check.support, rows)):
+                rows = {at: each ^ row if min(row) in each else each for at, each in rows.items()}
+                rows[min(row)] = row
+        in_order = dict.fromkeys([*block.logical_x, *block.qubits])
+        logical = _reduced(block.logical_x, rows)
+        self.source, *copies = [at for at in in_order if at in logical] or block.qubits
+        self.pivots = list(rows)
+        self.zeros = [qubit for qubit in in_order if qubit != self.source and qubit not in rows]
+        self._fan_outs = [[(self.source, qubit) for qubit in copies]]
+        self._fan_outs += (
+            [(at, other) for other in sorted(row - {at})] for at, row in rows.items()
         )
-        for at, check in enumerate(timed.checks)
-        if check.kind == "data"
-    ]
-    first_parity = -1 - (rounds - 1) * count - since_rounds
-    observable = Instruction("OBSERVABLE_INCLUDE", (record[data[0]], first_parity), (0,))
-    readout = Instruction("MX", data[:1]), Instruction("M", data[1:])
-    return (
-        _fan_out(data),
-        Tick((Instruction("S_DAG", data[:1]),), ideal=True),
-        Tick(readout, (*detectors, observable), ideal=True),
-    )
+
+    def tick(self, *, backward: bool = False) -> Tick:
+        fan_outs = self._fan_outs[::-1] if backward else self._fan_outs
+        return Tick(tuple(cnots(pairs) for pairs in fan_outs if pairs))
+
+
+def _reduced(support: Sequence[int], rows: dict[int, set[int]]) -> set[int]:
+    """A support with rows added until it holds none of their pivots."""
+    reduced = set(support)
+    for pivot in rows.keys() & support:
+        reduced ^= rows[pivot]
+    return reduced
+
+
+def _frame_update(
+    receiver: _Encoder, merged: Sequence[Check], leaving: Sequence[int], record: Record
+) -> Iterator[int]:
+    """Pairs of a measurement and a qubit, whose Z undoes what that outcome did to the receiver.
+
+    During the merge, the logical X and some X checks reach onto qubits that have now been read.
+    """
+    logical_x, gone = set(receiver.block.logical_x), set(leaving)
+    in_z = [check.support for check in merged if check.basis == "Z"]
+    crossed = sum(len(logical_x.intersection(each)) % 2 << at for at, each in enumerate(in_z))
+    behind = frame_program(map(gone.intersection, in_z)).checks_behind()
+    operators = [receiver.block.logical_x]
+    reaches = [[qubit for qubit in leaving if (behind.get(qubit, 0) & crossed).bit_count() % 2]]
+    while_merged = {check.qubit: check.support for check in merged}
+    for check in receiver.checks:
+        if check.basis == "X":
+            operators.append(check.support)
+            reaches.append([qubit for qubit in while_merged[check.qubit] if qubit in gone])
+    for qubit, mask in frame_program(operators).checks_behind().items():
+        for at in mask_label(mask):
+            for outcome in record.back(record.latest(reaches[at])):
+                yield from (outcome, qubit)
+
+
+def _prepare(sender: _Encoder, receiver: _Encoder) -> Steps:
+    """Encode the state of S in the output, and |+⟩ in the algorithm qubit."""
+    in_plus = (sender.source, receiver.source, *sender.pivots, *receiver.pivots)
+    resets = Instruction("RX", in_plus), Instruction("R", (*sender.zeros, *receiver.zeros))
+    stand_in = Tick(on_qubits(S=[sender.source]))
+    return ideal((Tick(resets), stand_in, sender.tick(), receiver.tick()))
+
+
+def _verify(receiver: _Encoder, record: Record, first_parity: Sequence[int]) -> Steps:
+    """Decode the algorithm qubit and undo S. It is then |+⟩ if the first parity was even."""
+    in_x = (receiver.source, *receiver.pivots)
+    record.measure(MX=in_x, M=receiver.zeros)
+    readout = Instruction("MX", in_x), Instruction("M", tuple(receiver.zeros))
+    holding = {"X": set(receiver.pivots), "Z": set(receiver.zeros)}
+    verdicts = []
+    for check in receiver.checks:
+        outcomes = record.latest(at for at in check.support if at in holding[check.basis])
+        verdicts.append(record.detector(check, (*record.expected(check), *outcomes)))
+    verdicts.append(record.observable(0, (*record.latest([receiver.source]), *first_parity)))
+    undo = Tick(on_qubits(S_DAG=[receiver.source]))
+    return ideal((receiver.tick(backward=True), undo, Tick(readout, tuple(verdicts))))

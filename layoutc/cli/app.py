@@ -13,10 +13,9 @@ from typing import Annotated, NoReturn
 import typer
 
 from layoutc import __version__
+from layoutc.base.saving import OUT_OF_ROOM, WriteError, all_or_nothing, exit_on_signals
 from layoutc.cli.output import print_json, printable, write_whole
 from layoutc.errors import InputError, LayoutcError
-from layoutc.interrupts import exit_on_signals
-from layoutc.saving import OUT_OF_ROOM, WriteError, all_or_nothing
 
 _COMMANDS = (
     "compile",

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from layoutc.base.saving import recover
 from layoutc.cli.output import print_table, printable, status
-from layoutc.design import Design, RuleError, finding_lines
+from layoutc.compiler.design import Design, Summary
 from layoutc.files.writing import write_design
 from layoutc.ir import Layout
-from layoutc.saving import recover
-from layoutc.summary import Summary
+from layoutc.rules.reporting import RuleError, finding_lines
 
 
 @dataclass(frozen=True)

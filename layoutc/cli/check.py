@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from layoutc.cli import options
+from layoutc.cli import flags
 from layoutc.cli.output import print_json, printable, status
 
 
@@ -15,21 +15,22 @@ def command(
         str | None,
         typer.Option("--target", metavar="NAME|FILE", help="Default: the one saved in the layout."),
     ] = None,
-    overrides: options.SetOption = None,
+    overrides: flags.SetOption = None,
     out: Annotated[
         Path | None,
         typer.Option("--out", metavar="DIR", help="Also write this layout's files there."),
     ] = None,
-    strict: options.StrictOption = False,
-    force: options.ForceOption = False,
-    as_json: options.JsonOption = False,
+    strict: flags.StrictOption = False,
+    force: flags.ForceOption = False,
+    as_json: flags.JsonOption = False,
 ) -> None:
     """Run every rule on a saved layout."""
-    from layoutc.design import Design, finding_lines, retargeted
+    from layoutc.base.saving import recover
+    from layoutc.compiler.design import Design
     from layoutc.files.writing import write_design
     from layoutc.ir import load
-    from layoutc.saving import recover
-    from layoutc.summary import count_findings
+    from layoutc.rules.checking import retargeted
+    from layoutc.rules.reporting import count_findings, finding_lines
 
     if out:
         recover(out)

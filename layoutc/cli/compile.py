@@ -6,12 +6,17 @@ from typing import Annotated
 
 import typer
 
-from layoutc import defaults
-from layoutc.cli import options
+from layoutc.cli import flags
 from layoutc.cli.output import print_json, status
+from layoutc.specification.options import (
+    DEFAULT_TARGET,
+    FactoryKeywords,
+)
 
 
+@flags.with_factory_flags
 def command(
+    *,
     gates: Annotated[
         list[str],
         typer.Argument(
@@ -19,15 +24,12 @@ def command(
             help="Such as T, sqrtT, Z_4, 3pi/8 or 4xT. The word `or` starts another mode.",
         ),
     ],
-    target: options.TargetOption = defaults.TARGET,
-    overrides: options.SetOption = None,
+    target: flags.TargetOption = DEFAULT_TARGET,
+    overrides: flags.SetOption = None,
     out: Annotated[
         Path | None, typer.Option("--out", metavar="DIR", help="Default: build/<gates>.")
     ] = None,
-    connectivity: options.ConnectivityOption = defaults.CONNECTIVITY,
-    output_distance: options.OutputDistanceOption = defaults.OUTPUT_DISTANCE,
-    rounds: options.RoundsOption = defaults.ROUNDS,
-    post_rounds: options.PostRoundsOption = defaults.POST_ROUNDS,
+    factory: FactoryKeywords,
     teleport: Annotated[
         bool, typer.Option("--teleport", help="Add a data qubit, and the circuits that feed it.")
     ] = False,
@@ -39,9 +41,9 @@ def command(
         bool, typer.Option("--exact", help="Also write distill.clifft, with the real rotations.")
     ] = False,
     oasis: Annotated[bool, typer.Option("--oasis", help="Also write floorplan.oas.")] = False,
-    strict: options.StrictOption = False,
-    force: options.ForceOption = False,
-    as_json: options.JsonOption = False,
+    strict: flags.StrictOption = False,
+    force: flags.ForceOption = False,
+    as_json: flags.JsonOption = False,
 ) -> None:
     """Lay out factories, check them, and write their files."""
     from layoutc.cli.building import build
@@ -52,12 +54,9 @@ def command(
             *gates,
             target=target,
             overrides=overrides or (),
-            connectivity=connectivity,
-            output_distance=output_distance,
-            rounds=rounds,
-            post_rounds=post_rounds,
             teleport=teleport,
             deterministic=deterministic,
+            **factory,
         )
     folder = out or Path("build", re.sub(r"[ /+]+", "_", layout.name)[:100])
     built = build(layout, folder, exact=exact, oasis=oasis, strict=strict, force=force)

@@ -4,27 +4,30 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from layoutc import defaults
-from layoutc.cli import options
+from layoutc.cli import flags
 from layoutc.cli.output import print_json, print_table, printable
+from layoutc.specification.options import (
+    BREAK_EVEN_EPSILON,
+    DEFAULT_TARGET,
+    FactoryKeywords,
+)
 
 if TYPE_CHECKING:
     from layoutc.estimation import Estimate
 
 
+@flags.with_factory_flags
 def command(
+    *,
     gate: Annotated[str, typer.Argument(metavar="GATE", help="Such as T, sqrtT, Z_4 or 3pi/8.")],
-    target: options.TargetOption = defaults.TARGET,
-    overrides: options.SetOption = None,
-    connectivity: options.ConnectivityOption = defaults.CONNECTIVITY,
-    output_distance: options.OutputDistanceOption = defaults.OUTPUT_DISTANCE,
-    rounds: options.RoundsOption = defaults.ROUNDS,
-    post_rounds: options.PostRoundsOption = defaults.POST_ROUNDS,
+    target: flags.TargetOption = DEFAULT_TARGET,
+    overrides: flags.SetOption = None,
+    factory: FactoryKeywords,
     epsilon: Annotated[
         float,
         typer.Option(metavar="E", help="Synthesis error of the T word that it is compared with."),
-    ] = defaults.BREAK_EVEN_EPSILON,
-    as_json: options.JsonOption = False,
+    ] = BREAK_EVEN_EPSILON,
+    as_json: flags.JsonOption = False,
 ) -> None:
     """Estimate a gate's error and cost from the paper's formulas."""
     from layoutc.estimation import estimate
@@ -33,11 +36,8 @@ def command(
         gate,
         target=target,
         overrides=overrides or (),
-        connectivity=connectivity,
-        output_distance=output_distance,
-        rounds=rounds,
-        post_rounds=post_rounds,
         epsilon=epsilon,
+        **factory,
     )
     if as_json:
         print_json(vars(found) | {"gate": found.gate.name})

@@ -7,11 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from layoutc import defaults
-from layoutc.cli import options
+from layoutc.base.limits import MAX_K
+from layoutc.cli import flags
 from layoutc.cli.output import print_json, print_table, printable, progress
 from layoutc.errors import InputError
-from layoutc.limits import MAX_K
+from layoutc.specification.options import (
+    DEFAULT_ERROR_BUDGET,
+    DEFAULT_TARGET,
+    FactoryKeywords,
+)
 
 if TYPE_CHECKING:
     from layoutc.cli.building import Built
@@ -20,11 +24,13 @@ if TYPE_CHECKING:
 _MOST_ROTATIONS_SHOWN = 12
 
 
+@flags.with_factory_flags
 def command(
+    *,
     program: Annotated[Path, typer.Argument(metavar="FILE.qasm", help="OpenQASM 2 or 3.")],
     error: Annotated[
         float, typer.Option("--error", metavar="E", help="The total error that is allowed.")
-    ] = defaults.ERROR_BUDGET,
+    ] = DEFAULT_ERROR_BUDGET,
     max_k: Annotated[
         int, typer.Option("--max-k", metavar="K", help="Use no factory finer than Z_K.")
     ] = MAX_K,
@@ -39,28 +45,18 @@ def command(
         Path | None,
         typer.Option("--out", metavar="DIR", help="Compile the factories into this folder."),
     ] = None,
-    target: options.TargetOption = defaults.TARGET,
-    overrides: options.SetOption = None,
-    connectivity: options.ConnectivityOption = defaults.CONNECTIVITY,
-    output_distance: options.OutputDistanceOption = defaults.OUTPUT_DISTANCE,
-    rounds: options.RoundsOption = defaults.ROUNDS,
-    post_rounds: options.PostRoundsOption = defaults.POST_ROUNDS,
-    as_json: options.JsonOption = False,
+    target: flags.TargetOption = DEFAULT_TARGET,
+    overrides: flags.SetOption = None,
+    factory: FactoryKeywords,
+    as_json: flags.JsonOption = False,
 ) -> None:
     """Choose the factories for an algorithm, and cost them."""
+    from layoutc.base.saving import replace_files
     from layoutc.planning import plan
-    from layoutc.saving import replace_files
 
     if lowered:
         _refuse_unfit_destination(lowered, program)
-    chip: dict[str, Any] = {
-        "target": target,
-        "overrides": overrides or (),
-        "connectivity": connectivity,
-        "output_distance": output_distance,
-        "rounds": rounds,
-        "post_rounds": post_rounds,
-    }
+    chip: dict[str, Any] = {"target": target, "overrides": overrides or (), **factory}
     with progress("Planning") as report:
         found = plan(
             program, error=error, max_k=max_k, incoherent=incoherent, progress=report, **chip
@@ -69,7 +65,7 @@ def command(
     if lowered:
         place = lowered.resolve()
         replace_files(place.parent, [(place.name, found.lowered_qasm().encode())])
-    compile_command = _compile_command(found, chip, out)
+    compile_command = _compile_command(found, chip, factory, out)
     if as_json:
         print_json(
             _as_json(found) | {"compile": compile_command, "sector": sector and sector.as_json()}
@@ -102,15 +98,15 @@ def _build_sector(found: "Plan", chip: dict[str, Any], out: Path) -> "Built":
     return build(compile(*found.gates, **chip), out)
 
 
-def _compile_command(found: "Plan", chip: dict[str, Any], out: Path | None) -> str | None:
+def _compile_command(
+    found: "Plan", chip: dict[str, Any], factory: FactoryKeywords, out: Path | None
+) -> str | None:
     if not found.gates:
         return None
     words = ["layoutc", "compile", *map(str, found.gates)]
-    for name, value in chip.items():
-        if name == "overrides":
-            words += [word for override in value for word in ("--set", override)]
-        elif value != getattr(defaults, name.upper()):
-            words += [f"--{name.replace('_', '-')}", str(value)]
+    words += ["--target", chip["target"]] * (chip["target"] != DEFAULT_TARGET)
+    words += [word for override in chip["overrides"] for word in ("--set", override)]
+    words += flags.as_flags(factory)
     return shlex.join([*words, "--out", str(out)] if out else words)
 
 

@@ -5,9 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from layoutc import defaults
-from layoutc.cli import options
+from layoutc.cli import flags
 from layoutc.cli.output import print_json, print_table, printable, progress
+from layoutc.specification.options import (
+    DEFAULT_TARGET,
+    FactoryKeywords,
+)
 
 if TYPE_CHECKING:
     from layoutc.simulation import Simulation
@@ -51,7 +54,9 @@ _SOURCES = {
 }
 
 
+@flags.with_factory_flags
 def command(
+    *,
     gate: Annotated[str, typer.Argument(metavar="GATE", help="Such as T, sqrtT, Z_4 or 3pi/8.")],
     protocol: Annotated[str | None, typer.Option(metavar="P", help=PROTOCOL_HELP)] = None,
     silent_rounds: Annotated[
@@ -60,12 +65,9 @@ def command(
     tolerance: Annotated[
         int, typer.Option(metavar="N", help="Flagged qubits that flag lets pass.")
     ] = 0,
-    target: options.TargetOption = defaults.TARGET,
-    overrides: options.SetOption = None,
-    connectivity: options.ConnectivityOption = defaults.CONNECTIVITY,
-    output_distance: options.OutputDistanceOption = defaults.OUTPUT_DISTANCE,
-    rounds: options.RoundsOption = defaults.ROUNDS,
-    post_rounds: options.PostRoundsOption = defaults.POST_ROUNDS,
+    target: flags.TargetOption = DEFAULT_TARGET,
+    overrides: flags.SetOption = None,
+    factory: FactoryKeywords,
     seconds: Annotated[float | None, typer.Option(metavar="S", help="Sample this long.")] = None,
     samples: SamplesOption = None,
     seed: SeedOption = 0,
@@ -81,13 +83,13 @@ def command(
         bool,
         typer.Option("--exact", help="With --out, save the clifft circuit too."),
     ] = False,
-    as_json: options.JsonOption = False,
+    as_json: flags.JsonOption = False,
 ) -> None:
     """Simulate a factory's error and acceptance, exactly."""
+    from layoutc.base.saving import require_writable
     from layoutc.compiler import compile
-    from layoutc.saving import require_writable
     from layoutc.simulation import UnfinishedError, simulate
-    from layoutc.simulation.saving import save_simulation
+    from layoutc.simulation.results import save_simulation
 
     if out is not None:
         require_writable(out)
@@ -95,10 +97,7 @@ def command(
         gate,
         target=target,
         overrides=overrides or (),
-        connectivity=connectivity,
-        output_distance=output_distance,
-        rounds=rounds,
-        post_rounds=post_rounds,
+        **factory,
     )
     unfinished = None
     with progress(f"Simulating {layout.name}") as advance:

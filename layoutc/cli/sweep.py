@@ -6,10 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from layoutc import defaults
-from layoutc.cli import options, simulate
+from layoutc.cli import flags, simulate
 from layoutc.cli.output import print_json, print_table, printable, progress
 from layoutc.errors import InputError
+from layoutc.specification.options import (
+    DEFAULT_TARGET,
+    FactoryOptions,
+    ShapeKeywords,
+)
 
 if TYPE_CHECKING:
     from layoutc.simulation import Sweep
@@ -21,13 +25,15 @@ def _axis(explanation: str) -> Any:
     return typer.Option(metavar="LIST", help=explanation)
 
 
+@flags.with_factory_flags
 def command(
+    *,
     gates: Annotated[list[str], typer.Argument(metavar="GATE...", help="Such as T sqrtT Z_4.")],
     protocol: Annotated[str | None, _axis(simulate.PROTOCOL_HELP)] = None,
     rounds: Annotated[str, _axis("Before the rotation: 3,4,5. Or pairs: 3+2,4+4.")] = str(
-        defaults.ROUNDS
+        FactoryOptions.rounds
     ),
-    post_rounds: Annotated[str, _axis("After the rotation.")] = str(defaults.POST_ROUNDS),
+    post_rounds: Annotated[str, _axis("After the rotation.")] = str(FactoryOptions.post_rounds),
     p: Annotated[str | None, _axis("Values of noise.p, on a target like paper.")] = None,
     bias: Annotated[str | None, _axis("Values of noise.bias, such as 1e6,1e8,inf.")] = None,
     vary: Annotated[
@@ -42,10 +48,9 @@ def command(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the sweep as PNG, SVG or PDF.")
     ] = None,
-    target: options.TargetOption = defaults.TARGET,
-    overrides: options.SetOption = None,
-    connectivity: options.ConnectivityOption = defaults.CONNECTIVITY,
-    output_distance: options.OutputDistanceOption = defaults.OUTPUT_DISTANCE,
+    target: flags.TargetOption = DEFAULT_TARGET,
+    overrides: flags.SetOption = None,
+    factory: ShapeKeywords,
     samples: simulate.SamplesOption = None,
     seed: simulate.SeedOption = 0,
     stand_in: simulate.StandInOption = False,
@@ -53,7 +58,7 @@ def command(
     decoder: simulate.DecoderOption = None,
     workers: simulate.WorkersOption = None,
     scheduler: simulate.SchedulerOption = None,
-    as_json: options.JsonOption = False,
+    as_json: flags.JsonOption = False,
 ) -> None:
     """Simulate a grid of gates, protocols, rounds and noise. A LIST has commas."""
     from layoutc.simulation import sweep
@@ -77,8 +82,6 @@ def command(
             out=out,
             target=target,
             overrides=overrides or (),
-            connectivity=connectivity,
-            output_distance=output_distance,
             stand_in=stand_in,
             sampling=sampling,
             decoder=decoder,
@@ -87,6 +90,7 @@ def command(
             workers=workers,
             scheduler=scheduler,
             progress=advance,
+            **factory,
         )
     if plot is not None:
         found.plot(plot)

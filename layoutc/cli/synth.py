@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from layoutc.cli.options import JsonOption
+from layoutc.cli.flags import JsonOption
 from layoutc.cli.output import print_json, print_table, progress
 
 

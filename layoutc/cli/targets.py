@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from layoutc.cli import options
+from layoutc.cli import flags
 from layoutc.cli.output import print_json, print_table, printable
 
 
@@ -12,8 +12,8 @@ def command(
     name: Annotated[
         str | None, typer.Argument(metavar="[NAME]", help="A shipped target or a TOML file.")
     ] = None,
-    overrides: options.SetOption = None,
-    as_json: options.JsonOption = False,
+    overrides: flags.SetOption = None,
+    as_json: flags.JsonOption = False,
 ) -> None:
     """List the shipped targets, or explain every key of one."""
     if name is None:

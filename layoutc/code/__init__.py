@@ -1,16 +1,28 @@
-"""The unfolded Reed–Muller code: mathematics alone, with no notion of a chip."""
+"""The mathematics of the codes, which knows nothing of chips."""
 
-from layoutc.code.parity import Label, is_k_parity, label_mask, mask_label, rank
+from layoutc.code.parity import (
+    FrameProgram,
+    Label,
+    frame_program,
+    is_k_parity,
+    label_mask,
+    mask_label,
+    rank,
+    walsh_hadamard,
+)
 from layoutc.code.unfolded import BoundaryStabilizer, Position, UnfoldedCode, boundary_stabilizers
 
 __all__ = [
     "BoundaryStabilizer",
+    "FrameProgram",
     "Label",
     "Position",
     "UnfoldedCode",
     "boundary_stabilizers",
+    "frame_program",
     "is_k_parity",
     "label_mask",
     "mask_label",
     "rank",
+    "walsh_hadamard",
 ]

@@ -1,11 +1,18 @@
-"""Parity labels, and linear algebra over GF(2) on rows held as integers."""
+"""Arithmetic over GF(2): parity labels, ranks, Pauli frames and the Walsh–Hadamard transform."""
 
-from collections.abc import Iterable
+import heapq
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 Label = tuple[int, ...]
 """The logical qubits whose parity a physical qubit holds, in ascending order."""
+
+Number = TypeVar("Number", bound=np.number[Any])
 
 
 def label_mask(label: Iterable[int]) -> int:
@@ -59,3 +66,79 @@ def is_k_parity(labels: Iterable[Label], k: int) -> bool:
         halves[:, 0] += halves[:, 1]
     sizes = np.bitwise_count(np.arange(1 << indices))
     return not (containing[(sizes >= 1) & (sizes <= k)] % 2).any()
+
+
+def walsh_hadamard(values: NDArray[Number]) -> NDArray[Number]:
+    """The transform along the last axis, not normalised.
+
+    Entry u of the result is the sum of all values, each with a minus sign if its index has an odd
+    overlap with u.
+
+    >>> walsh_hadamard(np.array([0, 1, 0, 0])).tolist()
+    [1, -1, 1, -1]
+    """
+    for _ in range(values.shape[-1].bit_length() - 1):
+        even, odd = values[..., 0::2], values[..., 1::2]
+        values = np.concatenate([even + odd, even - odd], axis=-1)
+    return values
+
+
+@dataclass(frozen=True)
+class FrameProgram:
+    """Turns a syndrome, held in one register per check, into flips that cancel it.
+
+    Written out, a qubit's flip depends on a good share of all checks. The program stays
+    about as short as the list of couplers.
+
+    >>> program = frame_program([(0, 1), (1, 2)])
+    >>> program.checks_behind()
+    {0: 3, 1: 2}
+    """
+
+    steps: tuple[tuple[int, int], ...]
+    """Pairs of registers: add the first to the second."""
+    flipped_qubit: Mapping[int, int]
+    """The qubit that each register flips in the end. Other qubits are left alone."""
+
+    def checks_behind(self) -> dict[int, int]:
+        """For each flipped qubit, the bit mask of the checks whose parity flips it."""
+        registers = defaultdict(int, {check: 1 << check for check in self.flipped_qubit})
+        for source, destination in self.steps:
+            registers[destination] ^= registers[source]
+        return {qubit: registers[check] for check, qubit in self.flipped_qubit.items()}
+
+    def pull_back(self, masks: Mapping[int, int]) -> Mapping[int, int]:
+        """For each check, the sum of the masks of the qubits that its outcome flips."""
+        registers = defaultdict(int)
+        for check, qubit in self.flipped_qubit.items():
+            registers[check] = masks.get(qubit, 0)
+        for source, destination in reversed(self.steps):
+            registers[source] ^= registers[destination]
+        return registers
+
+
+def frame_program(supports: Iterable[Iterable[int]]) -> FrameProgram:
+    """Sparse Gaussian elimination, always on the qubit that is in the fewest checks."""
+    rows = [set(support) for support in supports]
+    checks_on = defaultdict(set)
+    for check, row in enumerate(rows):
+        for qubit in row:
+            checks_on[qubit].add(check)
+    queue = sorted((len(checks), qubit) for qubit, checks in checks_on.items())
+    steps, register_of = [], {}
+    while queue:
+        degree, pivot = heapq.heappop(queue)
+        if not degree or degree != len(checks_on[pivot]):
+            continue
+        chosen = register_of[pivot] = min(checks_on[pivot], key=lambda at: (len(rows[at]), at))
+        touched = set(checks_on[pivot])
+        for other in sorted(touched - {chosen}):
+            rows[other] ^= rows[chosen]
+            steps.append((chosen, other))
+        for qubit in rows[chosen]:
+            checks_on[qubit] ^= touched
+            heapq.heappush(queue, (len(checks_on[qubit]), qubit))
+    for pivot, check in reversed(register_of.items()):
+        solved = sorted(qubit for qubit in rows[check] if qubit != pivot and qubit in register_of)
+        steps += ((register_of[qubit], check) for qubit in solved)
+    return FrameProgram(tuple(steps), {check: qubit for qubit, check in register_of.items()})

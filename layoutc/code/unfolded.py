@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from layoutc.base.limits import MAX_K, MIN_K, require_within
 from layoutc.code.parity import Label, mask_label
-from layoutc.limits import MAX_K, MIN_K, require_within
 
 Position = tuple[int, int]
 """A qubit's (column, row) in the code's grid, counted from 0."""

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from layoutc.code import UnfoldedCode, boundary_stabilizers
-from layoutc.estimation.rates import Rates, minority_share
-from layoutc.gate import Gate
-from layoutc.ir import Connectivity
-from layoutc.noise import NoiseModel
+from layoutc.blocks import Body, body_of
+from layoutc.blocks.interface import OutputErrors
+from layoutc.noise import NoiseModel, Rates, minority_share
+from layoutc.specification.gates import Gate
+from layoutc.specification.options import FactoryOptions
 
 _MOST_FAULTS_FOR_LINEAR_ACCEPTANCE = 0.5
 _MOST_FAULTS_FOR_CUBIC_ERROR = 1.0
@@ -20,10 +20,11 @@ class FactoryModel:
 
     gate: Gate
     noise: NoiseModel
-    connectivity: Connectivity
-    output_distance: int
-    rounds: int
-    """All rounds, before and after the rotation."""
+    options: FactoryOptions
+
+    @cached_property
+    def body(self) -> Body:
+        return body_of(self.gate, self.options)
 
     @cached_property
     def rates(self) -> Rates:
@@ -31,24 +32,21 @@ class FactoryModel:
 
     @property
     def code_qubits(self) -> int:
-        return (1 << self.gate.m) - 1
+        return self.body.distillation.code_qubits
 
-    @cached_property
+    @property
     def data_qubits(self) -> int:
-        """The paper's N_data: code qubits, a bare output, and w qubits for each arch."""
-        code = UnfoldedCode(self.gate.m)
-        lines = (code.columns, code.rows) if self.connectivity == "nearest" else ()
-        widths = (stabilizer.width for line in lines for stabilizer in boundary_stabilizers(line))
-        return code.columns * code.rows + sum(widths)
+        """The paper's N_data: the code qubits, a bare output, and the qubits of the arches."""
+        return self.body.distillation.data_qubits
 
     @property
     def bare_qubits(self) -> int:
-        """The paper's N_qubits: each data qubit beyond the m + 1 logical ones brings a check."""
-        return 2 * self.data_qubits - (self.gate.m + 1)
+        """The paper's N_qubits. Each data qubit beyond the logical ones brings a check qubit."""
+        return 2 * self.data_qubits - self.body.distillation.label_bits
 
     @property
     def qubits(self) -> int:
-        return self.bare_qubits + 2 * (self.output_distance - 1)
+        return self.bare_qubits + self.body.output.qubits
 
     @property
     def bare_error(self) -> float:
@@ -60,7 +58,7 @@ class FactoryModel:
         """The part of p_eff that an infinite bias removes."""
         # The paper has no term for the readout, which is the weakest step on a small cat.
         last_round = max(self.rates.minority, self.rates.readout)
-        return (self.rounds - 1) * self.rates.minority + last_round
+        return (self.options.total_rounds - 1) * self.rates.minority + last_round
 
     @cached_property
     def p_eff(self) -> float:
@@ -87,58 +85,24 @@ class FactoryModel:
 
     @property
     def exact_acceptance(self) -> float:
-        """The probability that the flipped readouts form a Hamming codeword, by MacWilliams."""
-        n, contrast = self.code_qubits, 1 - 2 * self.p_eff
-        return (1 + n * contrast ** ((n + 1) // 2)) / (n + 1)
+        return self.body.distillation.acceptance(self.p_eff)
 
     @property
     def p_dist(self) -> float:
-        """The probability that an accepted codeword has odd weight, and so flips the output."""
-        n, contrast = self.code_qubits, 1 - 2 * self.p_eff
-        if self.p_dist_is_first_order:
-            return math.comb(n, 2) / 3 * self.p_eff**3
-        even_less_odd = (contrast**n + n * contrast ** (n // 2)) / (n + 1)
-        return (1 - even_less_odd / self.exact_acceptance) / 2
+        """The probability that flipped readouts pass unseen and leave a wrong state."""
+        code = self.body.distillation
+        error = code.leading_error if self.p_dist_is_first_order else code.exact_error
+        return error(self.p_eff)
 
-    @property
-    def output_minority_error(self) -> float:
-        """Errors that the output's code cannot see. They grow with its length."""
-        # The corner has one CNOT to the code, where each further qubit brings two.
-        return _odd_number_of(
-            self.rates.output_minority, (self.output_distance - 0.5) * self.rounds
-        )
-
-    @property
-    def output_dominant_error(self) -> float:
-        """Errors that outvote the output's code, if it stands alone for as many rounds again."""
-        per_round = _outvoted(self.output_distance, self.rates.output_dominant)
-        return _odd_number_of(per_round, self.rounds)
+    @cached_property
+    def output_errors(self) -> OutputErrors:
+        return self.body.output.errors(self.rates, self.options.total_rounds)
 
     @property
     def output_error(self) -> float:
-        return min(self.output_minority_error + self.output_dominant_error, 0.5)
+        return min(self.output_errors.minority + self.output_errors.dominant, 0.5)
 
     @property
     def state_error(self) -> float:
         """All errors of an accepted state. At one half it is fully mixed."""
         return min(self.p_dist + self.output_error, 0.5)
-
-
-def _odd_number_of(probability: float, chances: float) -> float:
-    """The probability that flips do not cancel; expm1 keeps one of 1e-20 from rounding to 0."""
-    if probability >= 0.5:
-        return 0.5
-    return abs(math.expm1(chances * math.log1p(-2 * probability))) / 2
-
-
-def _outvoted(distance: int, flip: float) -> float:
-    """The probability that most of a repetition code flips. A tie is lost half of the time."""
-    if not 0 < flip < 0.5:
-        return min(flip, 0.5)
-    total = 0.0
-    for flipped in range((distance + 1) // 2, distance + 1):
-        kept = distance - flipped
-        ways = math.lgamma(distance + 1) - math.lgamma(flipped + 1) - math.lgamma(kept + 1)
-        chance = math.exp(ways + flipped * math.log(flip) + kept * math.log1p(-flip))
-        total += chance / 2 if flipped == kept else chance
-    return total

@@ -4,17 +4,22 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import get_args
+from typing import Unpack
 
-from layoutc import defaults
+from layoutc.base.limits import MAX_K, MIN_K
 from layoutc.errors import InputError
 from layoutc.estimation.factory import FactoryModel
-from layoutc.gate import Gate
-from layoutc.ir import Connectivity
-from layoutc.limits import MAX_K, MIN_K, require_factory_options
 from layoutc.noise import noise_model
-from layoutc.reading import choose
-from layoutc.target import Overrides, Target, TargetLike, load_target
+from layoutc.specification.gates import Gate
+from layoutc.specification.options import (
+    BREAK_EVEN_EPSILON,
+    DEFAULT_TARGET,
+    Connectivity,
+    FactoryKeywords,
+    FactoryOptions,
+    lists_factory_options,
+)
+from layoutc.target import Overrides, TargetLike, load_target
 
 _LARGEST_EPSILON = 0.1
 
@@ -61,18 +66,23 @@ class Estimate:
     """Where an exact form stands in for a formula of the paper."""
 
 
+@lists_factory_options
 def estimate(
     gate: str | Gate,
     *,
-    target: TargetLike = defaults.TARGET,
+    target: TargetLike = DEFAULT_TARGET,
     overrides: Overrides = (),
-    connectivity: str = defaults.CONNECTIVITY,
-    output_distance: int = defaults.OUTPUT_DISTANCE,
-    rounds: int = defaults.ROUNDS,
-    post_rounds: int = defaults.POST_ROUNDS,
-    epsilon: float = defaults.BREAK_EVEN_EPSILON,
+    epsilon: float = BREAK_EVEN_EPSILON,
+    **keywords: Unpack[FactoryKeywords],
 ) -> Estimate:
     """Estimate the error and cost of a gate from the target's noise, without laying it out.
+
+    Args:
+        gate: The gate, such as "sqrtT".
+        target: A shipped target's name, a TOML file or a `Target`.
+        overrides: Changes to the target, such as {"noise.p": 2e-3}.
+        epsilon: The synthesis error of the word of T gates that the factory is compared with.
+        **keywords: The `FactoryOptions`, whole or one at a time.
 
     >>> found = estimate("sqrtT", target="paper", overrides={"noise.rotation": "scaled"})
     >>> found.qubits, found.bare_qubits, f"{found.p_dist:.2e}", round(found.cost, 2)
@@ -83,13 +93,14 @@ def estimate(
             f"epsilon is {epsilon!r}. Give a synthesis error above 0 and up to {_LARGEST_EPSILON}."
         )
     chip = load_target(target, overrides)
-    factory = factory_model(gate, chip, connectivity, output_distance, rounds, post_rounds)
+    options = FactoryOptions.of(keywords)
+    factory = FactoryModel(Gate.parse(gate), noise_model(chip), options)
     return Estimate(
         gate=factory.gate,
         target=chip.name,
-        connectivity=factory.connectivity,
-        output_distance=output_distance,
-        rounds=factory.rounds,
+        connectivity=options.connectivity,
+        output_distance=options.output_distance,
+        rounds=options.total_rounds,
         qubits=factory.qubits,
         bare_qubits=factory.bare_qubits,
         p_eff=factory.p_eff,
@@ -106,25 +117,6 @@ def estimate(
         cost_t_only=_t_only_cost(factory.gate, epsilon),
         break_even_k=_break_even_k(factory, _fitted_t_count(epsilon)),
         notes=tuple(_notes(factory)),
-    )
-
-
-def factory_model(
-    gate: str | Gate,
-    chip: Target,
-    connectivity: str,
-    output_distance: int,
-    rounds: int,
-    post_rounds: int,
-) -> FactoryModel:
-    """The model for a user's options, which are checked here."""
-    require_factory_options(output_distance, rounds, post_rounds)
-    return FactoryModel(
-        gate=Gate.parse(gate),
-        noise=noise_model(chip),
-        connectivity=choose(connectivity, get_args(Connectivity), what="connectivity"),
-        output_distance=output_distance,
-        rounds=rounds + post_rounds,
     )
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import gdstk
 
-from layoutc.design import RuleError
+from layoutc.base.saving import WriteError, staging_folder
 from layoutc.errors import InputError
 from layoutc.floorplan import Floorplan
 from layoutc.floorplan.draw import TOP_CELL
@@ -18,7 +18,7 @@ from layoutc.floorplan.notice import failure_notice
 from layoutc.floorplan.shapes import GRID_UM, label
 from layoutc.frequencies import FrequencyPlan
 from layoutc.ir import Finding, Layout
-from layoutc.saving import WriteError, staging_folder
+from layoutc.rules.reporting import RuleError
 
 # gdstk would write the present time, and the same input must give the same bytes.
 _TIMESTAMP = datetime(2000, 1, 1)

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from layoutc.floorplan.draw import TOP_CELL
 from layoutc.ir import Finding, Layout
-from layoutc.target.physical import Layers
+from layoutc.target.floorplan_keys import Layers
 
 _SOLID, _HOLLOW, _DOTTED, _HATCHED = "I0", "I1", "I3", "I5"
 _STYLES = {

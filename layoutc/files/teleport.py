@@ -12,7 +12,7 @@ _COLUMNS = ("chain", "step", "state", "factory", "mode", "circuit", "probability
 
 
 def teleport_files(layout: Layout) -> Iterator[tuple[str, str | Circuit]]:
-    if not layout.qubits_with("data"):
+    if not layout.teleports:
         return
     for factory in range(len(layout.factories)):
         yield _circuit_name(factory), teleport_circuit(layout, factory)

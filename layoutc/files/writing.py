@@ -4,9 +4,10 @@ import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from layoutc.base.saving import replace_files
 from layoutc.circuits import Circuit, distill_circuit, syndrome_circuit
 from layoutc.circuits.error_model import error_model_text
-from layoutc.design import Design, RuleError
+from layoutc.compiler.design import Design
 from layoutc.errors import InputError
 from layoutc.files.graph import graphml
 from layoutc.files.physical import physical_files
@@ -14,7 +15,7 @@ from layoutc.files.teleport import teleport_files
 from layoutc.ir import Layout, layout_json
 from layoutc.picture import layout_svg
 from layoutc.report import report_html
-from layoutc.saving import replace_files
+from layoutc.rules.reporting import RuleError
 
 # What only some runs write. Left over from an earlier run, it would describe another layout.
 _SOMETIMES_WRITTEN = re.compile(
@@ -37,7 +38,7 @@ def write(
         exact: Also write `distill.clifft`, with the real rotations.
         oasis: Also write the floorplan as OASIS.
         force: Write even if the chip cannot carry the layout, to look at what is wrong.
-            Errors of the rules `sites` and `checks` leave nothing to write.
+            Errors of the rules `sites`, `checks` and `block` leave nothing to write.
 
     Raises:
         RuleError: If a rule finds an error and `force` is not given.

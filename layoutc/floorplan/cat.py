@@ -13,7 +13,7 @@ from layoutc.floorplan.own_cell import own_cat
 from layoutc.floorplan.shapes import label, snap
 from layoutc.floorplan.stand_in import stand_in_cat
 from layoutc.target import Target
-from layoutc.target.physical import COUPLER_PORTS
+from layoutc.target.floorplan_keys import COUPLER_PORTS
 
 _OFF_OUTLINE_UM = 1.0
 _HEADINGS = [step / abs(step) for step in (1, 1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j)]

@@ -10,7 +10,7 @@ from layoutc.floorplan.model import CatCell, Link, Placement
 from layoutc.floorplan.shapes import length, merged, rectangle, rounded, snap, trace
 from layoutc.ir import Layout
 from layoutc.target import Target
-from layoutc.target.physical import COUPLER_PORTS
+from layoutc.target.floorplan_keys import COUPLER_PORTS
 
 _PORT_FACING = {step: name for name, step in COUPLER_PORTS.items()}
 

@@ -7,7 +7,7 @@ import gdstk
 
 from layoutc.floorplan.model import Box
 from layoutc.floorplan.shapes import label, merged
-from layoutc.target.physical import Layers
+from layoutc.target.floorplan_keys import Layers
 
 _LETTERS_IN_A_LINE = 40
 # gdstk's letters advance by 9/16 of their size, and its lines by 5/4.

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import gdstk
 
+from layoutc.base.reading import fold
 from layoutc.errors import InputError, suggest
 from layoutc.floorplan.gds_records import is_whole
 from layoutc.floorplan.model import Box
 from layoutc.floorplan.shapes import GRID_UM, merged, rectangle, snap
-from layoutc.reading import fold
 from layoutc.target import Target
-from layoutc.target.physical import COUPLER_PORTS
+from layoutc.target.floorplan_keys import COUPLER_PORTS
 
 MAX_CELL_FILE_BYTES = 64 * 2**20
 MAX_CELL_DEPTH = 64

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import gdstk
 
-from layoutc.target.physical import Layer
+from layoutc.target.floorplan_keys import Layer
 
 GRID_UM = 1e-3
 _ARC_STEP = math.pi / 16

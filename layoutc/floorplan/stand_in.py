@@ -7,7 +7,7 @@ import gdstk
 from layoutc.errors import InputError
 from layoutc.floorplan.shapes import disc, merged, polygon, rectangle, rounded, snap, trace
 from layoutc.target import Target
-from layoutc.target.physical import COUPLER_PORTS, Layer
+from layoutc.target.floorplan_keys import COUPLER_PORTS, Layer
 
 # The figures below are in µm, for a cell of this size.
 _DRAWN_SIZE = 600

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from layoutc.frequencies.kinds import Kinds
-from layoutc.target.frequencies import Band, Frequencies
+from layoutc.target.floorplan_keys import Band, Frequencies
 
 Megahertz = NDArray[np.float64]
 Terms = tuple[int, int, int]

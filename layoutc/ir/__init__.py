@@ -1,25 +1,36 @@
-"""The intermediate representation: what every later stage reads."""
+"""The intermediate representation, which every later stage reads."""
 
-from layoutc.ir.finding import Finding, Severity
-from layoutc.ir.layout import FORMAT_VERSION, Connectivity, Layout
+from layoutc.ir.layout import FORMAT_VERSION, Layout
 from layoutc.ir.parts import (
+    ROLES_IN_BLOCK,
     Arch,
     ArchKind,
+    Assignment,
+    Basis,
+    Block,
     Boundary,
     Check,
     CheckKind,
     Coupler,
-    Duty,
     Factory,
+    Finding,
+    Purpose,
     Qubit,
     Role,
+    Severity,
 )
-from layoutc.ir.storage import layout_json, load
+from layoutc.ir.storage import json_schema, layout_json, load
+from layoutc.released import old_names
+from layoutc.specification.options import Connectivity
 
 __all__ = [
     "FORMAT_VERSION",
+    "ROLES_IN_BLOCK",
     "Arch",
     "ArchKind",
+    "Assignment",
+    "Basis",
+    "Block",
     "Boundary",
     "Check",
     "CheckKind",
@@ -29,9 +40,12 @@ __all__ = [
     "Factory",
     "Finding",
     "Layout",
+    "Purpose",
     "Qubit",
     "Role",
     "Severity",
+    "json_schema",
     "layout_json",
     "load",
 ]
+__getattr__ = old_names(__name__)

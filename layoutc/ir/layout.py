@@ -1,30 +1,39 @@
 """The layout: one chip, with the factories that run on it."""
 
 from collections import Counter
-from collections.abc import Iterator
-from typing import Final, Literal, Self
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Final, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+import layoutc
+from layoutc.base.limits import MAX_FACTORIES, MAX_ROUNDS, require_within
+from layoutc.base.model import Model
 from layoutc.errors import InputError
-from layoutc.ir.parts import Arch, Check, Coupler, Factory, Qubit, Role
-from layoutc.limits import MAX_FACTORIES, MAX_ROUNDS, require_within
-from layoutc.model import Model
+from layoutc.ir.migration import format_1_blocks
+from layoutc.ir.parts import Arch, Block, Check, Coupler, Factory, Purpose, Qubit, Role
+from layoutc.specification.options import Connectivity, FactoryOptions
 from layoutc.target import Target
 
-FORMAT_VERSION: Final = 1
+FORMAT_VERSION: Final = 2
 
-Connectivity = Literal["nearest", "long-range"]
+
+def _upgraded(version: object) -> object:
+    return FORMAT_VERSION if version == 1 else version
+
+
+def _implied_blocks(fields: dict[str, Any]) -> tuple[Block, ...]:
+    return tuple(format_1_blocks(fields.get("factories", ()), fields.get("qubits", ())))
 
 
 class Layout(Model):
-    """Qubits, couplers, checks, arches and factories on a target.
+    """Qubits, couplers, checks, arches, code blocks and factories on a target.
 
     The model guarantees only that every index refers to something. Whether the layout is
     any good is for the rules to say.
     """
 
-    format_version: Literal[1] = FORMAT_VERSION
+    format_version: Annotated[Literal[2], BeforeValidator(_upgraded)] = FORMAT_VERSION
     connectivity: Connectivity
     rounds: int = Field(ge=1, le=MAX_ROUNDS)
     """Syndrome rounds before the rotation."""
@@ -36,6 +45,7 @@ class Layout(Model):
     qubits: tuple[Qubit, ...]
     checks: tuple[Check, ...]
     couplers: tuple[Coupler, ...]
+    blocks: tuple[Block, ...] = Field(default_factory=_implied_blocks)
 
     @model_validator(mode="after")
     def _indices_refer_to_something(self) -> Self:
@@ -54,6 +64,15 @@ class Layout(Model):
             raise ValueError(f"the factories' modes are {sorted(modes)}; modes count up from 0")
         return self
 
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy with some fields changed. Blocks that the old qubits implied follow the new."""
+        copy = super().model_copy(update=update, deep=deep)
+        changed = set(update or ())
+        reshaped = changed & {"qubits", "factories"} and "blocks" not in changed
+        if reshaped and self.blocks == _implied_blocks(vars(self)):
+            return copy.model_copy(update={"blocks": _implied_blocks(vars(copy))})
+        return copy
+
     def _references(self) -> Iterator[tuple[str, int, tuple[int, ...], int | None]]:
         for position, qubit in enumerate(self.qubits):
             for duty in qubit.duties:
@@ -66,6 +85,9 @@ class Layout(Model):
             yield "arches", position, arch.qubits + arch.checks, arch.factory
         for position, factory in enumerate(self.factories):
             yield "factories", position, factory.output, None
+        for position, block in enumerate(self.blocks):
+            qubits = block.qubits + block.logical_x + block.logical_z
+            yield "blocks", position, qubits, block.factory
 
     @property
     def name(self) -> str:
@@ -94,13 +116,58 @@ class Layout(Model):
 
     @property
     def round_checks(self) -> tuple[Check, ...]:
-        """The checks that a syndrome round measures: all but the joint ones."""
+        """The checks that every syndrome round measures, which leaves out seams and joint ones."""
         if self.mode_count > 1:
             raise InputError(
                 f"this chip has {self.mode_count} modes, and each has its own rounds. "
                 "Pass one of layout.modes."
             )
-        return tuple(check for check in self.checks if check.kind != "joint")
+        return tuple(check for check in self.checks if check.kind not in ("joint", "seam"))
+
+    def teleport_checks(self, factory: int) -> tuple[Check, ...]:
+        """The checks that run while a factory's output is merged with the algorithm qubit.
+
+        The joint checks come last. Each takes the place of any other check on its check qubit.
+        """
+        joint = {
+            check.qubit: check
+            for check in self.checks
+            if check.kind == "joint" and check.factory == factory
+        }
+        wanted = (("output", factory), ("seam", factory), ("data", None))
+        kept = (check for check in self.checks if (check.kind, check.factory) in wanted)
+        return (*(check for check in kept if check.qubit not in joint), *joint.values())
+
+    def block(self, purpose: Purpose, factory: int = 0) -> Block:
+        """A factory's distillation or output block, or the block of the algorithm qubit."""
+        owner = None if purpose == "algorithm" else factory
+        for block in self.blocks:
+            if (block.purpose, block.factory) == (purpose, owner):
+                return block
+        if purpose == "algorithm":
+            raise InputError("this layout has no data qubit. Compile it with --teleport.")
+        raise InputError(f"factory {factory} has no {purpose} block. Run `layoutc check` on it.")
+
+    def checks_within(self, block: Block) -> tuple[Check, ...]:
+        """The checks of an output or algorithm block on its own, which includes any seam."""
+        kinds = ("output", "seam", "data")
+        return tuple(c for c in self.checks if c.factory == block.factory and c.kind in kinds)
+
+    @property
+    def teleports(self) -> bool:
+        """Whether the chip has an algorithm qubit that states are teleported into."""
+        return any(block.purpose == "algorithm" for block in self.blocks)
+
+    def options(self, factory: int = 0) -> FactoryOptions:
+        """The options that describe one of the factories as it stands here."""
+        output = self.block("output", factory)
+        return FactoryOptions(
+            connectivity=self.connectivity,
+            output_distance=output.dominant_distance,
+            output_width=output.minority_distance,
+            rounds=self.rounds,
+            post_rounds=self.post_rounds,
+        )
 
     def qubits_with(self, *roles: Role, factory: int | None = None) -> tuple[Qubit, ...]:
         """The qubits in the given roles, of one factory or of the whole chip."""
@@ -119,17 +186,19 @@ class Layout(Model):
             if duty.factory == factory and index in duty.label
         )
 
+    def label_bits(self, *, factory: int = 0) -> int:
+        """The number of logical bits in a factory's labels, which is m + 1 for RM(1, m)."""
+        labels = (d.label for qubit in self.qubits for d in qubit.duties if d.factory == factory)
+        return 1 + max(map(max, filter(None, labels)), default=-1)
+
     def volume_stabilizers(self, *, factory: int = 0) -> tuple[tuple[int, ...], ...]:
-        """The m X stabilizers that are read after the rotation, arch qubits included."""
-        m = self.factories[factory].gate.m
-        return tuple(self.logical_x(index, factory=factory) for index in range(1, m + 1))
+        """The X stabilizers that are read after the rotation: the logical X of every bit but 0."""
+        bits = range(1, self.label_bits(factory=factory))
+        return tuple(self.logical_x(index, factory=factory) for index in bits)
 
     def _repr_svg_(self) -> str:
-        """Draw the first mode in a notebook."""
-        # The one import against the order of stages, made only when a notebook asks.
-        from layoutc.picture import layout_svg
-
-        return layout_svg(self)
+        """Draw the first mode in a notebook, through the public API as its user would."""
+        return layoutc.layout_svg(self)
 
     def __repr__(self) -> str:
         return f"<Layout {self.name} on {self.target.name}: {len(self.qubits):,} qubits>"
@@ -137,7 +206,7 @@ class Layout(Model):
     __str__ = __repr__
 
     def in_mode(self, mode: int) -> "Layout":
-        """One of `modes`, without the work of making the others."""
+        """The chip as one mode uses it. This saves the work of making all of `modes`."""
         require_within("the mode", mode, 0, self.mode_count - 1)
         if self.mode_count == 1:
             return self
@@ -145,7 +214,7 @@ class Layout(Model):
         renumbered: dict[int | None, int | None] = {old: new for new, old in enumerate(kept)}
         renumbered[None] = None
 
-        def on_duty(qubit: Qubit) -> Qubit:
+        def in_this_mode(qubit: Qubit) -> Qubit:
             for duty in qubit.duties:
                 if duty.factory in renumbered:
                     return Qubit(
@@ -163,8 +232,8 @@ class Layout(Model):
                 for part in getattr(self, field)
                 if part.factory in renumbered
             )
-            for field in ("checks", "arches")
+            for field in ("checks", "arches", "blocks")
         }
         factories = tuple(self.factories[index].model_copy(update={"mode": 0}) for index in kept)
-        qubits = tuple(map(on_duty, self.qubits))
+        qubits = tuple(map(in_this_mode, self.qubits))
         return self.model_copy(update={"qubits": qubits, "factories": factories, **parts})

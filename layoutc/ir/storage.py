@@ -1,18 +1,23 @@
-"""`layout.json`: writing it, and reading it back."""
+"""Writing `layout.json`, reading it back, and the JSON Schemas of the files that users keep."""
 
 import json
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
+from pydantic.json_schema import GenerateJsonSchema
+from pydantic_core.core_schema import ModelSchema
 
+from layoutc.base.limits import MAX_LAYOUT_BYTES
+from layoutc.base.model import Model, describe_problems, meanings, respelt
+from layoutc.base.reading import choose, read_text
 from layoutc.errors import InputError
 from layoutc.ir.layout import FORMAT_VERSION, Layout
-from layoutc.limits import MAX_LAYOUT_BYTES
-from layoutc.model import Model, describe_problems, respelt
-from layoutc.reading import read_text
+from layoutc.target import Target
 
 _MEND = "Undo the edit, or write the file again with `layoutc compile`."
+_DIALECT = "https://json-schema.org/draft/2020-12/schema"
 
 
 def layout_json(layout: Layout) -> str:
@@ -57,3 +62,36 @@ def load(path: str | Path) -> Layout:
         return Layout.model_validate(respelt(stored, Layout))
     except ValidationError as error:
         raise InputError(f"{path} is damaged:\n{describe_problems(error)}\n{_MEND}") from None
+
+
+def json_schema(kind: str) -> dict[str, Any]:
+    """The schema of a "target" file or of a "layout".
+
+    >>> json_schema("layout")["properties"]["format_version"]["const"]
+    2
+    """
+    if choose(kind, ("target", "layout"), what="schema") == "layout":
+        return _described(Layout)
+
+    # A file may leave any key, the noise model's name included, to the target that it extends.
+    schema = _described(Target)
+    for table in (schema, *schema["$defs"].values()):
+        table.pop("required", None)
+    schema["properties"]["noise"] = {"anyOf": schema["properties"]["noise"]["oneOf"]}
+    schema["properties"]["extends"] = {
+        "type": "string",
+        "description": "A shipped target, or a file's path from this one, to take other keys from.",
+    }
+    return schema
+
+
+def _described(model: type[Model]) -> dict[str, Any]:
+    return {"$schema": _DIALECT} | model.model_json_schema(schema_generator=_WithMeanings)
+
+
+class _WithMeanings(GenerateJsonSchema):
+    def model_schema(self, schema: ModelSchema) -> dict[str, Any]:
+        table = super().model_schema(schema)
+        for key, meaning in meanings(schema["cls"]).items():
+            table["properties"][key]["description"] = meaning
+        return table

@@ -1,20 +1,14 @@
 """How long each operation takes on a target, and which Pauli errors it leaves."""
 
-from layoutc.noise.cat import CatModel
-from layoutc.noise.model import NoiseModel, PauliErrors, Process
-from layoutc.noise.paper import PaperModel
-from layoutc.target import CatNoise, Target
+from layoutc.noise.models import NoiseModel, PauliErrors, Process, noise_model
+from layoutc.noise.rates import Rates, minority_share, odd_number_of
 
-__all__ = ["NoiseModel", "PauliErrors", "Process", "noise_model"]
-
-
-def noise_model(target: Target) -> NoiseModel:
-    """The target's noise, in the chip's own basis.
-
-    >>> from layoutc import load_target
-    >>> noise_model(load_target("paper")).operation("M")
-    Process(duration_ns=100.0, errors={'X': 0.001})
-    """
-    if isinstance(target.noise, CatNoise):
-        return CatModel(target.noise)
-    return PaperModel(target.noise, target.gates.dominant_error)
+__all__ = [
+    "NoiseModel",
+    "PauliErrors",
+    "Process",
+    "Rates",
+    "minority_share",
+    "noise_model",
+    "odd_number_of",
+]

@@ -21,7 +21,7 @@ def legend(layout: Layout, widths: list[int], at: Point) -> tuple[str, float]:
         parts += [swatch((x + 10, y)), text(words, (x + 30, y + 4.5))]
         y += _ROW
     notes = ["A label lists the logical qubits whose", "parity the qubit holds; 0 is the output."]
-    if any(factory.gate.m > 9 for factory in layout.factories):
+    if any(bit > 9 for qubit in layout.qubits for bit in qubit.label):
         notes.append("The letters a to e stand for 10 to 14.")
     for note in notes:
         parts.append(text(note, (x, y + 8), fill=palette.QUIET_INK, font_size=11.5))

@@ -1,8 +1,9 @@
-"""From gates to a layout: arches, positions on the lattice, and the outputs' routes."""
+"""From gates to a layout: where each factory stands on the lattice, and where its output runs."""
 
-from layoutc.placement.fixed import place_on_fixed
-from layoutc.placement.growing import place_on_growing
+from layoutc.placement.assembly import PlacementRequest
+from layoutc.placement.lattices import place_on_fixed, place_on_growing
 from layoutc.placement.misfit import explain_misfit
-from layoutc.placement.placed import Request
+from layoutc.released import old_names
 
-__all__ = ["Request", "explain_misfit", "place_on_fixed", "place_on_growing"]
+__all__ = ["PlacementRequest", "Request", "explain_misfit", "place_on_fixed", "place_on_growing"]
+__getattr__ = old_names(__name__)

@@ -1,30 +1,27 @@
-"""Why a request does not fit a finished chip, and what would."""
+"""Why factories do not fit a finished chip, and what would."""
 
 from dataclasses import replace
 
-from layoutc.gate import Gate
+from layoutc.base.limits import MIN_K
 from layoutc.ir import Finding, Layout
-from layoutc.limits import MIN_K
-from layoutc.placement.fixed import chip_grounds, place_on_fixed
-from layoutc.placement.placed import Request
-from layoutc.placement.scan import OBSTACLE, Position, cheapest_positions
+from layoutc.placement.assembly import PlacementRequest
+from layoutc.placement.lattices import chip_regions, place_on_fixed
+from layoutc.placement.positions import OBSTACLE, Position, cheapest_positions
+from layoutc.specification.gates import Gate
 from layoutc.target import Lattice
 
 _MOST_OBSTACLES = 10_000
 _MOST_NAMED = 6
 
 
-def explain_misfit(request: Request, unplaced: Layout) -> Finding:
-    """`unplaced` is the same request laid out on a lattice that grows."""
+def explain_misfit(request: PlacementRequest, unplaced: Layout) -> Finding:
+    """Say what is in the way. `unplaced` is the same request on a lattice that grows."""
     finding = _obstacle(request, unplaced)
-    message = (
-        f"{unplaced.name} does not fit {request.target.name}: {finding.message}.\n"
-        f"{_what_fits(request)}"
-    )
+    message = f"{unplaced.name} does not fit {request.target.name}: {finding.message}.\n{_what_fits(request)}"
     return finding.model_copy(update={"message": message})
 
 
-def _obstacle(request: Request, unplaced: Layout) -> Finding:
+def _obstacle(request: PlacementRequest, unplaced: Layout) -> Finding:
     lattice = request.target.lattice
     needed = max(sum(qubit.role != "idle" for qubit in mode.qubits) for mode in unplaced.modes)
     if needed > (live := lattice.live_sites or 0):
@@ -34,9 +31,9 @@ def _obstacle(request: Request, unplaced: Layout) -> Finding:
     largest = max((factory.gate for factory in unplaced.factories), key=lambda gate: gate.k)
     positions = [
         position
-        for chip in chip_grounds(request)
+        for chip in chip_regions(request)
         for position in cheapest_positions(
-            chip, largest.m, request.connectivity, each=1, most_obstacles=_MOST_OBSTACLES
+            chip, request.body(largest), each=1, most_obstacles=_MOST_OBSTACLES
         )
         if all(map(lattice.has_site, position.taken()))
     ]
@@ -55,7 +52,7 @@ def _obstacle(request: Request, unplaced: Layout) -> Finding:
     return Finding(
         rule="fit",
         message=f"the code fits, but no route was found for an output of distance "
-        f"{request.output_distance}; a smaller --output-distance may find one",
+        f"{request.options.output_distance}; a smaller --output-distance may find one",
         location=best.corner,
     )
 
@@ -80,7 +77,7 @@ def _dead_parts(lattice: Lattice, gate: Gate, position: Position) -> Finding:
     )
 
 
-def _what_fits(request: Request) -> str:
+def _what_fits(request: PlacementRequest) -> str:
     def fits(*modes: tuple[Gate, ...], teleport: bool = request.teleport) -> Layout | None:
         return place_on_fixed(replace(request, modes=modes, teleport=teleport))
 
@@ -102,4 +99,4 @@ def _what_fits(request: Request) -> str:
         if fits((Gate(k=k),), teleport=False):
             alone = " alone" if request.is_sector else ""
             return f"The largest gate that fits{alone} is Z_{k}."
-    return f"No gate fits at an output distance of {request.output_distance}."
+    return f"No gate fits at an output distance of {request.options.output_distance}."

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from layoutc.base.limits import MIN_K
 from layoutc.estimation.factory import FactoryModel
 from layoutc.estimation.resources import gate_cost, gate_error
-from layoutc.gate import Gate
-from layoutc.limits import MIN_K
 from layoutc.planning.axes import euler_pieces, matrix_of
 from layoutc.planning.merging import normalised
 from layoutc.planning.program import Pieces
+from layoutc.specification.gates import Gate
 from layoutc.synthesis import distance, frontier
 
 Method = Literal["native", "synthesis", "dropped"]

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from layoutc.limits import MAX_K
+from layoutc.base.limits import MAX_K
 from layoutc.planning.limits import ANGLE_TOLERANCE
 from layoutc.planning.program import Block, Branch, Entangler, Operation, Pieces, Run, Step, walk
 from layoutc.synthesis.gates import Gates, multiply, shorten

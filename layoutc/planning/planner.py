@@ -8,15 +8,14 @@ from decimal import ROUND_CEILING, Context
 from functools import partial
 from numbers import Real
 from pathlib import Path
+from typing import Unpack
 
-from layoutc import defaults
+from layoutc.base.limits import MAX_K, MAX_SECTOR_QUBITS, MIN_K, require_within
 from layoutc.compiler import compile
-from layoutc.design import RuleError
 from layoutc.errors import InputError
 from layoutc.estimation.factory import FactoryModel
-from layoutc.estimation.resources import correction_chain, factory_model
-from layoutc.gate import Gate
-from layoutc.limits import MAX_K, MAX_SECTOR_QUBITS, MIN_K, require_within
+from layoutc.estimation.resources import correction_chain
+from layoutc.noise import noise_model
 from layoutc.planning.allocation import Allocation
 from layoutc.planning.choices import Choice, Supply, angles_in, gate_of
 from layoutc.planning.lowering import lower
@@ -27,22 +26,29 @@ from layoutc.planning.qasm.parsing import Progress
 from layoutc.planning.qasm.writing import angle_text
 from layoutc.planning.result import FactoryDemand, Plan, PlannedRotation
 from layoutc.planning.search import best_allocation
+from layoutc.rules.reporting import RuleError
+from layoutc.specification.gates import Gate
+from layoutc.specification.options import (
+    DEFAULT_ERROR_BUDGET,
+    DEFAULT_TARGET,
+    FactoryKeywords,
+    FactoryOptions,
+    lists_factory_options,
+)
 from layoutc.target import Overrides, Target, TargetLike, load_target
 
 
+@lists_factory_options
 def plan(
     program: str | Path,
     *,
-    error: float = defaults.ERROR_BUDGET,
+    error: float = DEFAULT_ERROR_BUDGET,
     max_k: int = MAX_K,
     incoherent: bool = False,
-    target: TargetLike = defaults.TARGET,
+    target: TargetLike = DEFAULT_TARGET,
     overrides: Overrides = (),
-    connectivity: str = defaults.CONNECTIVITY,
-    output_distance: int = defaults.OUTPUT_DISTANCE,
-    rounds: int = defaults.ROUNDS,
-    post_rounds: int = defaults.POST_ROUNDS,
     progress: Progress = lambda done, total: None,
+    **keywords: Unpack[FactoryKeywords],
 ) -> Plan:
     """Choose how to apply each rotation of a program, to meet a total error at least cost.
 
@@ -63,7 +69,7 @@ def plan(
         raise InputError(f"the error budget is {error!r}. Give a probability below 1, like 1e-3.")
     require_within("the largest k", max_k, MIN_K, MAX_K)
     chip = load_target(target, overrides)
-    factory = factory_model("T", chip, connectivity, output_distance, rounds, post_rounds)
+    factory = FactoryModel(Gate.parse("T"), noise_model(chip), FactoryOptions.of(keywords))
     source = read_program(program, progress=progress)
     body = merge(lower(source.body))
     runs = (operation for operation in walk(body) if isinstance(operation, Run))
@@ -139,8 +145,7 @@ def _fits(demands: tuple[FactoryDemand, ...], factory: FactoryModel, chip: Targe
         compile(
             *(demand.gate for demand in demands),
             target=chip,
-            connectivity=factory.connectivity,
-            output_distance=factory.output_distance,
+            options=factory.options,
         )
     except RuleError:
         return False

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from layoutc.gate import Gate
 from layoutc.planning.choices import Method
 from layoutc.planning.program import Program
 from layoutc.planning.qasm import program_text
+from layoutc.specification.gates import Gate
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 
 from layoutc.circuits import syndrome_circuit
-from layoutc.design import Design
+from layoutc.compiler.design import Design, Summary
 from layoutc.estimation import estimate
 from layoutc.ir import Layout
 from layoutc.picture.palette import STEP
 from layoutc.scheduling import Schedule
-from layoutc.summary import Summary
 
 _MOST_QUBITS_FOR_CRUMBLE = 400
 _MOST_FINDINGS = 200
@@ -36,7 +35,7 @@ def facts(design: Design) -> dict[str, object]:
 
 def _factories(layout: Layout, mode: int) -> list[dict[str, object]]:
     return [
-        {"number": number, "gate": factory.gate.name, "m": factory.gate.m}
+        {"number": number, "gate": factory.gate.name, "m": layout.label_bits(factory=number) - 1}
         for number, factory in enumerate(layout.factories)
         if factory.mode == mode
     ]
@@ -66,17 +65,11 @@ def _ticks(timed: Schedule) -> Iterator[dict[str, object]]:
 
 
 def _estimates(layout: Layout) -> Iterator[dict[str, object]]:
-    for gate, distance in {(each.gate, each.output_distance): None for each in layout.factories}:
-        found = estimate(
-            gate,
-            target=layout.target,
-            connectivity=layout.connectivity,
-            output_distance=distance,
-            rounds=layout.rounds,
-            post_rounds=layout.post_rounds,
-        )
+    kinds = ((each.gate, layout.options(at)) for at, each in enumerate(layout.factories))
+    for gate, options in dict.fromkeys(kinds):
+        found = estimate(gate, target=layout.target, options=options)
         yield {
-            "name": f"{gate}, output distance {distance}",
+            "name": f"{gate}, output distance {options.output_distance}",
             "rows": [
                 ("distillation error", f"{found.p_dist:.2g}"),
                 ("output's own error", f"{found.output_error:.2g}"),

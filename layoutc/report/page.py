@@ -7,7 +7,7 @@ from importlib.resources import files
 from string import Template
 
 from layoutc import __version__
-from layoutc.design import Design
+from layoutc.compiler.design import Design
 from layoutc.report.facts import facts
 
 

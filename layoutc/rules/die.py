@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from layoutc.floorplan import Floorplan
 from layoutc.floorplan.model import Line, Link, Side
 from layoutc.ir import Finding, Layout
-from layoutc.rules.repeats import first_of
+from layoutc.rules.reporting import first_of
 
 # GDS holds a coordinate as 32 bits of nanometres.
 _GDS_REACH_UM = (2**31 - 1) / 1000

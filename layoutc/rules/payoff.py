@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from layoutc.base.limits import MIN_K
 from layoutc.estimation.factory import FactoryModel
-from layoutc.gate import Gate
 from layoutc.ir import Finding, Layout
-from layoutc.limits import MIN_K
 from layoutc.noise import noise_model
+from layoutc.specification.gates import Gate
+from layoutc.specification.options import FactoryOptions
 
 _LEAST_ACCEPTANCE = 0.2
 _LONGEST_SUGGESTED_OUTPUT = 99
@@ -17,12 +18,12 @@ _NEGLIGIBLE_ERROR = 1e-15
 
 def payoff_findings(layout: Layout) -> Iterator[Finding]:
     """Warn of each kind of factory that would run but not pay off."""
-    noise, rounds = noise_model(layout.target), layout.rounds + layout.post_rounds
-    corners: dict[tuple[Gate, int], int] = {}
-    for factory in layout.factories:
-        corners.setdefault((factory.gate, factory.output_distance), factory.output[0])
-    for (gate, distance), corner in corners.items():
-        model = FactoryModel(gate, noise, layout.connectivity, distance, rounds)
+    noise = noise_model(layout.target)
+    corners: dict[tuple[Gate, FactoryOptions], int] = {}
+    for number, factory in enumerate(layout.factories):
+        corners.setdefault((factory.gate, layout.options(number)), factory.output[0])
+    for (gate, options), corner in corners.items():
+        model = FactoryModel(gate, noise, options)
         if _pays_off(model):
             continue
         if _beats_bare_rotation(model):
@@ -54,12 +55,13 @@ def _pays_off(model: FactoryModel) -> bool:
 
 
 def _output_cause(model: FactoryModel) -> str:
-    if model.output_minority_error > model.output_dominant_error:
+    if model.output_errors.minority > model.output_errors.dominant:
         return _too_little_bias(model)
-    for distance in range(model.output_distance + 1, _LONGEST_SUGGESTED_OUTPUT + 1):
-        if _beats_bare_rotation(replace(model, output_distance=distance)):
+    for distance in range(model.options.output_distance + 1, _LONGEST_SUGGESTED_OUTPUT + 1):
+        longer = replace(model.options, output_distance=distance)
+        if _beats_bare_rotation(replace(model, options=longer)):
             return (
-                f"An output code of distance {model.output_distance} is too short. "
+                f"An output code of distance {model.options.output_distance} is too short. "
                 f"Give an --output-distance of {distance} or more."
             )
     return _too_noisy(model)

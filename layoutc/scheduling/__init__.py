@@ -1,7 +1,16 @@
-"""What happens when: a syndrome round's layers and timing, and the order of corrections."""
+"""What happens when: the order of CNOTs, the timing of a round, and the chain of corrections."""
 
 from layoutc.scheduling.corrections import Step, correction_chains
-from layoutc.scheduling.layers import Layer, cnot_layers
-from layoutc.scheduling.timing import Schedule, schedule
+from layoutc.scheduling.ordering import with_cnot_order
+from layoutc.scheduling.timing import Layer, Schedule, cnot_layers, schedule, schedule_of
 
-__all__ = ["Layer", "Schedule", "Step", "cnot_layers", "correction_chains", "schedule"]
+__all__ = [
+    "Layer",
+    "Schedule",
+    "Step",
+    "cnot_layers",
+    "correction_chains",
+    "schedule",
+    "schedule_of",
+    "with_cnot_order",
+]

@@ -3,8 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from layoutc.gate import Gate
 from layoutc.ir import Layout
+from layoutc.specification.gates import Gate
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,15 @@
-"""A syndrome round, timed by the target's durations."""
+"""A syndrome round as a sequence of ticks, timed by the target's durations."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from layoutc.ir import Check, Layout
 from layoutc.noise import noise_model
-from layoutc.scheduling.layers import Layer, cnot_layers
+from layoutc.scheduling.ordering import layers_by_direction
+
+Layer = tuple[tuple[int, int], ...]
+"""The CNOTs that run at once, as pairs (data qubit, check qubit). No qubit stands twice."""
 
 
 @dataclass(frozen=True)
@@ -12,7 +17,7 @@ class Schedule:
     """One round: prepare the check qubits, run the CNOT layers, measure the check qubits."""
 
     checks: tuple[Check, ...]
-    """In the order of their measurement records."""
+    """The checks, in the order of their measurement records. The Z checks come first."""
     layers: tuple[Layer, ...]
     operations: tuple[str, ...]
     """The chip's operation in each tick, by Stim's name."""
@@ -31,10 +36,25 @@ def schedule(layout: Layout, *, extra_checks: tuple[Check, ...] = ()) -> Schedul
     >>> timed.operations, timed.round_ns
     (('R', 'CX', 'CX', 'CX', 'CX', 'M'), 600.0)
     """
-    checks = layout.round_checks + extra_checks
+    return schedule_of(layout, layout.round_checks + extra_checks)
+
+
+def schedule_of(layout: Layout, checks: Sequence[Check]) -> Schedule:
+    """Schedule a round that measures only the given checks."""
+    checks = sorted(checks, key=lambda check: check.basis == "X")
     layers = cnot_layers(layout, checks)
     basis = "" if layout.target.gates.dominant_error == "X" else "X"
     operations = (f"R{basis}", *["CX"] * len(layers), f"M{basis}")
     noise = noise_model(layout.target)
     durations_ns = tuple(noise.operation(name).duration_ns for name in operations)
-    return Schedule(checks, layers, operations, durations_ns)
+    return Schedule(tuple(checks), layers, operations, durations_ns)
+
+
+def cnot_layers(layout: Layout, checks: Iterable[Check]) -> tuple[Layer, ...]:
+    """The CNOTs of some checks, layer by layer. A layer in which none of them runs is left out."""
+    checks = tuple(checks)
+    pairs = defaultdict(list)
+    for check, layers in zip(checks, layers_by_direction(layout, checks), strict=True):
+        for data, layer in zip(check.support, layers, strict=True):
+            pairs[layer].append((data, check.qubit))
+    return tuple(tuple(pairs[layer]) for layer in sorted(pairs))

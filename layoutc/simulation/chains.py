@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
 
-from layoutc.simulation.arrays import Bits, Floats, Integers, Rows, any_in_row
+from layoutc.simulation.bit_rows import Bits, Floats, Integers, Rows, any_in_row
 from layoutc.simulation.faults import Faults
 
 _BEAM = 6_000
@@ -19,16 +19,16 @@ _COST_OF_OPEN_DETECTOR = 0.2
 
 Words = NDArray[np.uint64]
 Chance = np.random.Generator | None
-"""With none, a search keeps the likeliest chains. With one, it keeps a fair draw of all."""
+"""Without a generator, a search keeps the likeliest chains. With one, it draws fairly from all."""
 
 
 @dataclass(frozen=True)
 class Chains:
     members: Rows
     likelihood: Floats
-    """The least of the products of its faults' factors."""
+    """For each chain, the tightest of the bounds on the chance that enough of it happens."""
     stands_for: Floats
-    """One over the chance that the search kept it, so that sums over all chains are unbiased."""
+    """One over the chance that the search kept the chain. This makes sums over chains unbiased."""
 
 
 @dataclass(frozen=True)
@@ -65,13 +65,14 @@ def find_chains(faults: Faults, factors: Floats, *, longest: int, rng: Chance) -
     `factors` has a row for each fault, and a column for each bound on a chain's likelihood.
     """
     effects, columns = faults.effects, faults.columns
-    fired = effects[:, columns.detectors].toarray().astype(bool)
-    words, on_detector = _pack(fired), csr_array(fired.T)
+    fired = effects[:, columns.dominant].toarray().astype(bool)
+    # Faults that also fire an X check are rarer by the bias, and have likelier twins.
+    is_dominant = ~any_in_row(effects[:, columns.all_minority])
+    words, on_detector = _pack(fired), csr_array(fired.T & is_dominant)
     stale = _pack(effects[:, columns.stale].toarray().astype(bool))
-    corner = columns.drifted.start + columns.kicked.stop - columns.kicked.start
-    is_root = any_in_row(effects[:, np.r_[columns.stale, columns.kicked, corner]])
+    is_root = any_in_row(effects[:, np.r_[columns.stale, columns.kicked, columns.output_flip]])
 
-    roots = np.flatnonzero(is_root)
+    roots = np.flatnonzero(is_root & is_dominant)
     beam = _Beam(
         roots[:, None],
         words[roots],

@@ -9,7 +9,15 @@ import numpy as np
 import stim
 from scipy.sparse import csr_matrix
 
-from layoutc.simulation.arrays import Bits, Floats, Integers, Rows, parities, row_lists, sparse_rows
+from layoutc.simulation.bit_rows import (
+    Bits,
+    Floats,
+    Integers,
+    Rows,
+    parities,
+    row_lists,
+    sparse_rows,
+)
 from layoutc.simulation.faults import Faults, odd_probability
 from layoutc.simulation.settings import DecoderName
 
@@ -20,8 +28,11 @@ _DENSE_NOISE = 0.005
 """From this mean probability of a fault up, Tesseract's search is cut short for BP+OSD."""
 
 
-class Lookalikes:
-    """Faults in groups that fire the same detectors. A decoder can only name the group."""
+class DecodingGraph:
+    """The decoding hypergraph, whose edges are the groups of faults that fire the same detectors.
+
+    A decoder can name only the group, and never the fault within it.
+    """
 
     def __init__(self, detectors: Rows, probabilities: Floats) -> None:
         groups: dict[tuple[int, ...], list[int]] = defaultdict(list)
@@ -63,40 +74,40 @@ class Decoder:
     """Explains shots from the detectors in its window, and from nothing else."""
 
     def __init__(self, name: DecoderName, faults: Faults, window: slice) -> None:
-        self.groups = Lookalikes(faults.effects[:, window], faults.probabilities)
+        self.graph = DecodingGraph(faults.effects[:, window], faults.probabilities)
         self._window = window
-        self._effects = faults.effects[self.groups.likeliest]
+        self._effects = faults.effects[self.graph.likeliest]
         self._explain_packed = lru_cache(_MOST_REMEMBERED)(self._explain_one)
-        if self.groups.members:
-            self._solve = (_tesseract if name == "tesseract" else _bposd)(self.groups)
+        if self.graph.members:
+            self._solve = (_tesseract if name == "tesseract" else _bposd)(self.graph)
 
     def explain(self, detectors: Bits) -> Rows:
         """For each shot, the groups of faults that are blamed."""
         packed = np.packbits(detectors[:, self._window], axis=1)
         blamed = [self._explain_packed(shot.tobytes()) for shot in packed]
-        return sparse_rows(blamed, len(self.groups.members))
+        return sparse_rows(blamed, len(self.graph.members))
 
     def effects(self, blamed: Rows) -> Bits:
         """What each explanation does, if the likeliest fault of each group is the culprit."""
         return parities(blamed, self._effects)
 
     def _explain_one(self, packed: bytes) -> list[int]:
-        fired = np.unpackbits(np.frombuffer(packed, np.uint8), count=self.groups.detector_count)
+        fired = np.unpackbits(np.frombuffer(packed, np.uint8), count=self.graph.detector_count)
         return list(map(int, self._solve(fired.view(bool)))) if fired.any() else []
 
 
-def _tesseract(groups: Lookalikes) -> Callable[[Bits], Iterable[int]]:
+def _tesseract(graph: DecodingGraph) -> Callable[[Bits], Iterable[int]]:
     from tesseract_decoder import tesseract
 
     config = tesseract.TesseractConfig(
-        dem=groups.error_model(),
+        dem=graph.error_model(),
         det_beam=_TESSERACT_BEAM,
-        det_orders=[list(range(groups.detector_count))],
+        det_orders=[list(range(graph.detector_count))],
         merge_errors=False,
-        pqlimit=200_000 if np.mean(groups.probabilities) < _DENSE_NOISE else 2_000,
+        pqlimit=200_000 if np.mean(graph.probabilities) < _DENSE_NOISE else 2_000,
     )
     decoder = config.compile_decoder()
-    fallback = lru_cache(1)(lambda: _bposd(groups))
+    fallback = lru_cache(1)(lambda: _bposd(graph))
 
     def solve(fired: Bits) -> Iterable[int]:
         blamed: list[int] = decoder.decode_to_errors(fired)
@@ -106,9 +117,9 @@ def _tesseract(groups: Lookalikes) -> Callable[[Bits], Iterable[int]]:
     return solve
 
 
-def _bposd(groups: Lookalikes) -> Callable[[Bits], Integers]:
+def _bposd(graph: DecodingGraph) -> Callable[[Bits], Integers]:
     from ldpc.bposd_decoder import BpOsdDecoder
 
-    matrix = csr_matrix(sparse_rows(groups.detectors, groups.detector_count).T)
-    decoder = BpOsdDecoder(matrix, error_channel=groups.probabilities, **groups.bposd_options())
+    matrix = csr_matrix(sparse_rows(graph.detectors, graph.detector_count).T)
+    decoder = BpOsdDecoder(matrix, error_channel=graph.probabilities, **graph.bposd_options())
     return lambda fired: np.flatnonzero(decoder.decode(fired.view(np.uint8)))

@@ -4,7 +4,7 @@ Names follow the paper's basis: an X error is the dominant one, whichever that i
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import NamedTuple
@@ -12,11 +12,13 @@ from typing import NamedTuple
 import numpy as np
 import stim
 
+from layoutc.circuits.chip_passes import for_chip
 from layoutc.circuits.circuit import Instruction, Repeat, Tick
 from layoutc.circuits.distill import Stages
-from layoutc.circuits.rounds import for_chip
+from layoutc.circuits.syndrome import ideal
+from layoutc.code import walsh_hadamard
 from layoutc.ir import Check, Layout
-from layoutc.simulation.arrays import Floats, Rows, sparse_rows, walsh_hadamard
+from layoutc.simulation.bit_rows import Floats, Rows, sparse_rows
 
 # Stim's order I, X, Y, Z, as bit masks that multiply by exclusive or.
 _PAULI_MASKS = (0, 1, 3, 2)
@@ -24,54 +26,80 @@ _PAULI_MASKS = (0, 1, 3, 2)
 _LEAST_EIGENVALUE = 1e-12
 
 ZErrors = dict[int, float]
-"""Independent mechanisms: the sum of the labels that get a Z, and its probability."""
+"""Independent Z errors. Each key is the sum of the labels that one of them strikes, as a mask."""
 
 
 class Columns(NamedTuple):
     """Where each kind of effect stands in a row of `Faults.effects`."""
 
     before: slice
-    """The detectors before the rotation, round by round."""
+    """The detectors of the Z checks before the rotation, round by round."""
     after: slice
-    """The detectors after it."""
-    judged: slice
-    """The detectors of the noiseless round on the output, at the very end."""
+    """The detectors of the Z checks between the rotation and the readout."""
+    late: slice
+    """The detectors of the output's Z checks after the readout. The last round is noiseless."""
+    minority: slice
+    """The detectors of the X checks in all noisy rounds."""
+    minority_late: slice
+    """The detectors of the X checks in the noiseless round."""
     stale: slice
-    """The checks whose value at the rotation differs from their last outcome."""
+    """The Z checks whose value at the rotation differs from their last outcome."""
     kicked: slice
     """The code qubits that the rotation itself flips."""
     drifted: slice
-    """The code qubits, then the output's, that are flipped from the rotation on."""
+    """The code qubits that are flipped from the rotation on, and then the output as a whole."""
+    drifted_in_output: slice
+    """The same for single qubits of the output, where no X check makes that meaningless."""
 
     @property
-    def rounds(self) -> slice:
-        """The detectors that the factory itself measures."""
+    def until_readout(self) -> slice:
         return slice(0, self.after.stop)
 
     @property
+    def dominant(self) -> slice:
+        """The detectors of all Z checks."""
+        return slice(0, self.late.stop)
+
+    @property
+    def all_minority(self) -> slice:
+        """The detectors of all X checks."""
+        return slice(self.minority.start, self.minority_late.stop)
+
+    @property
     def detectors(self) -> slice:
-        return slice(0, self.judged.stop)
+        return slice(0, self.minority_late.stop)
+
+    @property
+    def output_flip(self) -> int:
+        return int(self.drifted.stop) - 1
 
 
 @dataclass(frozen=True)
 class Faults:
-    """Independent faults, told apart by what their X part does.
+    """Independent faults, told apart by their detectors and by what their X part does.
 
-    Z errors commute with the rotation and fire no check, so they are summed over exactly
-    and never sampled.
+    A Z error that fires no check commutes with all that follows. Such errors are summed over
+    exactly and are never sampled.
     """
 
     effects: Rows
     columns: Columns
     probabilities: Floats
     z_parts: tuple[ZErrors, ...]
-    """For each fault, the mechanisms that it merges."""
+    """For each fault, the Z errors that may come with it."""
     pure_z: ZErrors
-    """The mechanisms that have no X part."""
-    check_count: int
+    """The Z errors that have no other effect."""
+    checks: tuple[Check, ...]
+    """The Z checks of a round, in the order of their detectors."""
+    minority_check_count: int
+    """The number of X checks in a round."""
 
     def __len__(self) -> int:
         return len(self.probabilities)
+
+    @property
+    def check_count(self) -> int:
+        return len(self.checks)
 
 
 def find_faults(layout: Layout) -> Faults:
@@ -82,21 +110,22 @@ def find_faults(layout: Layout) -> Faults:
     >>> {mask: round(3000 * p, 2) for mask, p in faults.pure_z.items()}[0b00010]
     1.0
     """
-    columns = _columns(layout)
-    x_effects = columns.drifted.stop
+    probed = _ProbedCircuit(layout)
+    width, column_of = probed.columns[-1].stop, probed.column_of_target()
     found: dict[tuple[int, ...], ZErrors] = defaultdict(dict)
-    model = _probed_circuit(layout, columns).detector_error_model(flatten_loops=True)
-    for flipped, probability in mechanisms(model).items():
-        z_part = sum(1 << at - x_effects for at in flipped if at >= x_effects)
-        found[tuple(at for at in flipped if at < x_effects)][z_part] = probability
+    for flipped, probability in mechanisms(probed.error_model()).items():
+        z_part = sum(1 << at - width for at in flipped if at >= width)
+        found[tuple(sorted(column_of[at] for at in flipped if at < width))][z_part] = probability
     pure_z = found.pop((), {})
+    in_z = tuple(probed.stages.random_checks)
     return Faults(
-        effects=sparse_rows(list(found), x_effects),
-        columns=columns,
+        effects=sparse_rows(list(found), width),
+        columns=probed.columns,
         probabilities=np.array([odd_probability(each.values()) for each in found.values()]),
         z_parts=tuple(found.values()),
         pure_z=pure_z,
-        check_count=len(layout.round_checks),
+        checks=in_z,
+        minority_check_count=len(layout.round_checks) - len(in_z),
     )
 
 
@@ -124,62 +153,88 @@ def odd_probability(probabilities: Iterable[float]) -> float:
     return odd
 
 
-def _columns(layout: Layout) -> Columns:
-    checks, code = len(layout.round_checks), len(layout.qubits_with("code"))
-    output = layout.factories[0].output_distance
-    rounds = (checks * (layout.rounds - 1), checks * layout.post_rounds)
-    ends = list(accumulate([0, *rounds, output - 1, checks, code, code + output]))
-    return Columns(*map(slice, ends, ends[1:]))
+class _ProbedCircuit:
+    """The noisy protocol without its rotation, and with observables that watch each effect.
 
-
-def _probed_circuit(layout: Layout, columns: Columns) -> stim.Circuit:
-    """The noisy protocol without its rotation, and with an observable for each further column.
-
-    After those come the logical X operators, which tell the Z part.
+    A flip between two moments shows in the product of Z at the one and Z at the other. The last
+    observables are the logical X operators, which tell the Z part of a fault.
     """
-    stages = Stages(layout, exact=False)
-    x, z = ("X", "Z") if layout.target.gates.dominant_error == "X" else ("Z", "X")
-    code, output = [qubit.index for qubit in layout.qubits_with("code")], layout.factories[0].output
-    read = stages.read_in_x
-    records = list(enumerate(stages.checks, start=-len(stages.checks)))
-    on_output = [(at - len(read), check) for at, check in records if check.kind == "output"]
 
-    def include(column: int, targets: str) -> str:
-        return f"OBSERVABLE_INCLUDE({column - columns.after.stop}) {targets}"
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.stages = stages = Stages(layout, exact=False)
+        self._lines: list[str] = []
+        self._x, self._z = "XZ" if layout.target.gates.dominant_error == "X" else "ZX"
+        record, checks, (output,) = stages.record, stages.random_checks, stages.outputs
+        code = [(qubit.index,) for qubit in layout.qubits_with("code")]
+        mixed = {at for check in layout.checks if check.basis == "X" for at in check.support}
+        singly = [(at,) for at in output.logical_x if at not in {*mixed, *output.logical_z}]
+        stale, kicked, drifted, logical = accumulate(
+            [0, len(checks), len(code), len(code) + 1 + len(singly)]
+        )
 
-    def flips(start: int, qubits: Iterable[int]) -> Iterator[str]:
-        return (include(column, f"{z}{qubit}") for column, qubit in enumerate(qubits, start))
+        self._run(*stages.encoding())
+        self._watch_flips(stale, [check.support for check in checks])
+        for column, check in enumerate(checks, stale):
+            self._watch_outcomes(column, record.expected(check))
+        self._watch_flips(kicked, code)
+        self._watch_flips(drifted, [*code, output.logical_z, *singly])
+        at_rotation = len(record.detected)
+        self._run(Tick(tuple(replace(turn, name="I") for turn in stages.rotation().operations)))
+        self._watch_flips(kicked, code)
+        self._run(*stages.post_rounds())
+        self._watch_flips(drifted, code)
+        at_readout = len(record.detected)
+        self._run(stages.readout(), *stages.closing_round())
+        for (_, bit), outcomes in stages.logical_x_outcomes().items():
+            self._watch_outcomes(logical + bit, outcomes)
+        at_end = len(record.detected)
+        self._run(*ideal(stages.output_round()))
+        self._watch_flips(drifted + len(code), [output.logical_z, *singly])
+        self._include(logical, (f"{self._x}{qubit}" for qubit in output.logical_x))
 
-    def changes(start: int, checks: Iterable[tuple[int, Check]]) -> Iterator[str]:
-        for column, (record, check) in enumerate(checks, start):
-            yield include(column, " ".join([f"rec[{record}]", *(f"{z}{q}" for q in check.support)]))
+        def detectors(basis: str, start: int, stop: int | None) -> int:
+            return sum(check.basis == basis for check in record.detected[start:stop])
 
-    (turn,) = stages.rotation().operations
-    kicked, drifted, logical = columns.kicked.start, columns.drifted.start, columns.drifted.stop
-    lines = [_noisy(layout, *stages.encoding()), *changes(columns.stale.start, records)]
-    lines += (*flips(kicked, code), *flips(drifted, [*code, *output]))
-    lines += (_noisy(layout, Tick((replace(turn, name="I"),))), *flips(kicked, code))
-    lines += (_noisy(layout, *stages.post_rounds()), *flips(drifted, code))
-    lines.append(_noisy(layout, Tick(stages.readout().operations)))
-    lines += (*flips(drifted + len(code), output), *changes(columns.judged.start, on_output))
-    for record, qubit in enumerate(read, start=-len(read)):
-        lines += (include(logical + at, f"rec[{record}]") for at in layout.qubits[qubit].label)
-    lines += (include(logical, f"{x}{qubit}") for qubit in output)
-    return stim.Circuit("\n".join(lines))
+        widths = [
+            *map(detectors, "ZZZ", (0, at_rotation, at_readout), (at_rotation, at_readout, None)),
+            *map(detectors, "XX", (0, at_end), (at_end, None)),
+            *(len(checks), len(code), len(code) + 1, len(singly)),
+        ]
+        ends = [0, *accumulate(widths)]
+        self.columns = Columns(*map(slice, ends, ends[1:]))
 
+    def error_model(self) -> stim.DetectorErrorModel:
+        return stim.Circuit("\n".join(self._lines)).detector_error_model(flatten_loops=True)
 
-def _noisy(layout: Layout, *steps: Tick | Repeat) -> str:
-    def split_channels(tick: Tick) -> Tick:
-        parts = (part for operation in tick.operations for part in _independent(operation))
-        return replace(tick, operations=tuple(parts))
+    def column_of_target(self) -> list[int]:
+        """Stim numbers detectors by time alone, and the columns hold those of Z checks first."""
+        in_x = [check.basis == "X" for check in self.stages.record.detected]
+        columns = np.argsort(np.argsort(in_x, kind="stable")).tolist()
+        return [*columns, *range(len(in_x), self.columns[-1].stop)]
 
-    return str(for_chip(layout, steps, comment="").map_ticks(split_channels))
+    def _run(self, *steps: Tick | Repeat) -> None:
+        def split_channels(tick: Tick) -> Tick:
+            parts = (part for operation in tick.operations for part in _independent(operation))
+            return replace(tick, operations=tuple(parts))
+
+        self._lines.append(str(for_chip(self.layout, steps, comment="").map_ticks(split_channels)))
+
+    def _watch_flips(self, first: int, supports: Iterable[Sequence[int]]) -> None:
+        for observable, support in enumerate(supports, first):
+            self._include(observable, (f"{self._z}{qubit}" for qubit in support))
+
+    def _watch_outcomes(self, observable: int, outcomes: Iterable[int]) -> None:
+        self._include(observable, (f"rec[{back}]" for back in self.stages.record.back(outcomes)))
+
+    def _include(self, observable: int, targets: Iterable[str]) -> None:
+        self._lines.append(f"OBSERVABLE_INCLUDE({observable}) {' '.join(targets)}")
 
 
 def _independent(operation: Instruction) -> Iterator[Instruction]:
-    """A channel of disjoint Paulis as independent ones, which Stim would only approximate.
+    """A channel of disjoint Paulis as independent ones, a step that Stim would only approximate.
 
-    Exact, but for second-order terms on Paulis that the channel does not hold.
+    It is exact, except for terms of second order on Paulis that the channel does not hold.
     """
     if not operation.name.startswith("PAULI_CHANNEL"):
         yield operation

@@ -11,10 +11,10 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from layoutc.base.reading import choose
+from layoutc.base.saving import replace_file
 from layoutc.errors import InputError
-from layoutc.reading import choose
-from layoutc.saving import replace_file
-from layoutc.simulation.result import Simulation
+from layoutc.simulation.results import Simulation
 
 # What would make two drawings of one sweep differ.
 _METADATA: dict[str, dict[str, None]] = {

@@ -8,18 +8,18 @@ from importlib import metadata
 from importlib.util import find_spec
 from typing import Any, Literal, get_args
 
+from layoutc.base.limits import require_within
+from layoutc.base.reading import choose
 from layoutc.errors import InputError
 from layoutc.ir import Layout
-from layoutc.limits import require_within
 from layoutc.noise import noise_model
-from layoutc.reading import choose
 from layoutc.target import Target
 
 Protocol = Literal["direct", "preselect", "correct", "verify", "flag", "silent"]
 DecoderName = Literal["tesseract", "bposd"]
 Sampling = Literal["aimed", "plain"]
 
-MAX_K = 7
+MAX_SIMULATED_K = 7
 MAX_CHECK_ROUNDS = 4_000
 """Checks times rounds. Past this, one decoding takes seconds."""
 MAX_SEED = 2**63 - 1
@@ -51,13 +51,13 @@ class Settings:
         return metadata.version("stim") if self.uses_sinter else ""
 
     @property
-    def rounds(self) -> int:
+    def total_rounds(self) -> int:
         return self.layout.rounds + self.layout.post_rounds
 
     @property
     def batch_size(self) -> int:
         """About a second of work. It is part of the result, so it never depends on the machine."""
-        volume = len(self.layout.checks) * self.rounds
+        volume = len(self.layout.checks) * self.total_rounds
         cnot_error = sum(noise_model(self.layout.target).operation("CX").errors.values())
         # Decoding slows down steeply once a shot has more than about ten faults.
         crowding = max(1, cnot_error * volume / 2) ** 2
@@ -107,7 +107,7 @@ def checked_settings(
 ) -> Settings:
     """Fill in the defaults, and refuse what cannot be simulated."""
     require_within("the seed", seed, 0, MAX_SEED)
-    require_within("the tolerance", tolerance, 0, 2 ** (MAX_K + 2))
+    require_within("the tolerance", tolerance, 0, 2 ** (MAX_SIMULATED_K + 2))
     require_within("the number of silent rounds", silent_rounds, 1, MAX_CHECK_ROUNDS)
     protocol = protocol or ("correct" if stand_in else "verify")
     chosen: Protocol = choose(protocol, get_args(Protocol), what="protocol")
@@ -144,15 +144,15 @@ def _with_rounds_for(layout: Layout, protocol: Protocol, silent_rounds: int) -> 
 
 
 def _refuse_unwieldy(layout: Layout) -> None:
-    if len(layout.factories) > 1 or layout.qubits_with("data"):
+    if len(layout.factories) > 1 or layout.teleports:
         raise InputError(
             f"{layout.name} is a sector, and a simulation takes one factory. "
             "Simulate each gate by itself."
         )
     gate = layout.factories[0].gate
-    if gate.k > MAX_K:
+    if gate.k > MAX_SIMULATED_K:
         raise InputError(
-            f"{gate} is too large to decode in useful time; Z_{MAX_K} is the limit. "
+            f"{gate} is too large to decode in useful time; Z_{MAX_SIMULATED_K} is the limit. "
             f"`layoutc estimate {gate}` gives the analytic figures."
         )
     rounds = layout.rounds + layout.post_rounds

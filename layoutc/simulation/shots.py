@@ -4,15 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from layoutc.gate import Gate
 from layoutc.noise import noise_model
-from layoutc.simulation.arrays import Floats, Rows, parities
-from layoutc.simulation.controller import Controller
+from layoutc.simulation.bit_rows import Floats, Rows, parities
 from layoutc.simulation.faults import find_faults
-from layoutc.simulation.outcome import ZNoise, dephasing_spectra, overturn_spectra
-from layoutc.simulation.parity_code import ParityCode
+from layoutc.simulation.protocols import Controller
 from layoutc.simulation.settings import Settings
+from layoutc.simulation.state import ParityCode, ZNoise, dephasing_spectra, overturn_spectra
 from layoutc.simulation.tally import SOURCES
+from layoutc.specification.gates import Gate
 
 _CODE_DEPHASING, _WRONG_FRAME, _OUTPUT_FLIP, _OUTPUT_DEPHASING = range(len(SOURCES))
 _TERMS_AT_ONCE = 2**16
@@ -71,7 +70,7 @@ class ShotModel:
         frame = code.with_syndrome(truth[:, columns.stale] ^ decided.assumed)
         at_end = frame ^ truth[:, columns.drifted]
         # The last belief has the output's true syndrome, so it is right or a logical X off.
-        logical_x = (at_end ^ last.frame ^ last.drifted)[:, [code.corner]] & code.codewords[1]
+        logical_x = (at_end ^ last.frame ^ last.drifted)[:, [code.output]] & code.codewords[1]
         frame, at_end = frame ^ logical_x, at_end ^ logical_x
 
         mended = last if self.settings.stand_in else decided.belief

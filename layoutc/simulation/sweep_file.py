@@ -10,10 +10,10 @@ import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from layoutc.base.reading import read_text
+from layoutc.base.saving import replace_file
 from layoutc.errors import InputError
-from layoutc.reading import read_text
-from layoutc.saving import replace_file
-from layoutc.simulation.result import describe
+from layoutc.simulation.results import describe
 from layoutc.simulation.settings import Settings
 from layoutc.simulation.tally import SOURCES, Tally
 

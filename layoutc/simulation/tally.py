@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from layoutc.simulation.arrays import Floats
+from layoutc.simulation.bit_rows import Floats
 
 SOURCES = ("code_dephasing", "wrong_frame", "output_flip", "output_dephasing")
 """Where an error comes from; docs/simulation.md explains each."""

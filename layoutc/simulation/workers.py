@@ -20,15 +20,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from layoutc.base.limits import require_within
 from layoutc.errors import InputError, LayoutcError
-from layoutc.limits import require_within
 from layoutc.simulation.cluster import connect
 from layoutc.simulation.settings import Settings
 from layoutc.simulation.tally import Tally
 
 if TYPE_CHECKING:
-    from layoutc.simulation.estimator import Estimator
-    from layoutc.simulation.stand_in import StandIn
+    from layoutc.simulation.samplers import Estimator, StandIn
 
 MAX_WORKERS = 1_024
 _QUEUED_PER_WORKER = 4
@@ -51,13 +50,9 @@ def run_batch(settings: Settings, number: int) -> Tally:
 
 
 def _sampler(settings: Settings) -> "Estimator | StandIn":
-    if settings.uses_sinter:
-        from layoutc.simulation.stand_in import StandIn
+    from layoutc.simulation.samplers import Estimator, StandIn
 
-        return StandIn(settings)
-    from layoutc.simulation.estimator import Estimator
-
-    return Estimator(settings)
+    return StandIn(settings) if settings.uses_sinter else Estimator(settings)
 
 
 @dataclass(frozen=True)

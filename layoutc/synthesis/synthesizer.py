@@ -7,8 +7,8 @@ from numbers import Real
 
 from numpy.typing import ArrayLike
 
+from layoutc.base.reading import choose, fold
 from layoutc.errors import InputError
-from layoutc.reading import choose, fold
 from layoutc.synthesis.gates import Floats, Matrix, multiply, quaternion
 from layoutc.synthesis.limits import MAX_PRICE, MIN_EPSILON, MIN_PRICE, ROUNDING, TABLE_SIZES
 from layoutc.synthesis.prices import COST_DIGITS, Prices

@@ -9,8 +9,8 @@ from functools import reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
+from layoutc.base.reading import plain_maths
 from layoutc.errors import InputError, suggest
-from layoutc.reading import plain_maths
 from layoutc.synthesis import expression
 from layoutc.synthesis.gates import MATRICES, Matrix, multiply, phase_gate, u3
 from layoutc.synthesis.limits import MAX_ANGLE, MAX_TEXT_LENGTH, UNITARITY_TOLERANCE
@@ -146,7 +146,7 @@ def _angle(node: ast.expr) -> float:
 
 def _root_of_t(text: str) -> Matrix:
     # Imported here because pydantic takes longer to load than most words take to find.
-    from layoutc.gate import half_turns_of
+    from layoutc.specification.gates import half_turns_of
 
     try:
         return phase_gate(math.pi * (half_turns_of(text) % 2))

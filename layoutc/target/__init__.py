@@ -1,8 +1,8 @@
 """Targets: the chips that layouts are compiled for."""
 
+from layoutc.target.chip import Lattice, Site, Target
 from layoutc.target.loading import Overrides, TargetLike, load_target, shipped_targets
-from layoutc.target.model import Lattice, Site, Target
-from layoutc.target.noise import CatNoise, PaperNoise
+from layoutc.target.noise_keys import CatNoise, PaperNoise
 
 __all__ = [
     "CatNoise",

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import tomlkit
 from tomlkit.items import AbstractTable, Item
 
-from layoutc.limits import MAX_TARGET_BYTES
-from layoutc.model import meanings
-from layoutc.reading import fold, read_text
+from layoutc.base.limits import MAX_TARGET_BYTES
+from layoutc.base.model import meanings
+from layoutc.base.reading import fold, read_text
 from layoutc.target.loading import Overrides, load_target, override_table, target_files
 from layoutc.target.section import Section
 

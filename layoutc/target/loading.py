@@ -8,12 +8,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from layoutc.base.forms import form_of
+from layoutc.base.limits import MAX_EXTENDS_DEPTH, MAX_TARGET_BYTES
+from layoutc.base.model import describe_problems
+from layoutc.base.reading import fold, read_text
 from layoutc.errors import InputError, suggest
-from layoutc.forms import form_of
-from layoutc.limits import MAX_EXTENDS_DEPTH, MAX_TARGET_BYTES
-from layoutc.model import describe_problems
-from layoutc.reading import fold, read_text
-from layoutc.target.model import Target
+from layoutc.target.chip import Target
 
 Table = dict[str, Any]
 TargetLike = str | Path | Target

@@ -4,9 +4,9 @@ from typing import Any
 
 from pydantic import model_validator
 
+from layoutc.base.forms import form_of, one_of
+from layoutc.base.model import Model
 from layoutc.errors import suggest
-from layoutc.forms import form_of, one_of
-from layoutc.model import Model
 
 
 class Section(Model):
@@ -28,7 +28,7 @@ class Section(Model):
 def _mend(key: str, section: type[Section]) -> str:
     """A key of another table was probably written under the wrong heading."""
     # The whole target is made of sections, so it cannot be imported before them.
-    from layoutc.target.model import Target
+    from layoutc.target.chip import Target
 
     homes = [
         name

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import layoutc
-from layoutc.circuits.frame import frame_program
+from layoutc.code.parity import frame_program
 
 
 def supports(gate, connectivity="nearest"):

@@ -2,14 +2,15 @@ import numpy as np
 import pytest
 import stim
 
-from layoutc import Gate, load_target
+from layoutc import FactoryOptions, Gate, load_target
 from layoutc.estimation.factory import FactoryModel
 from layoutc.noise import noise_model
 
 
 def t_factory(distance=9, rounds=6, **noise):
     target = load_target("paper", {f"noise.{key}": value for key, value in noise.items()})
-    return FactoryModel(Gate(k=2), noise_model(target), "nearest", distance, rounds)
+    options = FactoryOptions(output_distance=distance, rounds=rounds, post_rounds=0)
+    return FactoryModel(Gate(k=2), noise_model(target), options)
 
 
 @pytest.mark.parametrize("p", [0.06, 0.2])
@@ -41,10 +42,10 @@ def test_output_minority_error_matches_stim_on_a_repetition_code():
     model = circuit.detector_error_model(approximate_disjoint_errors=True)
     (logical_error,) = model[0].args_copy()
     factory = t_factory(distance, rounds, p=p, bias=bias)
-    assert factory.output_minority_error == pytest.approx(logical_error, rel=0.03)
+    assert factory.output_errors.minority == pytest.approx(logical_error, rel=0.03)
 
 
 def test_output_dominant_error_is_a_majority_vote():
     flip = 4e-3 / 3
-    errors = [t_factory(distance, rounds=1).output_dominant_error for distance in (1, 2, 3)]
+    errors = [t_factory(distance, rounds=1).output_errors.dominant for distance in (1, 2, 3)]
     assert errors == pytest.approx([flip, flip, 3 * flip**2 - 2 * flip**3])

@@ -6,7 +6,7 @@ import layoutc
 from layoutc.floorplan import draw_floorplan
 from layoutc.frequencies import plan_frequencies
 from layoutc.ir import Coupler, Qubit
-from layoutc.rules.physical import physical_findings
+from layoutc.rules.checking import physical_findings
 
 T = layoutc.compile("T")
 

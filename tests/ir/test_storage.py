@@ -1,5 +1,4 @@
 import json
-from pathlib import Path
 
 import jsonschema
 import pytest
@@ -8,8 +7,6 @@ from hypothesis import strategies as st
 
 import layoutc
 from layoutc.ir import layout_json
-
-FORMAT_1 = Path(__file__).with_name("format-1.json")
 
 
 @settings(max_examples=15)
@@ -38,21 +35,6 @@ def test_case_spaces_and_a_legacy_code_page_give_the_clean_layout(compiled, tmp_
         assert layoutc.load(tmp_path / name) == compiled("T")
 
 
-def test_a_layout_saved_in_format_1_opens_whole_and_passes():
-    layout, stored = layoutc.load(FORMAT_1), json.loads(FORMAT_1.read_text(encoding="utf-8"))
-
-    def holds(now, then):
-        if isinstance(then, dict):
-            return all(holds(now[key], value) for key, value in then.items())
-        if isinstance(then, list):
-            return len(now) == len(then) and all(map(holds, now, then))
-        return now == then
-
-    assert holds(json.loads(layout_json(layout)), stored)
-    assert layout.name == "sqrtT or T"
-    assert layoutc.check(layout) == ()
-
-
 @pytest.mark.parametrize("target", ["cat", "paper"])
 def test_the_file_is_strict_json_that_its_schema_accepts(compiled, target):
     stored = json.loads(layout_json(compiled("T", target=target)), parse_constant=pytest.fail)
@@ -65,8 +47,8 @@ def test_the_file_is_strict_json_that_its_schema_accepts(compiled, target):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"format_version": 1', '"format_version": 2', "Upgrade layoutc"),
-        ('"format_version": 1,', "", "no format_version"),
+        ('"format_version": 2', '"format_version": 3', "Upgrade layoutc"),
+        ('"format_version": 2,', "", "no format_version"),
         ('"index":3,', '"index":4,', r"qubits\[3\] has index 4"),
         ('"role":"code"', '"role":"boss"', r'qubits\[1\].role is "boss"'),
         ('"role":"code"', '"rolle":"code"', r"qubits\[1\].role is missing"),

@@ -10,7 +10,7 @@ from ldpc import mod2
 from scipy.sparse import lil_matrix
 
 import layoutc
-from layoutc.rules.logical import logical_findings
+from layoutc.rules.checking import logical_findings
 
 # k: long-range qubits; then data qubits, all qubits, arches and couplers with arches.
 COUNTS = {

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import layoutc
-from layoutc.placement.body import boundaries, bulk
-from layoutc.rules.logical import logical_findings
+from layoutc.blocks.reed_muller import ReedMuller
+from layoutc.rules.checking import logical_findings
 
 
 def chip(columns, rows, dead_qubits=(), dead_couplers=()):
@@ -76,9 +76,9 @@ def test_the_one_place_that_is_left_is_found_in_any_orientation(compiled, parity
 
 def test_arches_change_boundary_to_avoid_dead_sites():
     """Only the sites of a factory whose widest arch has gone to the other side are alive."""
-    code = layoutc.UnfoldedCode(5)
-    rims = boundaries(code, "nearest", "rows", swapped=[4]) | boundaries(code, "nearest", "columns")
-    live = set((bulk(code) | rims).moved((4, 4)).sites)
+    code = ReedMuller(k=3, connectivity="nearest")
+    rims = code.boundary("rows", swapped=[4]) | code.boundary("columns")
+    live = set((code.core() | rims).moved((4, 4)).sites)
     target = chip(22, 16, [site for site in sites(22, 16) if site not in live])
     layout = layoutc.compile("sqrtT", target=target, output_distance=1)
     boundary = {(arch.width, arch.shift): arch.boundary for arch in layout.arches[:4]}

@@ -3,7 +3,7 @@ from collections import Counter
 import pytest
 
 import layoutc
-from layoutc.rules.logical import logical_findings
+from layoutc.rules.checking import logical_findings
 
 SECTORS = [
     ("Z_4 + sqrtT + 2xT", {}),

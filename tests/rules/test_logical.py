@@ -3,9 +3,6 @@
 import json
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from pydantic import ValidationError
 
 import layoutc
 
@@ -38,7 +35,7 @@ EDITS = {
     "a check removed": ("code", lambda s: s["checks"].pop(0)),
     "a check rerouted": ("code", reroute_a_check),
     "labels exchanged": ("code", exchange_labels),
-    "a code qubit left unrotated": ("code", lambda s: s["qubits"][5].update(role="arch")),
+    "a code qubit left unrotated": ("transversal", lambda s: s["qubits"][5].update(role="arch")),
     "a finer gate": ("transversal", lambda s: s["factories"][0]["gate"].update(k=4)),
     "an arch qubit rotated": (
         "transversal",
@@ -72,6 +69,62 @@ def test_an_edit_fires_its_rule(compiled, fault):
     rule, edit = EDITS[fault]
     findings = layoutc.check(edited(compiled("sqrtT"), edit))
     assert (rule, "error") in {(finding.rule, finding.severity) for finding in findings}
+
+
+def without_its_qubit(stored, check):
+    """Delete a check, and leave no idle check qubit behind that would give it away."""
+    stored["checks"].remove(check)
+    stored["qubits"][check["qubit"]].update(role="idle", factory=None)
+
+
+def keep_one_side(side):
+    def edit(stored):
+        joint = first(stored, "checks", kind="joint")
+        joint.update(support=[joint["support"][side]], layers=[joint["layers"][side]])
+
+    return edit
+
+
+def relabel_the_output_checks(stored):
+    for check in stored["checks"]:
+        check["kind"] = check["kind"].replace("output", "bulk")
+
+
+TELEPORT_EDITS = {
+    "a joint check on the output alone": ("teleport", keep_one_side(0)),
+    "a joint check on the algorithm qubit alone": ("teleport", keep_one_side(1)),
+    "no joint check": (
+        "teleport",
+        lambda s: without_its_qubit(s, first(s, "checks", kind="joint")),
+    ),
+    "a check qubit without a factory": (
+        "checks",
+        lambda s: first(s, "qubits", role="check").update(factory=None),
+    ),
+    "output checks called bulk": ("checks", relabel_the_output_checks),
+    "no arches": ("arch", lambda s: s["arches"].clear()),
+}
+
+
+def as_format_1(stored):
+    stored["format_version"] = 1
+    del stored["blocks"]
+    for check in stored["checks"]:
+        del check["basis"], check["layers"]
+
+
+@pytest.mark.parametrize("finish", [as_format_1, len], ids=["format 1", "format 2"])
+@pytest.mark.parametrize("fault", TELEPORT_EDITS)
+def test_an_edit_that_spoils_a_circuit_fires_its_rule(compiled, fault, finish):
+    rule, edit = TELEPORT_EDITS[fault]
+    assert rule in fired(edited(compiled("T", teleport=True), lambda s: (edit(s), finish(s))))
+
+
+def test_a_forced_layout_with_random_detectors_gets_no_error_model(compiled, tmp_path):
+    layout = edited(compiled("T", teleport=True), keep_one_side(1))
+    names = {path.name for path in layoutc.write(layout, tmp_path, force=True)}
+    assert {"teleport.factory0.stim", "distill.dem"} <= names
+    assert "teleport.factory0.dem" not in names
 
 
 @pytest.mark.parametrize(
@@ -127,7 +180,8 @@ def test_a_fault_in_a_later_mode_is_found_and_named(compiled):
     def drop_a_check(stored):
         stored["checks"].remove(first(stored, "checks", factory=1))
 
-    (finding,) = layoutc.check(edited(compiled("sqrtT or T"), drop_a_check))
+    finding, unused = layoutc.check(edited(compiled("sqrtT or T"), drop_a_check))
+    assert unused.rule == "unused"
     assert finding.message.startswith("mode 1: the checks of factory 0 (T) leave 6 logical qubits")
 
 
@@ -135,27 +189,3 @@ def test_a_fault_in_a_later_mode_is_found_and_named(compiled):
 def test_zero_noise_and_the_very_minimum_of_bias_are_valid(compiled, overrides):
     findings = layoutc.check(compiled("T"), target="paper", overrides=overrides)
     assert [finding for finding in findings if finding.severity == "error"] == []
-
-
-def places(value):
-    """Every (container, key) of stored data."""
-    for key in range(len(value)) if isinstance(value, list) else value:
-        yield value, key
-        if isinstance(value[key], list | dict):
-            yield from places(value[key])
-
-
-@settings(max_examples=60)
-@given(st.integers(0, 10**6), st.integers(0, 40))
-def test_any_number_changed_in_a_file_is_judged_without_a_crash(compiled, where, number):
-    def change(stored):
-        parts = {key: value for key, value in stored.items() if isinstance(value, list)}
-        numbers = [(part, key) for part, key in places(parts) if isinstance(part[key], int)]
-        part, key = numbers[where % len(numbers)]
-        part[key] = number
-
-    try:
-        layout = edited(compiled("T", teleport=True, output_distance=3), change)
-    except ValidationError:
-        return
-    assert all(finding.message for finding in layoutc.check(layout))

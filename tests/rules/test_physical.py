@@ -10,8 +10,8 @@ from layoutc.floorplan import draw_floorplan
 from layoutc.floorplan.model import Placement
 from layoutc.frequencies import plan_frequencies
 from layoutc.ir import Coupler
-from layoutc.rules.physical import physical_findings
-from layoutc.rules.repeats import MOST_REPEATS
+from layoutc.rules.checking import physical_findings
+from layoutc.rules.reporting import MOST_REPEATS
 
 T = layoutc.compile("T")
 LAYERS = T.target.layers

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from layoutc.simulation.arrays import any_in_row, parities, row_lists, sparse_rows
+from layoutc.simulation.bit_rows import any_in_row, parities, row_lists, sparse_rows
 from layoutc.simulation.decoding import Decoder
 from layoutc.simulation.shots import ShotModel
 
@@ -37,7 +37,7 @@ def test_no_decision_depends_on_the_noiseless_round(settings_for, protocol):
     model = ShotModel(settings_for(protocol))
     detectors = random_detectors(model, 100, heat=2)
     altered = detectors.copy()
-    altered[:, model.faults.columns.judged] ^= True
+    altered[:, model.faults.columns.late] ^= True
     one, other = model.controller.decide(detectors), model.controller.decide(altered)
     assert len(one.kept) > 30
     assert np.array_equal(one.kept, other.kept)
@@ -60,9 +60,9 @@ def test_how_many_flips_by_the_rotation_pass(settings_for, protocol, tolerance, 
 def misreads(model, check):
     """The faults that fire one check alone, one for each round, in order."""
     faults, columns = model.faults, model.faults.columns
-    rounds = np.arange(columns.rounds.stop)[check :: faults.check_count].tolist()
+    rounds = np.arange(columns.until_readout.stop)[check :: faults.check_count].tolist()
     wanted = [rounds[max(0, at - 1) : at + 1] for at in range(len(rounds) + 1)]
-    fired = [each.tolist() for each in row_lists(faults.effects[:, columns.rounds])]
+    fired = [each.tolist() for each in row_lists(faults.effects[:, columns.until_readout])]
     return [fired.index(each) for each in wanted]
 
 

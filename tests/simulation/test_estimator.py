@@ -6,12 +6,11 @@ from scipy.sparse import csr_array
 from scipy.stats import binom
 
 from layoutc.simulation import chains as chain_search
-from layoutc.simulation.arrays import parities, row_lists, sparse_rows
+from layoutc.simulation.bit_rows import parities, row_lists, sparse_rows
 from layoutc.simulation.chains import find_chains
-from layoutc.simulation.estimator import Estimator
 from layoutc.simulation.faults import find_faults
-from layoutc.simulation.mixture import Mixture
-from layoutc.simulation.stand_in import StandIn
+from layoutc.simulation.importance import Mixture
+from layoutc.simulation.samplers import Estimator, StandIn
 from layoutc.simulation.tally import Tally, weighted_terms
 
 

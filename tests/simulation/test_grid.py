@@ -76,10 +76,10 @@ def test_a_smaller_sweep_keeps_the_other_rows(finished, out):
 
 def test_a_killed_sweep_resumes_to_the_same_bytes(finished, out):
     script = (
-        "import time\nfrom layoutc.simulation import grid\ngrid._SAVE_EVERY_S = 0\n"
+        "import time\nfrom layoutc.simulation import running\nrunning._SAVE_EVERY_S = 0\n"
         "def stall(done, total):\n    if done == 7:\n"
         "        print(flush=True)\n        time.sleep(300)\n"
-        f"grid.sweep('T', out={str(out)!r}, workers=2, progress=stall, **{GRID})"
+        f"running.sweep('T', out={str(out)!r}, workers=2, progress=stall, **{GRID})"
     )
     with subprocess.Popen(
         [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL

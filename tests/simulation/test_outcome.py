@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 import layoutc
-from layoutc.simulation.arrays import sparse_rows
+from layoutc.simulation.bit_rows import sparse_rows
 from layoutc.simulation.faults import Faults, find_faults
-from layoutc.simulation.outcome import ZNoise, dephasing_spectra, overturn_spectra
-from layoutc.simulation.parity_code import ParityCode
+from layoutc.simulation.state import ParityCode, ZNoise, dephasing_spectra, overturn_spectra
 
 LAYOUT = layoutc.compile("T", target="paper", connectivity="long-range", output_distance=1)
 CODE = ParityCode(LAYOUT)
@@ -15,7 +14,7 @@ QUBITS = [qubit.index for qubit in LAYOUT.qubits_with("code")]
 
 
 def z_noise(pure_z, z_parts=()):
-    faults = Faults(None, None, np.zeros(len(z_parts)), z_parts, pure_z, 0)
+    faults = Faults(None, None, np.zeros(len(z_parts)), z_parts, pure_z, (), 0)
     return ZNoise(faults, CODE.size)
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from openqasm3 import ast
 
+from layoutc.base.reading import read_text
 from layoutc.errors import InputError
 from layoutc.planning import limits
 from layoutc.planning.program import Branch, Program, Statement
@@ -20,7 +21,6 @@ from layoutc.planning.qasm.memory import Memory
 from layoutc.planning.qasm.parsing import Progress, Source, parse
 from layoutc.planning.qasm.recorder import Recorder
 from layoutc.planning.qasm.values import RunTime, Scope, Type, Value, Variable, as_text
-from layoutc.reading import read_text
 
 _WITHOUT_COST = (
     ast.CalibrationDefinition,

@@ -1,0 +1,40 @@
+"""The codes that factories are made of, one module for each.
+
+A module holds all that is special to its code: its shape on the lattice, its checks and their
+order, its logical operators, and an estimate of its errors. To add a code, implement the class
+for its purpose in `interface.py` and list it below.
+"""
+
+from layoutc.blocks import reed_muller, repetition
+from layoutc.blocks.interface import Body, DistillationCode, OutputCode
+from layoutc.errors import InputError
+from layoutc.specification.gates import Gate
+from layoutc.specification.options import FactoryOptions
+
+__all__ = [
+    "DISTILLATION_CODES",
+    "OUTPUT_CODES",
+    "Body",
+    "DistillationCode",
+    "OutputCode",
+    "body_of",
+    "output_code",
+]
+
+DISTILLATION_CODES: list[type[DistillationCode]] = [reed_muller.ReedMuller]
+OUTPUT_CODES: list[type[OutputCode]] = [repetition.Repetition]
+
+
+def output_code(options: FactoryOptions) -> OutputCode:
+    """The output code that has the width which the options ask for."""
+    for code in OUTPUT_CODES:
+        if code.width == options.output_width:
+            return code(options.output_distance)
+    choices = " or ".join(f"{code.width} for a {code.name} code" for code in OUTPUT_CODES)
+    raise InputError(f"no output has a width of {options.output_width!r}. Give {choices}.")
+
+
+def body_of(gate: Gate, options: FactoryOptions) -> Body:
+    """The two codes of the factory for a gate."""
+    (code,) = DISTILLATION_CODES
+    return Body(code(gate.k, options.connectivity), output_code(options))

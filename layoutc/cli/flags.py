@@ -1,0 +1,74 @@
+"""The flags that several commands share."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from layoutc.specification.options import FactoryKeywords, FactoryOptions
+
+TargetOption = Annotated[
+    str, typer.Option("--target", metavar="NAME|FILE", help="A shipped target or a TOML file.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the target; repeatable."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+StrictOption = Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")]
+ForceOption = Annotated[
+    bool, typer.Option("--force", help="Write the files despite errors, to look at them.")
+]
+
+_FACTORY_FLAGS = {
+    "connectivity": ("nearest|long-range", "Boundary checks as arches, or over long couplers."),
+    "output_distance": ("D", "The output's distance against the dominant error: its length."),
+    "output_width": ("W", "The output's distance against the minority error."),
+    "rounds": ("N", "Syndrome rounds before the rotation."),
+    "post_rounds": ("M", "Syndrome rounds after the rotation."),
+}
+"""The placeholder and the help of the flag for each of the `FactoryOptions`."""
+
+
+def with_factory_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command a flag for each factory option, in place of its parameter `factory`.
+
+    That parameter receives the options which the user gave. A command that declares a flag of
+    the same name keeps its own.
+    """
+    signature = inspect.signature(command)
+    names = [name for name in _FACTORY_FLAGS if name not in signature.parameters]
+
+    @wraps(command)
+    def with_flags(**arguments: Any) -> None:
+        given = {name: value for name in names if (value := arguments.pop(name)) is not None}
+        command(factory=given, **arguments)
+
+    parameters: list[inspect.Parameter] = []
+    for parameter in signature.parameters.values():
+        parameters += map(_flag, names) if parameter.name == "factory" else [parameter]
+    keywords = [each.replace(kind=each.KEYWORD_ONLY) for each in parameters]
+    with_flags.__signature__ = signature.replace(parameters=keywords)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {each.name: each.annotation for each in keywords}
+    return with_flags
+
+
+def as_flags(factory: FactoryKeywords) -> list[str]:
+    """The words of a command line that gives these options."""
+    return [word for name, value in factory.items() for word in (_spelt(name), str(value))]
+
+
+def _flag(name: str) -> inspect.Parameter:
+    placeholder, meaning = _FACTORY_FLAGS[name]
+    default = getattr(FactoryOptions, name)
+    option = typer.Option(_spelt(name), metavar=placeholder, help=f"{meaning} [default: {default}]")
+    annotation = Annotated[type(default) | None, option]  # type: ignore[valid-type]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
+
+
+def _spelt(name: str) -> str:
+    return f"--{name.replace('_', '-')}"

@@ -1,0 +1,124 @@
+"""A layout with all that follows from it, and the few figures that sum it up."""
+
+from collections import Counter
+from functools import cached_property
+
+from pydantic import Field
+
+from layoutc.base.model import Model
+from layoutc.floorplan import Floorplan, draw_floorplan
+from layoutc.frequencies import FrequencyPlan, plan_frequencies
+from layoutc.ir import Finding, Layout
+from layoutc.rules.checking import INCOHERENT, all_findings
+from layoutc.rules.reporting import count_findings
+from layoutc.scheduling import Schedule, schedule
+
+
+class Design:
+    """A layout's schedules, floorplan, frequencies and findings, each worked out at most once."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+
+    @cached_property
+    def schedules(self) -> tuple[Schedule, ...]:
+        """The syndrome round of each mode."""
+        return tuple(map(schedule, self.layout.modes))
+
+    @cached_property
+    def floorplan(self) -> Floorplan:
+        return draw_floorplan(self.layout)
+
+    @cached_property
+    def frequencies(self) -> FrequencyPlan:
+        return plan_frequencies(self.layout)
+
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:
+        """What all rules find, errors first."""
+        return all_findings(self.layout, lambda: (self.floorplan, self.frequencies))
+
+    @property
+    def is_coherent(self) -> bool:
+        """Whether a floorplan and circuits exist at all, however many other rules are broken."""
+        return all(finding.rule not in INCOHERENT for finding in self.findings)
+
+    def passes(self, *, strict: bool = False) -> bool:
+        return not any(strict or finding.severity == "error" for finding in self.findings)
+
+
+class Summary(Model):
+    """What `compile` prints, and what the report shows at its top."""
+
+    name: str
+    target: str
+    connectivity: str
+    qubits: int
+    roles: dict[str, int]
+    """Qubits by their role in the first mode that uses them."""
+    modes: dict[str, int]
+    """The qubits at work in each mode."""
+    output_distances: tuple[int, ...]
+    arches: int
+    arch_kinds: dict[str, int]
+    couplers: int
+    crossovers: int
+    cnot_layers: int
+    round_ns: float
+    die_mm: tuple[float, float]
+    wiring: str
+    lines: int
+    frequency_margin_mhz: float = Field(allow_inf_nan=True)
+    findings: tuple[Finding, ...]
+
+    @classmethod
+    def of(cls, design: Design) -> "Summary":
+        layout, floorplan = design.layout, design.floorplan
+        modes = layout.modes
+        slowest = max(design.schedules, key=lambda timed: timed.round_ns)
+        return cls(
+            name=layout.name,
+            target=layout.target.name,
+            connectivity=layout.connectivity,
+            qubits=len(layout.qubits),
+            roles=dict(Counter(qubit.role for qubit in layout.qubits).most_common()),
+            modes={
+                f"{number}: {mode.name}": len(mode.qubits) - len(mode.qubits_with("idle"))
+                for number, mode in enumerate(modes)
+            },
+            output_distances=tuple(factory.output_distance for factory in layout.factories),
+            arches=len(layout.arches),
+            arch_kinds=dict(sorted(Counter(arch.kind for arch in layout.arches).items())),
+            couplers=len(layout.couplers),
+            crossovers=floorplan.crossover_count,
+            cnot_layers=len(slowest.layers),
+            round_ns=slowest.round_ns,
+            die_mm=(floorplan.width_um / 1000, floorplan.height_um / 1000),
+            wiring=floorplan.wiring_style,
+            lines=floorplan.line_count,
+            frequency_margin_mhz=design.frequencies.worst_margin_mhz,
+            findings=design.findings,
+        )
+
+    def rows(self) -> list[tuple[str, str]]:
+        """The figures in words, each with its heading."""
+        shortest, longest = min(self.output_distances), max(self.output_distances)
+        crossovers = f", with {self.crossovers:,} crossovers" if self.crossovers else ""
+        modes = self.modes.items() if len(self.modes) > 1 else ()
+        return [
+            ("qubits", _with_parts(self.qubits, self.roles)),
+            *(("mode", f"{name}, on {count:,} qubits") for name, count in modes),
+            ("output", f"distance {shortest}" + f" to {longest}" * (longest > shortest)),
+            ("arches", _with_parts(self.arches, self.arch_kinds)),
+            ("couplers", f"{self.couplers:,} ({self.connectivity}){crossovers}"),
+            ("round", f"{self.round_ns / 1000:.3g} µs, {self.cnot_layers} CNOT layers"),
+            ("die", f"{self.die_mm[0]:.1f} × {self.die_mm[1]:.1f} mm"),
+            ("wiring", f"{self.lines:,} lines, {self.wiring} style"),
+            ("frequencies", f"worst margin {self.frequency_margin_mhz:.3g} MHz"),
+            ("findings", count_findings(self.findings)),
+        ]
+
+
+def _with_parts(total: int, parts: dict[str, int]) -> str:
+    listed = ", ".join(f"{count:,} {name}" for name, count in parts.items())
+    return f"{total:,} ({listed})" if parts else f"{total:,}"

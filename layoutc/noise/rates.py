@@ -1,0 +1,67 @@
+"""A target's noise, reduced to the few rates that analytic estimates need."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from layoutc.noise.models import NoiseModel, PauliErrors
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Error probabilities of one data qubit.
+
+    A dominant error is one that the checks see. A minority error flips the final readout
+    instead, and no repetition code sees it.
+    """
+
+    residual: float
+    """A dominant error that comes too late for the last round to see."""
+    minority: float
+    """A minority error in one round. The paper counts those of one CNOT: p/η."""
+    readout: float
+    """A wrong final measurement."""
+    output_dominant: float
+    """A dominant error on a qubit of the output's code, in one round."""
+    output_minority: float
+    """A logical minority error that each qubit of the output's code adds in one round."""
+
+    @classmethod
+    def of(cls, noise: NoiseModel) -> Self:
+        # The data qubit is the CNOT's control in the paper's basis, and its target on a cat.
+        data = 0 if noise.dominant == "X" else 1
+        prepare, measure, readout = ("R", "M", "MX") if data == 0 else ("RX", "MX", "M")
+        cnot = noise.operation("CX")
+        prepare_ns, measure_ns = (noise.operation(name).duration_ns for name in (prepare, measure))
+        bulk_wait = noise.idle(prepare_ns + measure_ns)
+        # A qubit of a repetition code takes part in two of the four CNOT layers.
+        output_wait = noise.idle(prepare_ns + measure_ns + 2 * cnot.duration_ns)
+
+        cnot_dominant = on_either = on_one = on_data = 0.0
+        for pauli, probability in cnot.errors.items():
+            minority = [letter not in ("I", noise.dominant) for letter in pauli]
+            cnot_dominant += probability * (pauli[data] != "I" and not any(minority))
+            on_either += probability * any(minority)
+            on_one += probability * (sum(minority) == 1)
+            on_data += probability * minority[data]
+        return cls(
+            residual=cnot_dominant + noise.idle(measure_ns).get(noise.dominant, 0.0),
+            minority=on_either + minority_share(bulk_wait, noise),
+            readout=minority_share(noise.operation(readout).errors, noise),
+            output_dominant=2 * cnot_dominant + output_wait.get(noise.dominant, 0.0),
+            # After a check's first CNOT, an error on the check qubit spreads to the second data
+            # qubit, and one on both qubits becomes the check itself.
+            output_minority=on_one + on_data + minority_share(output_wait, noise),
+        )
+
+
+def minority_share(errors: PauliErrors, noise: NoiseModel) -> float:
+    """The probability of a one-qubit error that flips the final readout."""
+    return sum(probability for pauli, probability in errors.items() if pauli != noise.dominant)
+
+
+def odd_number_of(probability: float, chances: float) -> float:
+    """The probability that flips do not cancel; expm1 keeps one of 1e-20 from rounding to 0."""
+    if probability >= 0.5:
+        return 0.5
+    return abs(math.expm1(chances * math.log1p(-2 * probability))) / 2

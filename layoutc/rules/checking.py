@@ -1,0 +1,127 @@
+"""Checking a layout: the list of all rules, in the order in which they report."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from layoutc.floorplan import Floorplan, draw_floorplan
+from layoutc.frequencies import FrequencyPlan, plan_frequencies
+from layoutc.ir import Finding, Layout
+from layoutc.rules import codes, collisions, design_rules, die, hardware, measurement
+from layoutc.rules.drawn import QUBIT_DIE, WIRING_DIE, Drawn
+from layoutc.rules.payoff import payoff_findings
+from layoutc.target import Overrides, TargetLike, load_target
+
+Rule = Callable[[Layout], Iterator[Finding]]
+
+INCOHERENT = ("sites", "checks", "block")
+"""A layout that breaks one of these rules has no floorplan or no circuits at all."""
+
+_OF_EACH_MODE: tuple[Rule, ...] = (
+    measurement.checks_are_measurable,
+    measurement.roles_match_their_owners,
+    measurement.cnots_are_in_order,
+    codes.arches_are_whole,
+    codes.blocks_list_their_qubits,
+)
+_OF_THE_BLOCKS: tuple[Rule, ...] = (
+    codes.labels_describe_the_checks,
+    codes.rotation_distils,
+    codes.outputs_hold_one_qubit,
+    codes.joint_checks_merge_the_blocks,
+)
+_OF_THE_CHIP: tuple[Rule, ...] = (
+    measurement.check_qubits_have_work,
+    hardware.sites_are_unique,
+    hardware.sites_are_alive,
+    hardware.qubits_serve_one_factory_at_a_time,
+    hardware.qubit_count_is_within_limit,
+    hardware.outputs_reach_the_edge,
+    hardware.every_cnot_has_one_coupler,
+    hardware.couplers_are_alive,
+    hardware.couplers_are_in_reach,
+    hardware.degrees_are_within_limit,
+    hardware.operations_are_native,
+    hardware.operations_preserve_bias,
+    hardware.bias_is_enough,
+    hardware.noise_model_holds,
+)
+
+
+def check(
+    layout: Layout, *, target: TargetLike | None = None, overrides: Overrides = ()
+) -> tuple[Finding, ...]:
+    """Run every rule on a layout, against its own target or another.
+
+    The findings come with the errors first. A layout that passes has none.
+
+    >>> import layoutc
+    >>> layout = layoutc.compile("T")
+    >>> check(layout)
+    ()
+    >>> print(check(layout, overrides={"lattice.max_qubits": 50})[0])
+    error: the layout has 51 qubits, and cat carries 50 [qubit-count]
+    """
+    layout = retargeted(layout, target, overrides)
+    return all_findings(layout, lambda: (draw_floorplan(layout), plan_frequencies(layout)))
+
+
+def retargeted(layout: Layout, target: TargetLike | None, overrides: Overrides = ()) -> Layout:
+    chosen = layout.target if target is None else target
+    return layout.model_copy(update={"target": load_target(chosen, overrides)})
+
+
+def all_findings(
+    layout: Layout, drawn: Callable[[], tuple[Floorplan, FrequencyPlan]]
+) -> tuple[Finding, ...]:
+    """`drawn` is called only if every qubit has a site of its own, as a floorplan needs."""
+    findings = logical_findings(layout)
+    if all(finding.rule != "sites" for finding in findings):
+        findings += physical_findings(layout, *drawn())
+    return tuple(sorted(findings, key=lambda finding: finding.severity))
+
+
+def logical_findings(layout: Layout) -> list[Finding]:
+    """What the rules find that need no floorplan."""
+    findings: list[Finding] = []
+    for number, mode in enumerate(layout.modes):
+        found = _run(_OF_EACH_MODE, mode)
+        if _has_its_blocks(found):
+            found += _run(_OF_THE_BLOCKS, mode)
+        prefix = f"mode {number}: " if layout.mode_count > 1 else ""
+        findings += (each.model_copy(update={"message": prefix + each.message}) for each in found)
+    findings += _run(_OF_THE_CHIP, layout)
+    if _has_its_blocks(findings):
+        findings += payoff_findings(layout)
+    return findings
+
+
+def _run(rules: Iterable[Rule], layout: Layout) -> list[Finding]:
+    return [finding for rule in rules for finding in rule(layout)]
+
+
+def _has_its_blocks(findings: Iterable[Finding]) -> bool:
+    return all(finding.rule != "block" for finding in findings)
+
+
+def physical_findings(
+    layout: Layout, floorplan: Floorplan, frequencies: FrequencyPlan
+) -> Iterator[Finding]:
+    """What the rules find in the floorplan and the frequency plan."""
+    yield from die.die_is_within_limits(layout, floorplan)
+    yield from die.pads_fit_the_perimeter(layout, floorplan)
+    crowded = list(die.lines_fit_their_channels(layout, floorplan))
+    yield from crowded
+    yield from die.crossovers_are_allowed(layout, floorplan)
+    yield from collisions.frequencies_are_in_band(layout, frequencies)
+    yield from collisions.frequencies_do_not_collide(layout, frequencies)
+
+    # Lines that overflow their channels break every design rule, which would bury the cause.
+    drawn = Drawn(layout, floorplan, QUBIT_DIE if crowded else QUBIT_DIE | WIRING_DIE)
+    yield from design_rules.couplers_join_their_cats(layout, drawn)
+    if not crowded:
+        yield from design_rules.lines_join_a_bump_to_a_pad(layout, drawn)
+    yield from design_rules.shapes_are_wide_enough(layout, drawn)
+    yield from design_rules.shapes_do_not_overlap(drawn)
+    yield from design_rules.conductors_keep_apart(layout, drawn)
+    yield from design_rules.notches_are_wide_enough(layout, drawn)
+    yield from design_rules.cats_keep_their_distance(layout, drawn)
+    yield from design_rules.dicing_lanes_are_clear(layout, floorplan, drawn)

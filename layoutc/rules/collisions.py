@@ -1,0 +1,132 @@
+"""Whether a frequency plan keeps the target's bands and collision rules."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from layoutc.frequencies import FrequencyPlan
+from layoutc.ir import Finding, Layout
+from layoutc.rules.reporting import first_of
+
+Values = NDArray[np.float64]
+Qubits = NDArray[np.int64]
+
+_ROUNDING_MHZ = 1e-6
+# The degree rule reports a cat with more, and the triples among them would grow as a cube.
+_MOST_NEIGHBOURS = 8
+
+
+class _Detunings(NamedTuple):
+    """One rule at every place where it applies."""
+
+    key: str
+    """The target's key that holds the limit."""
+    phrase: str
+    qubits: Qubits
+    mhz: Values
+
+
+def frequencies_are_in_band(layout: Layout, plan: FrequencyPlan) -> Iterator[Finding]:
+    modes = _modes_mhz(plan)
+
+    def describe(case: tuple[str, int]) -> Finding:
+        mode, qubit = case
+        low, high = getattr(layout.target.frequencies, f"{mode}_ghz")
+        ghz = float(modes[mode][qubit]) / 1000
+        return Finding(
+            rule="frequency-band",
+            message=f"the {mode} of q{qubit} is at {ghz:.3f} GHz, outside frequencies.{mode}_ghz, "
+            f"{low:g} to {high:g}. A pump lies at |2·memory − buffer|; the bands must allow that.",
+            qubits=(qubit,),
+            location=layout.qubits[qubit].site,
+            value=ghz,
+            limit=low if ghz < low else high,
+        )
+
+    outside = []
+    for mode, mhz in modes.items():
+        low, high = (1000 * edge for edge in getattr(layout.target.frequencies, f"{mode}_ghz"))
+        beyond = np.maximum(low - mhz, mhz - high) > _ROUNDING_MHZ
+        outside += [(mode, qubit) for qubit in np.flatnonzero(beyond).tolist()]
+    return first_of(outside, describe)
+
+
+def frequencies_do_not_collide(layout: Layout, plan: FrequencyPlan) -> Iterator[Finding]:
+    rules = list(_detunings(layout, _modes_mhz(plan)))
+
+    def describe(case: tuple[float, int, int]) -> Finding:
+        rule, row = rules[case[1]], case[2]
+        qubits, mhz = rule.qubits[row].tolist(), abs(float(rule.mhz[row]))
+        limit = getattr(layout.target.frequencies, rule.key)
+        return Finding(
+            rule="frequency-collision",
+            message=f"{rule.phrase.format(*(f'q{qubit}' for qubit in qubits))} are {mhz:.0f} MHz "
+            f"apart, and frequencies.{rule.key} asks for {limit:g}. Widen the bands.",
+            qubits=tuple(dict.fromkeys(qubits)),
+            location=layout.qubits[qubits[0]].site,
+            value=round(mhz, 6),
+            limit=limit,
+        )
+
+    collisions = []
+    for number, rule in enumerate(rules):
+        margins = np.abs(rule.mhz) - getattr(layout.target.frequencies, rule.key)
+        rows = np.flatnonzero(margins < -_ROUNDING_MHZ).tolist()
+        collisions += [(margins.item(row), number, row) for row in rows]
+    return first_of(sorted(collisions), describe)
+
+
+def _modes_mhz(plan: FrequencyPlan) -> dict[str, Values]:
+    ghz = np.array([(cat.memory_ghz, cat.buffer_ghz, cat.pump_ghz) for cat in plan.cats])
+    return dict(zip(("memory", "buffer", "pump"), 1000 * ghz.T, strict=True))
+
+
+def _detunings(layout: Layout, modes: dict[str, Values]) -> Iterator[_Detunings]:
+    def between(key: str, one: str, other: str, pairs: Qubits) -> _Detunings:
+        mhz = modes[one][pairs[:, 0]] - modes[other][pairs[:, 1]]
+        return _Detunings(key, f"the {one} of {{}} and the {other} of {{}}", pairs, mhz)
+
+    stars = _stars(layout)
+    own = stars[:, [0, 0]]
+    directed = _choices(stars, [(0, slot) for slot in range(1, stars.shape[1])], 2)
+    coupled = directed[directed[:, 0] < directed[:, 1]]
+    near = np.concatenate([own, directed])
+    sharing = _choices(stars, list(combinations(range(1, stars.shape[1]), 2)), 2)
+    yield between("coupled_mhz", "memory", "memory", coupled)
+    yield between("shared_neighbour_mhz", "memory", "memory", sharing)
+    yield between("buffer_mhz", "buffer", "buffer", coupled)
+    yield between("buffer_mhz", "buffer", "memory", near)
+    yield between("pump_mhz", "pump", "memory", near)
+    yield between("pump_mhz", "pump", "buffer", near)
+    yield between("pump_mhz", "pump", "pump", coupled)
+
+    triples = _choices(stars, list(combinations(range(stars.shape[1]), 3)), 3)
+    for doubled in range(3):
+        qubits = np.roll(triples, -doubled, axis=1)
+        twice, one, other = modes["memory"][qubits].T
+        phrase = "twice the memory of {} and the sum of those of {} and {}"
+        yield _Detunings("mixing_mhz", phrase, qubits, 2 * twice - one - other)
+
+
+def _stars(layout: Layout) -> Qubits:
+    """A row for each qubit: itself, then its neighbours, then −1 for none."""
+    count = len(layout.qubits)
+    ends = np.array([coupler.qubits for coupler in layout.couplers], dtype=np.int64).reshape(-1, 2)
+    ends = ends[ends[:, 0] != ends[:, 1]]
+    keys = np.sort(np.concatenate([ends @ (count, 1), ends @ (1, count)]))
+    qubit, neighbour = np.divmod(keys[np.diff(keys, prepend=-1) > 0], count)
+    slot = 1 + np.arange(len(qubit)) - np.searchsorted(qubit, qubit)
+    kept = slot <= _MOST_NEIGHBOURS
+    stars = np.full((count, 1 + slot[kept].max(initial=0)), -1)
+    stars[:, 0] = np.arange(count)
+    stars[qubit[kept], slot[kept]] = neighbour[kept]
+    return stars
+
+
+def _choices(stars: Qubits, slots: list[tuple[int, ...]], size: int) -> Qubits:
+    """The qubits in each choice of slots, of every star that fills them."""
+    chosen = stars[:, np.array(slots, dtype=np.int64).reshape(-1, size)].reshape(-1, size)
+    return chosen[chosen[:, -1] >= 0]

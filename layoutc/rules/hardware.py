@@ -1,0 +1,213 @@
+"""Whether the chip has the sites, couplers, operations and bias that a layout needs."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from layoutc.ir import Coupler, Finding, Layout, Qubit
+from layoutc.noise import noise_model
+from layoutc.noise.models import LOSS_RATIO_RANGE, MIN_PHOTONS
+from layoutc.target import CatNoise
+
+# Check qubits use one basis and data qubits the other, so either kind of chip needs both.
+_OUTSIDE_THE_ROTATION = {
+    "R": "preparation in Z",
+    "RX": "preparation in X",
+    "M": "measurement in Z",
+    "MX": "measurement in X",
+    "CX": "CNOT between two of its qubits",
+}
+_NEEDED = _OUTSIDE_THE_ROTATION | {"ROTATION": "non-Clifford rotation"}
+
+
+def sites_are_unique(layout: Layout) -> Iterator[Finding]:
+    first_at: dict[tuple[int, int], int] = {}
+    for qubit in layout.qubits:
+        if (first := first_at.setdefault(qubit.site, qubit.index)) != qubit.index:
+            yield Finding(
+                rule="sites",
+                message=f"q{first} and q{qubit.index} both stand at {qubit.site}",
+                qubits=(first, qubit.index),
+                location=qubit.site,
+            )
+        if sum(qubit.site) % 2:
+            yield _about(qubit, "sites", f"stands at {qubit.site}, but x + y must be even")
+
+
+def sites_are_alive(layout: Layout) -> Iterator[Finding]:
+    lattice = layout.target.lattice
+    dead = set(lattice.dead_qubits)
+    for qubit in layout.qubits if lattice.is_fixed else ():
+        if qubit.site in dead:
+            yield _about(qubit, "lattice", f"stands on the dead site {qubit.site}")
+        elif sum(qubit.site) % 2 == 0 and not lattice.has_site(qubit.site):
+            size = f"{lattice.columns} × {lattice.rows}"
+            yield _about(qubit, "lattice", f"stands at {qubit.site}, off the lattice of {size}")
+
+
+def qubits_serve_one_factory_at_a_time(layout: Layout) -> Iterator[Finding]:
+    for qubit in layout.qubits:
+        if qubit.other_duties:
+            owners = (duty.factory for duty in qubit.duties if duty.factory is not None)
+            ((mode, count),) = Counter(layout.factories[at].mode for at in owners).most_common(1)
+            if count > 1:
+                yield _about(qubit, "sites", f"serves {count} factories in mode {mode}")
+
+
+def qubit_count_is_within_limit(layout: Layout) -> Iterator[Finding]:
+    lattice = layout.target.lattice
+    limits = [limit for limit in (lattice.max_qubits, lattice.live_sites) if limit is not None]
+    if limits and len(layout.qubits) > min(limits):
+        yield Finding(
+            rule="qubit-count",
+            message=f"the layout has {len(layout.qubits):,} qubits, and {layout.target.name} "
+            f"carries {min(limits):,}{_part_within(layout, min(limits))}",
+            value=len(layout.qubits),
+            limit=min(limits),
+        )
+
+
+def _part_within(layout: Layout, limit: int) -> str:
+    """Which factories of the first mode the chip has qubits for, taking the largest first."""
+    first = layout.in_mode(0)
+    sizes = Counter(qubit.factory for qubit in first.qubits if qubit.role != "idle")
+    room, kept = limit - sizes.pop(None, 0), []
+    for number, size in sizes.most_common():
+        if number is not None and size <= room:
+            room -= size
+            kept.append(first.factories[number].gate.name)
+    return f". It has enough for {' + '.join(kept)}" if kept and len(layout.factories) > 1 else ""
+
+
+def outputs_reach_the_edge(layout: Layout) -> Iterator[Finding]:
+    """In a sector, no factory stands between an output's end and the data sector below."""
+    if len(layout.factories) == 1:
+        return
+    # The checks that close an output, and those that join it to the algorithm qubit, lie lower.
+    lower = {check.qubit for check in layout.checks if check.kind == "joint" or check.basis == "X"}
+    rows = [
+        qubit.site[1]
+        for qubit in layout.qubits
+        if qubit.factory is not None and qubit.index not in lower
+    ]
+    for factory in layout.factories:
+        end = layout.qubits[factory.output[-1]]
+        if end.site[1] > (edge := min(rows, default=end.site[1])):
+            yield _about(end, "edge", f"ends the {factory.gate} output above the edge, row {edge}")
+
+
+def _about(qubit: Qubit, rule: str, predicate: str) -> Finding:
+    message = f"q{qubit.index} {predicate}"
+    return Finding(rule=rule, message=message, qubits=(qubit.index,), location=qubit.site)
+
+
+def every_cnot_has_one_coupler(layout: Layout) -> Iterator[Finding]:
+    counts = Counter(frozenset(coupler.qubits) for coupler in layout.couplers)
+    for check in layout.checks:
+        for data in check.support:
+            if frozenset((check.qubit, data)) not in counts:
+                needed = Coupler(qubits=(check.qubit, data))
+                yield _about_coupler(layout, needed, "couplers", "is missing, and a check needs it")
+    for coupler in layout.couplers:
+        if coupler.qubits[0] == coupler.qubits[1]:
+            yield _about_coupler(layout, coupler, "couplers", "joins a qubit to itself")
+        elif counts.pop(frozenset(coupler.qubits), 1) > 1:
+            yield _about_coupler(layout, coupler, "couplers", "is listed more than once")
+
+
+def couplers_are_alive(layout: Layout) -> Iterator[Finding]:
+    dead = {frozenset(ends) for ends in layout.target.lattice.dead_couplers}
+    for coupler in layout.couplers if dead else ():
+        if frozenset(layout.qubits[index].site for index in coupler.qubits) in dead:
+            yield _about_coupler(layout, coupler, "lattice", "is dead on this chip")
+
+
+def couplers_are_in_reach(layout: Layout) -> Iterator[Finding]:
+    if layout.connectivity == "nearest":
+        limit, whose = 1, "a nearest-neighbour layout"
+    elif layout.target.couplers.max_reach is not None:
+        limit, whose = layout.target.couplers.max_reach, layout.target.name
+    else:
+        return
+    for coupler in layout.couplers:
+        if (reach := _reach(layout, coupler)) > limit:
+            predicate = f"spans {reach} lattice steps, and {whose} allows {limit}"
+            finding = _about_coupler(layout, coupler, "reach", predicate)
+            yield finding.model_copy(update={"value": reach, "limit": limit})
+
+
+def degrees_are_within_limit(layout: Layout) -> Iterator[Finding]:
+    limit = layout.target.couplers.max_degree
+    degrees = Counter(index for coupler in layout.couplers for index in coupler.qubits)
+    for index, degree in degrees.most_common():
+        if degree <= limit:
+            return
+        yield Finding(
+            rule="degree",
+            message=f"q{index} has {degree} couplers, and {layout.target.name} allows {limit}",
+            qubits=(index,),
+            location=layout.qubits[index].site,
+            value=degree,
+            limit=limit,
+        )
+
+
+def _reach(layout: Layout, coupler: Coupler) -> int:
+    one, other = coupler.qubits
+    (x, y), (other_x, other_y) = layout.qubits[one].site, layout.qubits[other].site
+    return max(abs(x - other_x), abs(y - other_y))
+
+
+def _about_coupler(layout: Layout, coupler: Coupler, rule: str, predicate: str) -> Finding:
+    one, other = coupler.qubits
+    return Finding(
+        rule=rule,
+        message=f"the coupler q{one}–q{other} {predicate}",
+        qubits=coupler.qubits,
+        location=layout.qubits[one].site,
+    )
+
+
+def operations_are_native(layout: Layout) -> Iterator[Finding]:
+    for name, meaning in _NEEDED.items():
+        if name not in layout.target.gates.native:
+            message = f"{layout.target.name} has no {meaning} ({name}), and distillation needs it"
+            yield Finding(rule="gates", message=message)
+
+
+def operations_preserve_bias(layout: Layout) -> Iterator[Finding]:
+    gates = layout.target.gates
+    for name, meaning in _OUTSIDE_THE_ROTATION.items():
+        if name in gates.native and name not in gates.bias_preserving:
+            yield Finding(
+                rule="bias-preserving",
+                message=f"on {layout.target.name}, the {meaning} ({name}) does not preserve the "
+                "bias, and only the rotation may break it",
+            )
+
+
+def bias_is_enough(layout: Layout) -> Iterator[Finding]:
+    bias, least = noise_model(layout.target).bias, layout.target.gates.min_bias
+    # A bias set to the minimum comes back from its Pauli errors a rounding error short.
+    if bias < least * (1 - 1e-9):
+        yield Finding(
+            rule="bias",
+            message=f"the bias of {layout.target.name} is {bias:.3g}, below its stated minimum "
+            f"of {least:.3g}, and no check finds the other errors",
+            value=bias,
+            limit=least,
+        )
+
+
+def noise_model_holds(layout: Layout) -> Iterator[Finding]:
+    noise = layout.target.noise
+    if not isinstance(noise, CatNoise) or noise.kappa_1_per_s == 0:
+        return
+    ratio = noise.kappa_1_per_s / noise.kappa_2_per_s
+    lowest, highest = LOSS_RATIO_RANGE
+    if noise.photons < MIN_PHOTONS or not lowest <= ratio <= highest:
+        yield Finding(
+            rule="noise-model",
+            severity="warning",
+            message=f"the cat noise model holds from {MIN_PHOTONS} photons up and for κ₁/κ₂ from "
+            f"{lowest:g} to {highest:g}; at {noise.photons:g} and {ratio:.3g} it is extrapolated",
+        )

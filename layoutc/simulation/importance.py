@@ -1,0 +1,198 @@
+"""Importance sampling, which draws the rare sets of faults that do harm far more often.
+
+Samples come from a mixture in which each component makes some faults likelier. Every sample is
+weighed against the whole mixture, so the estimate is unbiased whatever the components are. They
+decide only how noisy it is.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+from scipy.special import logit
+
+from layoutc.simulation.bit_rows import Bits, Floats, Rows, any_in_row, sparse_rows
+from layoutc.simulation.chains import Chains, Chance, find_chains
+from layoutc.simulation.faults import Faults
+from layoutc.simulation.shots import ShotModel
+
+_LARGEST_EXPONENT = 600
+_SHARES = {"as is": 12, "hotter": 3, "rotation": 10, "harmful alone": 45, "runs": 20, "chains": 45}
+_LEAST_EXPECTED_FAULTS = 2.0
+_HALF, _NEARLY_CERTAIN = 0.5, 0.85
+_MOST_CHAINS = 8_000
+_LONGEST_CHAIN = 24
+_TIE = 30.0
+"""How much likelier than its bound a half of a chain may be, since ties are rough."""
+_DETOUR = 6
+"""By how many faults a chain may be longer than a straight run."""
+
+
+class Mixture:
+    """A mixture of distributions, in each of which the faults are independent."""
+
+    def __init__(self, probabilities: Floats, shares: Floats, raised: csr_array) -> None:
+        """Each row of `raised` holds those probabilities of a component that are raised."""
+        self._probabilities = probabilities
+        self._raised = raised
+        self._shares = shares / shares.sum()
+        true = probabilities[raised.indices]
+        self._log_odds_ratios = self._like_raised(logit(raised.data) - logit(true)).T.tocsr()
+        if_none = self._like_raised(np.log1p(-raised.data) - np.log1p(-true)).sum(axis=1)
+        self._ratios_if_none = self._shares * np.exp(if_none)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Rows:
+        """Draw sets of faults, one to a row."""
+        components = rng.choice(len(self._shares), count, p=self._shares)
+        chances = np.maximum(self._probabilities, self._raised[components].toarray())
+        return csr_array((rng.random(chances.shape) < chances).view(np.uint8))
+
+    def weights(self, happened: Rows) -> Floats:
+        """The true probability of each row over its probability in the mixture."""
+        growth = happened @ self._log_odds_ratios
+        growth.data = np.expm1(np.minimum(growth.data, _LARGEST_EXPONENT))
+        weights: Floats = 1 / (self._ratios_if_none.sum() + growth @ self._ratios_if_none)
+        return weights
+
+    def _like_raised(self, values: Floats) -> csr_array:
+        return csr_array((values, self._raised.indices, self._raised.indptr), self._raised.shape)
+
+
+class Proposals:
+    """The proposal distributions for one factory, found from what each of its faults does.
+
+    They favour faults near the rotation, runs of misreads on one check, and the likeliest chains.
+    The probes measure how much error could still hide in what they do not favour.
+    """
+
+    def __init__(self, model: ShotModel) -> None:
+        self.model = model
+        self.true = model.faults.probabilities
+        effects, columns = model.faults.effects, model.faults.columns
+        self._on_check, self._misreads = _checks_and_misreads(model.faults)
+        kicks, stale = (any_in_row(effects[:, at]) for at in (columns.kicked, columns.stale))
+        self._near_rotation = kicks | (stale & ~self._misreads)
+
+        # Each of these leaves a qubit in doubt, and three of them can be anywhere in the code.
+        next_round = effects[:, columns.after][:, : model.faults.check_count]
+        near = np.flatnonzero(kicks | stale | any_in_row(next_round))
+        self._alone = np.zeros(len(self.true))
+        self._alone[near] = self._harm(sparse_rows(list(near[:, None]), len(self.true))) ** 0.25
+
+        # To do harm a chain must pass the protocol, which takes every fault that cannot be
+        # blamed and half of the others in the rounds. It must also mislead the last decoder.
+        blamable = model.controller.blamable()
+        self._in_chain = np.maximum(self.true, np.where(blamable, _HALF, _NEARLY_CERTAIN))
+        half = np.minimum(1, 2 * np.sqrt(self.true))
+        to_pass = np.where(any_in_row(effects[:, columns.until_readout]), half, 1)
+        self._factors = np.column_stack([np.where(blamable, to_pass, self.true), half])
+
+    def mixture(self) -> Mixture:
+        shares, rows = [], []
+        for share, raised in self._broad_components():
+            shares.append(share)
+            rows.append(csr_array(np.where(raised > self.true, raised, 0)[None]))
+        chains, risk = self._risky_chains(None)
+        worst = np.argsort(-risk, kind="stable")[: min(_MOST_CHAINS, np.count_nonzero(risk))]
+        # Risks are rough, and the root spreads the samples against that.
+        stake = np.sqrt(risk[worst])
+        shares += list(_SHARES["chains"] * stake / stake.sum())
+        rows.append(csr_array(chains.members[worst] * self._in_chain))
+        return Mixture(self.true, np.array(shares), vstack(rows, format="csr"))
+
+    def chain_probes(self, count: int, rng: np.random.Generator) -> tuple[Rows, Floats]:
+        """Parts of runs and of chains, and the probability that each stands for.
+
+        The chains come from a search of their own, so they include ones that are not aimed at.
+        A set of faults counts once for every chain that holds it, as in a union bound.
+        """
+        chains, risk = self._risky_chains(rng)
+        runs = csr_array((self._on_check & self._misreads).view(np.uint8))
+        runs = runs[np.flatnonzero(any_in_row(runs))]
+        stakes = [np.ones(runs.shape[0]), risk * chains.stands_for]
+        stake = np.concatenate([each / (each.sum() or 1) for each in stakes])
+        if not stake.any():
+            return runs, stake[:0]
+        stake /= stake.sum()
+        drawn = rng.choice(len(stake), count, p=stake)
+        parts = vstack([runs, chains.members], format="csr")[drawn]
+        chance, true = self._in_chain[parts.indices], self.true[parts.indices]
+        happens = rng.random(parts.nnz) < chance
+        ratios = np.where(happens, true / chance, (1 - true) / (1 - chance))
+        ratio = np.multiply.reduceat(ratios, parts.indptr[:-1])
+        parts.data *= happens
+        parts.eliminate_zeros()
+        stands_for = np.append(stakes[0], chains.stands_for)[drawn]
+        # A part that is far likelier than its chain does harm only through a shorter one.
+        stands_for *= ratio <= _TIE * np.append(stakes[0], chains.likelihood)[drawn]
+        return parts, ratio * stands_for / stake[drawn] / count
+
+    def triple_probes(self, count: int, rng: np.random.Generator) -> tuple[Rows, Floats]:
+        """Sets of three faults that are harmful alone, and the probability each stands for."""
+        stake = self.true * self._alone
+        if not stake.any():
+            return sparse_rows([], len(stake)), stake[:0]
+        drawn = np.sort(rng.choice(len(stake), (count, 3), p=stake / stake.sum()))
+        drawn = drawn[np.diff(drawn).all(axis=1)]
+        stands_for = (stake.sum() / self._alone[drawn]).prod(axis=1) / 6 / count
+        return sparse_rows(list(drawn), len(stake)), stands_for
+
+    def _risky_chains(self, rng: Chance) -> tuple[Chains, Floats]:
+        """Chains, and for each its Bhattacharyya bound times the error that it adds."""
+        settings, faults = self.model.settings, self.model.faults
+        straight = max(
+            settings.total_rounds, settings.layout.factories[0].output_distance - _DETOUR + 1
+        )
+        longest = min(straight + _DETOUR, max(_LONGEST_CHAIN, settings.total_rounds))
+        chains = find_chains(faults, self._factors, longest=longest, rng=rng)
+        return chains, chains.likelihood * self._harm(chains.members)
+
+    def _harm(self, happened: Rows) -> Floats:
+        """The error of each row, where it stands out from that of a shot without faults."""
+        nothing = csr_array((1, len(self.true)), dtype=np.uint8)
+        wrong = self.model.outcomes(vstack([nothing, happened], format="csr")).wrong
+        return np.where(wrong > 2 * wrong[0], wrong, 0)[1:]
+
+    def _broad_components(self) -> Iterator[tuple[float, Floats]]:
+        everything = np.ones(len(self.true), bool)
+        yield _SHARES["as is"], self._raised(everything, _LEAST_EXPECTED_FAULTS - self.true.sum())
+        yield _SHARES["hotter"], self._raised(everything, 4)
+        yield _SHARES["rotation"], self._raised(self._near_rotation, 2.5)
+        if self._alone.any():
+            yield _SHARES["harmful alone"], self._raised(self._alone, 2.5)
+        for on_check in self._on_check:
+            yield _SHARES["runs"] / len(self._on_check), self._around_run(on_check)
+
+    def _around_run(self, on_check: Bits) -> Floats:
+        """Misreads of one check, which may start, end or wander next to it."""
+        nearby = self._on_check[self._on_check[:, on_check].any(axis=1)].any(axis=0)
+        raised: Floats = np.maximum.reduce(
+            [
+                0.4 * (on_check & self._misreads),
+                self._raised(on_check & ~self._misreads, 1.2),
+                self._raised(nearby & ~on_check, 1.2),
+                self._raised(self._near_rotation, 0.3),
+            ]
+        )
+        return raised
+
+    def _raised(self, emphasis: Bits | Floats, extra: float) -> Floats:
+        """The true probabilities, scaled up with the emphasis so that `extra` more happen."""
+        stake = self.true * emphasis
+        if extra <= 0 or not stake.any():
+            return self.true
+        raised: Floats = np.minimum(self.true + extra * stake / stake.sum(), _HALF)
+        return raised
+
+
+def _checks_and_misreads(faults: Faults) -> tuple[Bits, Bits]:
+    """For each check, the faults that it notices; and the faults that only spoil one outcome."""
+    effects, columns, checks = faults.effects, faults.columns, faults.check_count
+    fault, detector = effects[:, columns.until_readout].nonzero()
+    on_check = effects[:, columns.stale].toarray().T.astype(bool)
+    # A misread fires its check twice, save in the first round and in the last.
+    fires_once = np.bincount(fault, minlength=len(faults)) + on_check.sum(axis=0) == 1
+    moves_data = fires_once & any_in_row(effects[:, checks : columns.before.stop])
+    moves_data |= any_in_row(effects[:, columns.drifted.start :])
+    on_check[detector % checks, fault] = True
+    return on_check, (on_check.sum(axis=0) == 1) & ~moves_data

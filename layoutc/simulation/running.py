@@ -1,0 +1,313 @@
+"""Running one simulation, or a sweep of many over a grid of gates, protocols, rounds and noise."""
+
+import math
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import partial, reduce
+from itertools import product
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, Unpack
+
+from layoutc import compiler
+from layoutc.base import Progress
+from layoutc.base.reading import fold
+from layoutc.errors import InputError, LayoutcError
+from layoutc.ir import Layout
+from layoutc.simulation.results import Simulation, UnfinishedError, describe
+from layoutc.simulation.settings import (
+    MAX_SAMPLES,
+    MAX_SECONDS,
+    Settings,
+    checked_settings,
+    noise_fingerprint,
+)
+from layoutc.simulation.sweep_file import SweepFile, Varied
+from layoutc.simulation.tally import Tally
+from layoutc.simulation.workers import Pool, open_pool
+from layoutc.specification.gates import Gate
+from layoutc.specification.options import (
+    DEFAULT_TARGET,
+    FactoryKeywords,
+    FactoryOptions,
+    ShapeKeywords,
+    lists_factory_options,
+)
+from layoutc.target import Overrides, Target, TargetLike, load_target
+
+MAX_POINTS = 2_000
+_SAVE_EVERY_S = 1.0
+
+Item = TypeVar("Item")
+Several: TypeAlias = Item | Iterable[Item]
+
+
+@dataclass(frozen=True)
+class SweepPoint:
+    varied: Varied
+    """Its values of the target's varied keys, such as {"noise.p": 0.002}."""
+    result: Simulation
+
+
+@dataclass(frozen=True)
+class Sweep:
+    points: tuple[SweepPoint, ...]
+
+    def plot(self, path: str | Path, *, x: str | None = None) -> None:
+        """Draw error and acceptance as PNG, SVG or PDF.
+
+        `x` is a varied key, "rounds", "tolerance" or "gate"; by default the one with most values.
+        """
+        from layoutc.simulation.plot import plot
+
+        plot([(point.varied, point.result) for point in self.points], Path(path), x)
+
+
+@dataclass
+class _Point:
+    settings: Settings
+    varied: Varied
+    tally: Tally
+
+
+@lists_factory_options
+def simulate(
+    factory: str | Gate | Layout,
+    *,
+    protocol: str | None = None,
+    silent_rounds: int = 1,
+    tolerance: int = 0,
+    stand_in: bool = False,
+    sampling: str | None = None,
+    decoder: str | None = None,
+    samples: int | None = None,
+    seconds: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    target: TargetLike | None = None,
+    overrides: Overrides = (),
+    **keywords: Unpack[FactoryKeywords],
+) -> Simulation:
+    """The logical error and acceptance of one factory, with its real rotation.
+
+    Args:
+        factory: A layout, or a gate to lay out.
+        protocol: "direct", "preselect", "correct", "verify", "flag" or "silent". The default
+            is "verify", and the paper's "correct" for the stand-in.
+        silent_rounds: How many silent rounds "preselect" asks for.
+        tolerance: How many flagged code qubits "flag" lets pass.
+        stand_in: Put S in place of the rotation, as the paper does.
+        sampling: "aimed" for the rare-event estimator, or "plain". The stand-in is sampled
+            plainly by default, and then through sinter.
+        decoder: "tesseract", the default where it is installed, or "bposd".
+        samples: Stop after this many, rounded up to whole batches.
+        seconds: Stop after the first batch that ends later than this. With neither limit,
+            32 batches are run.
+        seed: With the number of samples it fixes the result, on any number of workers. If
+            Stim draws the samples, as it does for the stand-in, its version must be the same too.
+        workers: Local processes; all cores by default.
+        scheduler: The address of a Dask scheduler to run on instead.
+        progress: Called with the work done so far, and the total.
+        target: For a gate, the chip to lay it out on. The default is "cat".
+        overrides: For a gate, changes to the target.
+        **keywords: For a gate, the `FactoryOptions`, whole as `options` or one at a time.
+
+    Raises:
+        UnfinishedError: If the workers fail after some samples. It holds the result of those.
+
+    >>> result = simulate("T", target="paper", protocol="silent", samples=1, workers=1)
+    >>> f"{result.logical_error:.1e} with {result.acceptance:.0%} accepted"
+    '1.3e-09 with 51% accepted'
+    """
+    started = time.monotonic()
+    if seconds is not None and not 0 < seconds <= MAX_SECONDS:
+        raise InputError(
+            f"the time is {seconds!r} s. Give more than 0, and at most {MAX_SECONDS:,}."
+        )
+    settings = checked_settings(
+        _layout(factory, target, overrides, keywords),
+        protocol=protocol,
+        silent_rounds=silent_rounds,
+        tolerance=tolerance,
+        stand_in=stand_in,
+        sampling=sampling,
+        decoder=decoder,
+        seed=seed,
+    )
+    batches = settings.batches_for(MAX_SAMPLES if seconds and samples is None else samples)
+    tally = Tally()
+    try:
+        with open_pool(workers, scheduler, started + (seconds or math.inf)) as pool:
+            for _, batch in pool.run((settings, number) for number in range(batches)):
+                tally += batch
+                share_of_time = (time.monotonic() - started) / seconds if seconds else 0.0
+                if progress:
+                    progress(min(1.0, max(share_of_time, tally.batches / batches)), 1.0)
+                if share_of_time >= 1 and tally.samples:
+                    break
+    except LayoutcError as error:
+        if tally.samples:
+            raise UnfinishedError(str(error), describe(settings, tally)) from None
+        raise
+    return describe(settings, tally)
+
+
+def _layout(
+    factory: str | Gate | Layout,
+    target: TargetLike | None,
+    overrides: Overrides,
+    keywords: FactoryKeywords,
+) -> Layout:
+    if not isinstance(factory, Layout):
+        chip = load_target(DEFAULT_TARGET if target is None else target, overrides)
+        return compiler.compile(factory, target=chip, **keywords)
+    if given := ["target"] * (target is not None) + ["overrides"] * bool(overrides) + [*keywords]:
+        raise InputError(
+            f"a layout already has its {' and '.join(given)}. "
+            "Pass a gate instead, or compile the layout again."
+        )
+    return factory
+
+
+@lists_factory_options
+def sweep(
+    *gates: str | Gate,
+    protocol: Several[str | None] = None,
+    rounds: Several[int | tuple[int, int]] | None = None,
+    post_rounds: Several[int] | None = None,
+    silent_rounds: Several[int] = 1,
+    tolerance: Several[int] = 0,
+    vary: Mapping[str, Iterable[object]] | None = None,
+    out: str | Path | None = None,
+    target: TargetLike = DEFAULT_TARGET,
+    overrides: Overrides = (),
+    stand_in: bool = False,
+    sampling: str | None = None,
+    decoder: str | None = None,
+    samples: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **keywords: Unpack[ShapeKeywords],
+) -> Sweep:
+    """Simulate every combination. Each point equals what `simulate` gives for it.
+
+    Args:
+        *gates: One axis of the grid. So are `protocol`, `rounds`, `post_rounds`, `silent_rounds`
+            and `tolerance`, which each take one value or a list.
+        rounds: A list may hold pairs (before, after), which ignore `post_rounds`.
+        vary: Further axes, by the target's keys: {"noise.p": [1e-3, 2e-3], "noise.bias": [1e6]}.
+        out: A CSV file that is kept up to date. If it exists the sweep goes on from it, also
+            with more points or more samples.
+        samples: The number of samples for each point.
+
+    The other arguments are those of `simulate`.
+    """
+    base = load_target(target, overrides)
+    keys = {_key(key): _listed(values) for key, values in (vary or {}).items()}
+    options = FactoryOptions.of(keywords)
+    schedules = _schedules(
+        _listed(options.rounds if rounds is None else rounds),
+        _listed(options.post_rounds if post_rounds is None else post_rounds),
+    )
+    methods = list(product(_listed(protocol), _listed(silent_rounds), _listed(tolerance)))
+    _refuse_size([gates, schedules, methods, *keys.values()])
+    lay_out = partial(compiler.compile, options=options)
+    check = partial(
+        checked_settings, stand_in=stand_in, sampling=sampling, decoder=decoder, seed=seed
+    )
+
+    running: dict[str, _Point] = {}
+    for gate, (before, after), *values in product(gates, schedules, *keys.values()):
+        chip = load_target(base, dict(zip(keys, values, strict=True)))
+        layout = lay_out(gate, target=chip, rounds=before, post_rounds=after)
+        varied = {key: _value(chip, key) for key in sorted(keys)}
+        for name, silent, tolerated in methods:
+            settings = check(layout, protocol=name, silent_rounds=silent, tolerance=tolerated)
+            # Protocols ignore some axes, which leaves points that are the same.
+            running.setdefault(settings.fingerprint, _Point(settings, varied, Tally()))
+
+    file = None
+    if out is not None:
+        file = SweepFile(Path(out), sorted(keys), noise_fingerprint(base))
+        for point in running.values():
+            point.tally = file.resume(point.settings, point.varied)
+    _finish(running, file, samples, open_pool(workers, scheduler), progress)
+    points = []
+    for point in running.values():
+        stim_version = file.stim_version(point.settings, point.varied) if file else None
+        points.append(SweepPoint(point.varied, describe(point.settings, point.tally, stim_version)))
+    return Sweep(tuple(points))
+
+
+def _finish(
+    running: Mapping[str, _Point],
+    file: SweepFile | None,
+    samples: int | None,
+    opening: AbstractContextManager[Pool],
+    progress: Progress | None,
+) -> None:
+    to_run = [
+        (point.settings, range(point.tally.batches, point.settings.batches_for(samples)))
+        for point in running.values()
+    ]
+    total = sum(len(numbers) for _, numbers in to_run)
+    if not total:
+        return
+    batches = ((settings, number) for settings, numbers in to_run for number in numbers)
+    saved_at = -math.inf
+    try:
+        with opening as pool:
+            for done, (settings, tally) in enumerate(pool.run(batches), start=1):
+                point = running[settings.fingerprint]
+                point.tally += tally
+                if file:
+                    file.record(settings, point.varied, point.tally)
+                    if time.monotonic() > saved_at + _SAVE_EVERY_S:
+                        file.save()
+                        saved_at = time.monotonic()
+                if progress:
+                    progress(done, total)
+    except LayoutcError as error:
+        if file and saved_at > -math.inf:
+            error.args = (f"{error} The sweep resumes from the finished batches in {file.path}.",)
+        raise
+    finally:
+        if file and saved_at > -math.inf:
+            file.save()
+
+
+def _listed(values: object) -> list[Any]:
+    return (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )
+
+
+def _schedules(rounds: list[Any], post_rounds: list[int]) -> list[tuple[int, int]]:
+    """Pairs of rounds before and after the rotation."""
+    pairs: list[Any] = []
+    for each in rounds:
+        pairs += [tuple(each)] if isinstance(each, Sequence) else product([each], post_rounds)
+    return pairs
+
+
+def _key(key: str) -> str:
+    return ".".join(map(fold, key.split(".")))
+
+
+def _value(target: Target, key: str) -> object:
+    """A key's value as the target holds it, so that 1e-3 and "0.001" are one point."""
+    return reduce(lambda table, part: table[part], key.split("."), target.model_dump())
+
+
+def _refuse_size(axes: Iterable[Sequence[object]]) -> None:
+    points = math.prod(map(len, axes))
+    if not 1 <= points <= MAX_POINTS:
+        raise InputError(
+            f"the sweep has {points:,} points. Give a gate and a value on every axis, and at "
+            f"most {MAX_POINTS:,} points in all."
+        )

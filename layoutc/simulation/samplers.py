@@ -1,0 +1,145 @@
+"""The two ways to draw a batch of shots: the rare-event estimator, and the paper's sampling."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from layoutc.circuits.distill import distill_circuit
+from layoutc.simulation.bit_rows import Floats, Rows, sparse_rows
+from layoutc.simulation.decoding import DecodingGraph
+from layoutc.simulation.faults import find_faults, mechanisms
+from layoutc.simulation.importance import Mixture, Proposals
+from layoutc.simulation.protocols import Controller
+from layoutc.simulation.settings import MAX_SEED, Settings
+from layoutc.simulation.shots import ShotModel
+from layoutc.simulation.state import ParityCode
+from layoutc.simulation.tally import SOURCES, Tally, by_decade, weighted_terms
+
+_MOST_FAULTS_LISTED = 5_000
+_LEAST_PROBES = 1_000
+_TRIPLES_PER_TERM = 8
+_ONE_SOURCE = np.eye(1, len(SOURCES))
+"""A count of wrong shots cannot tell their causes apart."""
+
+
+class Estimator:
+    """Lists the smallest sets of faults exactly, and covers the rest by importance sampling."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.model = ShotModel(settings)
+        self.probabilities = self.model.faults.probabilities
+        count = len(self.probabilities)
+        self.proposals = Proposals(self.model) if settings.sampling == "aimed" and count else None
+        self.most_listed = 1 if self.proposals and count <= _MOST_FAULTS_LISTED else 0
+        """Sets of up to this many faults are listed, and count for nothing as samples."""
+        if self.proposals:
+            self.mixture = self.proposals.mixture()
+        else:
+            self.mixture = Mixture(self.probabilities, np.ones(1), csr_array((1, count)))
+
+    def survey(self, rng: np.random.Generator) -> Tally:
+        """Evaluate no fault and every single fault exactly, and bound what samples could miss."""
+        count = len(self.probabilities)
+        singles = np.arange(count * self.most_listed)
+        odds = self.probabilities[singles] / (1 - self.probabilities[singles])
+        chances = np.prod(1 - self.probabilities) * np.append(1.0, odds)
+        outcomes = self.model.outcomes(sparse_rows([(), *singles[:, None]], count))
+        terms = weighted_terms(chances, outcomes.accepted, outcomes.wrong_by_source)
+        unlisted = _chance_of_more_than(self.most_listed, self.probabilities)
+        tally = Tally(1, enumerated=terms.sum(axis=0), unlisted=unlisted)
+        if not self.proposals:
+            return replace(tally, heaviest=1.0)
+        # One triple in 2^m is a logical Z, so a large code takes more of them to show it.
+        at_risk = self._at_risk(
+            *self.proposals.chain_probes(max(_LEAST_PROBES, 2 * self.settings.batch_size), rng)
+        )
+        at_risk += self._at_risk(
+            *self.proposals.triple_probes(_TRIPLES_PER_TERM * self.model.code.size, rng)
+        )
+        return replace(tally, at_risk=at_risk)
+
+    def sample(self, rng: np.random.Generator) -> Tally:
+        size = self.settings.batch_size
+        happened = self.mixture.sample(size, rng)
+        happened = happened[np.flatnonzero(np.diff(happened.indptr) > self.most_listed)]
+        outcomes = self.model.outcomes(happened)
+        weights = self.mixture.weights(happened)
+        tally = Tally.of_samples(
+            weighted_terms(weights, outcomes.accepted, outcomes.wrong_by_source)
+        )
+        return replace(tally, samples=size)
+
+    def _at_risk(self, probes: Rows, stands_for: Floats) -> Floats:
+        wrong = self.model.outcomes(probes).wrong
+        return by_decade(self.mixture.weights(probes) * wrong, stands_for * wrong)
+
+
+def _chance_of_more_than(most: int, probabilities: Floats) -> float:
+    """The tail of the number of faults, summed without cancellation."""
+    counts = np.zeros(most + 2)
+    counts[0] = 1
+    for probability in probabilities:
+        moved = counts[:-1] * probability
+        counts[:-1] -= moved
+        counts[1:] += moved
+    return float(counts[-1])
+
+
+class StandIn:
+    """The paper's own simulation, in which S stands in for the rotation.
+
+    Stim samples `distill.stim`, and one decoder, BP+OSD through sinter, mends everything in
+    software at the end.
+    The decoder predicts the volume stabilizers from the checks, and a shot that it gets
+    wrong is discarded.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        from ldpc.sinter_decoders.sinter_bposd_decoder import SinterBpOsdDecoder
+
+        self.settings = settings
+        self.circuit = distill_circuit(settings.layout).to_stim()
+        coordinates = self.circuit.get_detector_coordinates()
+        # The columns are the detectors and then the one observable.
+        self._is_check = np.array([not coordinates[at][3] for at in sorted(coordinates)] + [False])
+        model = self.circuit.detector_error_model(approximate_disjoint_errors=True)
+        found = mechanisms(model)
+        effects = sparse_rows(list(found), len(self._is_check))
+        graph = DecodingGraph(effects[:, self._is_check], np.array(list(found.values())))
+        self._model = graph.error_model(effects[graph.likeliest][:, ~self._is_check])
+        self._decoder = SinterBpOsdDecoder(**graph.bposd_options())  # type: ignore[no-untyped-call]
+        faults = find_faults(settings.layout)
+        self._controller = Controller(settings, faults, ParityCode(settings.layout))
+
+    def survey(self, rng: np.random.Generator) -> Tally:
+        """Nothing is listed, and any one shot may be wholly wrong."""
+        return Tally(1, unlisted=1.0, heaviest=1.0)
+
+    def sample(self, rng: np.random.Generator) -> Tally:
+        import sinter
+
+        size = self.settings.batch_size
+        sampler = self.circuit.compile_detector_sampler(seed=int(rng.integers(MAX_SEED)))
+        shots = sampler.sample(size, append_observables=True)
+        checks, logical = shots[:, self._is_check], shots[:, ~self._is_check]
+        kept = np.arange(size)
+        if self.settings.protocol not in ("direct", "correct"):
+            kept = self._controller.decide(checks).kept
+        # Most shots share a few syndromes.
+        distinct, which = np.unique(checks[kept], axis=0, return_inverse=True)
+        missed = logical[kept]
+        if distinct.any():
+            missed ^= sinter.predict_observables(
+                dem=self._model,
+                dets=distinct,
+                decoder="bposd",
+                custom_decoders={"bposd": self._decoder},
+            )[which]
+        accepted, wrong = np.zeros(size), np.zeros(size)
+        accepted[kept] = ~missed[:, :-1].any(axis=1)
+        wrong[kept] = missed[:, -1] * accepted[kept]
+        return Tally.of_samples(
+            weighted_terms(np.ones(size), accepted, wrong[:, None] * _ONE_SOURCE)
+        )

@@ -1,0 +1,1 @@
+"""What a user asks for: the gates, and the options that describe their factories."""

@@ -1,0 +1,157 @@
+"""The chip that a layout is compiled for."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from layoutc.base.forms import Written, by_names
+from layoutc.base.limits import MAX_COORDINATE, MAX_LATTICE_SIDE
+from layoutc.base.reading import fold
+from layoutc.target.floorplan_keys import (
+    Cell,
+    DesignRules,
+    Die,
+    Frequencies,
+    Layers,
+    Waveguides,
+    Wiring,
+)
+from layoutc.target.noise_keys import CatNoise, PaperNoise
+from layoutc.target.section import Section
+
+Coordinate = Annotated[int, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
+Site = Annotated[tuple[Coordinate, Coordinate], Written("a site [x, y]", by_names("x", "y"))]
+"""A place (x, y) on the lattice, with x + y even. Nearest neighbours differ by (±1, ±1)."""
+
+Operation = Literal["R", "RX", "M", "MX", "CX", "ROTATION"]
+"""What a chip can do, by Stim's names; ROTATION is the one non-Clifford gate."""
+
+
+def _stim_name(name: Any) -> Any:
+    """Stim's other names. Its RZ, a reset, is left out, as most people would mean a rotation."""
+    return {"cnot": "CX", "mz": "M"}.get(fold(name), name) if isinstance(name, str) else name
+
+
+_Operations = Annotated[
+    tuple[Annotated[Operation, Written(read=_stim_name)], ...], Field(examples=[["RX", "CX"]])
+]
+_Coupler = Annotated[tuple[Site, Site], Written("a pair of sites")]
+
+
+class Lattice(Section):
+    """Where qubits may stand. Without columns and rows, the lattice grows to fit."""
+
+    columns: int | None = Field(default=None, ge=1, le=MAX_LATTICE_SIDE)
+    """Sites have x from 0 to columns − 1."""
+    rows: int | None = Field(default=None, ge=1, le=MAX_LATTICE_SIDE)
+    """Sites have y from 0 to rows − 1. Row 0 faces the data sector."""
+    max_qubits: int | None = Field(default=None, ge=1)
+    """The most qubits that the chip can run."""
+    dead_qubits: tuple[Site, ...] = Field(default=(), examples=[[[4, 6], [8, 8]]])
+    """Sites [x, y] whose qubit does not work."""
+    dead_couplers: tuple[_Coupler, ...] = Field(default=(), examples=[[[[8, 8], [9, 9]]]])
+    """Pairs of neighbouring sites whose coupler does not work."""
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if (self.columns is None) != (self.rows is None):
+            raise ValueError("give both columns and rows, or neither")
+        dead_sites = [*self.dead_qubits, *(end for ends in self.dead_couplers for end in ends)]
+        if dead_sites and not self.is_fixed:
+            raise ValueError("dead qubits and couplers need a fixed lattice; give columns and rows")
+        for x, y in dead_sites:
+            if not self.has_site((x, y)):
+                raise ValueError(
+                    f"[{x}, {y}] is not a site: x + y must be even, with x below "
+                    f"{self.columns}, y below {self.rows} and neither negative"
+                )
+        for (x, y), (other_x, other_y) in self.dead_couplers:
+            if abs(x - other_x) != 1 or abs(y - other_y) != 1:
+                raise ValueError(
+                    f"no coupler joins [{x}, {y}] and [{other_x}, {other_y}]: "
+                    "neighbours differ by 1 in both x and y"
+                )
+        return self
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.columns is not None
+
+    @property
+    def live_sites(self) -> int | None:
+        """How many qubits work, or None on a lattice that grows."""
+        if self.columns is None or self.rows is None:
+            return None
+        return (self.columns * self.rows + 1) // 2 - len(set(self.dead_qubits))
+
+    def has_site(self, site: Site) -> bool:
+        """Whether the lattice has a place there, dead or alive."""
+        x, y = site
+        if self.columns is None or self.rows is None:
+            return (x + y) % 2 == 0
+        return (x + y) % 2 == 0 and 0 <= x < self.columns and 0 <= y < self.rows
+
+
+class Couplers(Section):
+    """Which pairs of qubits the chip can join."""
+
+    max_reach: int | None = Field(default=None, ge=1)
+    """The most that a coupler's ends may differ in x or y; 1 is nearest neighbours only."""
+    max_degree: int = Field(ge=1)
+    """The most couplers on one qubit."""
+    crossings: bool
+    """Whether one coupler may cross another."""
+
+
+class Gates(Section):
+    """What the chip can do, in its own basis."""
+
+    dominant_error: Literal["X", "Z"]
+    """The Pauli error that dominates: X in the paper's basis, Z on a cat."""
+    native: _Operations
+    """Operations that the chip has."""
+    bias_preserving: _Operations
+    """Operations that never turn the dominant error into another."""
+    min_bias: float = Field(ge=0)
+    """The least bias at which a repetition code is protection enough."""
+
+
+class Target(Section):
+    """A chip, with every `extends` and override resolved."""
+
+    name: str = Field(min_length=1, max_length=200)
+    """What messages and files call the chip."""
+    description: str = Field(default="", max_length=2_000)
+    """What the chip is, in a sentence."""
+    lattice: Lattice = Lattice()
+    couplers: Couplers
+    gates: Gates
+    noise: PaperNoise | CatNoise = Field(discriminator="model")
+    frequencies: Frequencies
+    die: Die
+    cell: Cell
+    waveguides: Waveguides
+    wiring: Wiring
+    design_rules: DesignRules
+    layers: Layers
+
+    @model_validator(mode="after")
+    def _cats_flip_phases(self) -> Self:
+        if isinstance(self.noise, CatNoise) and self.gates.dominant_error != "Z":
+            raise ValueError('the cat noise model needs gates.dominant_error = "Z"')
+        return self
+
+    @model_validator(mode="after")
+    def _parts_fit_the_pitch(self) -> Self:
+        """Catches a slip of units, after which every shape would collide with thousands."""
+        for key, size in (
+            ("wiring.bump_land_um", self.wiring.bump_land_um),
+            ("wiring.via_um", self.wiring.via_um),
+            ("wiring.pad_um", self.wiring.pad_um),
+            ("design_rules.min_spacing_um", self.design_rules.min_spacing_um),
+        ):
+            if size >= self.die.pitch_um:
+                raise ValueError(
+                    f"{key} is {size:g}, and must be below die.pitch_um, {self.die.pitch_um:g}"
+                )
+        return self

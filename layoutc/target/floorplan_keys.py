@@ -1,0 +1,235 @@
+"""A target's tables for the drawn chip: die, cell, wiring, layers, design rules and frequencies."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, StringConstraints, model_validator
+
+from layoutc.base.forms import NUMBER, Written, by_names
+from layoutc.base.reading import fold
+from layoutc.target.section import Section
+
+COUPLER_PORTS = {"ne": 1 + 1j, "nw": -1 + 1j, "sw": -1 - 1j, "se": 1 - 1j}
+"""A cat's coupler ports, each with the step x + iy to the neighbour that it faces."""
+
+
+def _layer_pair(layer: Any) -> Any:
+    """A layer as KLayout spells it, where 51 alone is 51/0."""
+    if isinstance(layer, int) or (isinstance(layer, str) and layer.strip().isdecimal()):
+        return [layer, 0]
+    if isinstance(layer, str) and layer.count("/") == 1:
+        return layer.split("/")
+    return by_names("layer", "datatype")(layer)
+
+
+Length = Annotated[float, Field(ge=0.1, le=10_000)]
+Clearance = Annotated[float, Field(ge=0, le=10_000)]
+Extent = Annotated[float, Field(gt=0, le=2e6)]
+LayerNumber = Annotated[int, Field(ge=0, le=32_767)]
+Layer = Annotated[
+    tuple[LayerNumber, LayerNumber],
+    Written("a GDS layer and datatype", _layer_pair),
+    Field(examples=[[51, 0]]),
+]
+"""A GDS layer and datatype."""
+LineName = Annotated[
+    str,
+    StringConstraints(pattern=r"^[a-z][a-z0-9_]{0,15}$"),
+    Written(
+        "a name of up to 16 letters a to z, digits and underscores that starts with a letter",
+        lambda name: fold(name) if isinstance(name, str) else name,
+    ),
+]
+
+
+class Die(Section):
+    """The lattice's scale and the die around it. Without limits, the die grows to fit."""
+
+    pitch_um: Length
+    """One lattice step in x or y. Coupled cats stand √2 pitches apart."""
+    margin_um: Length
+    """The rim of a die, which holds the dicing lane, the title and the alignment marks."""
+    max_width_um: Extent | None = None
+    """The widest die that the package takes."""
+    max_height_um: Extent | None = None
+    """The tallest die that the package takes."""
+
+
+class Cell(Section):
+    """The cat: a stand-in drawn by layoutc, or a cell from your own GDS file."""
+
+    size_um: Length
+    """The stand-in's width and height. Your own cell brings its size with it."""
+    file: str | None = Field(default=None, min_length=1, max_length=4_096)
+    """Your GDS file. A relative path starts at the target file that names it."""
+    name: str | None = Field(default=None, min_length=1, max_length=200)
+    """The cat's cell in that file; needed where the file has several top cells."""
+
+    @model_validator(mode="after")
+    def _name_has_a_file(self) -> Self:
+        if self.name and not self.file:
+            raise ValueError("name chooses a cell in a GDS file; give file too")
+        return self
+
+
+class Waveguides(Section):
+    """The coplanar waveguides of couplers and control lines, drawn as their centre conductor."""
+
+    width_um: Length
+    """Width of the centre conductor."""
+    bend_radius_um: Length
+    """Radius of a bend; tighter only where two bends follow closer than that allows."""
+    line_pitch_um: Length
+    """Distance between control lines that run side by side."""
+    coupler_pitch_um: Length
+    """Distance between long-range couplers that run side by side."""
+    crossover_span_um: Length
+    """The gap in a coupler that a crossover bridges."""
+
+
+class Wiring(Section):
+    """How control lines get from each cat's bumps to the outside."""
+
+    style: Literal["auto", "edge", "vertical"]
+    """edge: to pads on the perimeter. vertical: down through vias. auto: edge where it fits."""
+    lines: tuple[LineName, ...] = Field(min_length=1, max_length=8, examples=[["drive", "flux_a"]])
+    """The control lines of one cat. Your own cell needs a port of each name."""
+    bump_um: Length
+    """Diameter of a bump."""
+    bump_land_um: Length
+    """Diameter of the metal under a bump."""
+    bump_pitch_um: Length
+    """The least distance between the centres of two bumps."""
+    via_um: Length
+    """Diameter of a via."""
+    via_pitch_um: Length
+    """Distance between the centres of a cat's vias."""
+    pad_um: Length
+    """Width of a pad. It is twice as long, and tapers to its line."""
+    pad_pitch_um: Length
+    """Pads stand on a grid of this pitch."""
+    max_fan_out_um: Extent
+    """How far a line may run sideways between the lattice and its pad."""
+
+    @model_validator(mode="after")
+    def _names_are_distinct(self) -> Self:
+        ports = [*COUPLER_PORTS, *self.lines]
+        if len(set(ports)) < len(ports):
+            raise ValueError(
+                f"the names in lines must differ from one another and from the coupler ports "
+                f"{', '.join(COUPLER_PORTS)}"
+            )
+        return self
+
+
+class DesignRules(Section):
+    """What the drawn geometry is held to."""
+
+    min_width_um: Clearance
+    """The narrowest metal."""
+    min_spacing_um: Clearance
+    """The least distance between two conductors on one die."""
+    keep_out_um: Clearance
+    """The least distance from a cat's footprint to anything that is not its own."""
+    die_edge_um: Clearance
+    """The dicing lane, where nothing may stand."""
+
+
+class Layers(Section):
+    """GDS layers as [layer, datatype]. Your own cell keeps the layers that it has."""
+
+    footprint: Layer
+    """The outline of each cat."""
+    memory: Layer
+    """The stand-in cat's memory resonator."""
+    buffer: Layer
+    """The stand-in cat's buffer resonator."""
+    nonlinear: Layer
+    """The stand-in cat's nonlinear element and its flux lines."""
+    coupler: Layer
+    """Couplers, on the qubit die."""
+    crossover: Layer
+    """The bridge that carries one coupler over another."""
+    crossover_foot: Layer
+    """Where a bridge stands on its coupler."""
+    wire: Layer
+    """Control lines, on the wiring die."""
+    bump: Layer
+    """Bumps between the two dies."""
+    via: Layer
+    """Vias through the wiring die."""
+    pad: Layer
+    """Pads on the wiring die's perimeter."""
+    die: Layer
+    """The outline of the wiring die, which is the larger one."""
+    qubit_die: Layer
+    """The outline of the qubit die."""
+    mark: Layer
+    """The title and the alignment marks."""
+    spare: Layer
+    """The sites of a fixed lattice, with a cross on each dead one."""
+    text: Layer
+    """The names of qubits and pads."""
+    frequency: Layer
+    """Each cat's frequencies, as text."""
+    port: Layer
+    """The names of ports, as text at their place."""
+
+    @model_validator(mode="after")
+    def _layers_differ(self) -> Self:
+        used_by: dict[Layer, str] = {}
+        for name, layer in self:
+            if (other := used_by.setdefault(layer, name)) != name:
+                raise ValueError(f"{other} and {name} are both {list(layer)}; give each its own")
+        return self
+
+
+def _rises(band: tuple[float, float]) -> tuple[float, float]:
+    # Frequencies are planned in whole MHz, and a band must hold at least one.
+    if round(band[1] - band[0], 9) < 1e-3:
+        raise ValueError("a band is [lowest, highest], at least 0.001 GHz apart")
+    return band
+
+
+def _ends(band: Any) -> Any:
+    """The ends of a band that is written as a range.
+
+    >>> _ends("4.5-5.5 GHz"), _ends("4500 MHz to 5.5 GHz")
+    (['4.5GHz', '5.5GHz'], ['4500MHz', '5.5GHz'])
+    """
+    end = rf"\s*({NUMBER})\s*([kmg]?hz)?\s*"
+    if isinstance(band, str) and (found := re.fullmatch(rf"(?i){end}(?:-|–|to){end}", band)):
+        low, low_unit, high, high_unit = found.groups("")
+        return [low + (low_unit or high_unit), high + high_unit]
+    return band
+
+
+Frequency = Annotated[float, Field(gt=0, le=200)]
+Band = Annotated[
+    tuple[Frequency, Frequency],
+    AfterValidator(_rises),
+    Written("a band [lowest, highest] in GHz", _ends),
+    Field(examples=[[4.5, 5.5]]),
+]
+Detuning = Annotated[float, Field(ge=0, le=100_000)]
+
+
+class Frequencies(Section):
+    """Where a cat's memory f_a, buffer f_b and pump |2f_a − f_b| may lie."""
+
+    memory_ghz: Band
+    """The lowest and highest memory frequency."""
+    buffer_ghz: Band
+    """The lowest and highest buffer frequency."""
+    pump_ghz: Band
+    """The lowest and highest pump frequency."""
+    coupled_mhz: Detuning
+    """The least detuning between the memories of coupled cats."""
+    shared_neighbour_mhz: Detuning
+    """The least detuning between the memories of cats that share a neighbour."""
+    buffer_mhz: Detuning
+    """The least detuning of a buffer from its cat's memory and its neighbours' modes."""
+    pump_mhz: Detuning
+    """The least detuning of a pump from its cat's modes, its neighbours' modes and their pumps."""
+    mixing_mhz: Detuning
+    """The least |2f_i − f_j − f_k| for any three memories among a cat and its neighbours."""

@@ -1,6 +1,7 @@
 import gc
 import json
 import os
+import re
 import sys
 from dataclasses import dataclass
 from functools import cache
@@ -21,6 +22,25 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 gc.set_threshold(200_000)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--only-skip",
+        metavar="REGEX",
+        help="Fail if a test is skipped whose id does not match, as when a tool is missing.",
+    )
+
+
+def pytest_sessionfinish(session):
+    allowed = session.config.getoption("--only-skip")
+    if allowed is None or hasattr(session.config, "workerinput"):
+        return
+    terminal = session.config.pluginmanager.get_plugin("terminalreporter")
+    for report in terminal.stats.get("skipped", ()):
+        if not re.search(allowed, report.nodeid):
+            terminal.write_line(f"\n{report.nodeid} must run here. {report.longrepr[2]}", red=True)
+            session.exitstatus = session.exitstatus or pytest.ExitCode.TESTS_FAILED
 
 
 @dataclass

@@ -318,6 +318,7 @@ def test_klayout_opens_the_markers_at_their_places_with_their_text_intact(tmp_pa
     assert len(values[2]) == 1
 
 
+@pytest.mark.slow
 def test_gdsfactory_imports_the_floorplan_with_its_ports(tmp_path):
     gf = pytest.importorskip("gdsfactory")
     gf.gpdk.PDK.activate()

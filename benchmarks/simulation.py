@@ -35,12 +35,13 @@ def time_to_precision(layout: layoutc.Layout, decoder: str, seed: int) -> tuple[
 
 def peer_shots_per_second(layout: layoutc.Layout) -> float:
     """With the decoder's cheapest settings, and counting only the time that sinter bills."""
-    circuit = distill_circuit(layout).to_stim()
+    written = distill_circuit(layout)
+    circuit, model = written.to_stim(), written.error_model()
     mask = sinter.post_selection_mask_from_4th_coord(circuit)
     started, total = time.perf_counter(), sinter.AnonTaskStats()
     for update in sinter.iter_collect(
         num_workers=CORES,
-        tasks=[sinter.Task(circuit=circuit, postselection_mask=mask)],
+        tasks=[sinter.Task(circuit=circuit, detector_error_model=model, postselection_mask=mask)],
         decoders=["bposd"],
         custom_decoders={"bposd": SinterBpOsdDecoder(max_iter=10, osd_method="osd0")},
         max_shots=10**9,

@@ -92,7 +92,8 @@ class Circuit:
         """The error model for decoders, as `compile` writes it into a `.dem` file.
 
         Errors that have the same detectors are merged into one, which has the observables of
-        the likeliest. So sample the circuit, and not this model.
+        the likeliest, and errors without detectors are left out. So sample the circuit, and not
+        this model.
 
         >>> import layoutc
         >>> layoutc.distill_circuit(layoutc.compile("T")).error_model().num_detectors

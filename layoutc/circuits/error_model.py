@@ -78,6 +78,8 @@ def _merged(lines: Iterable[str], folds: Sequence[_Fold]) -> dict[str, str]:
             groups[fired] = _odd(total, chance), max(likeliest, targets, key=chances.__getitem__)
         else:
             groups[fired] = chance, targets
+    # No decoder can act on an error that fires nothing, and Tesseract prints a warning for one.
+    groups.pop("", None)
     return {targets: _write_head(chance) for chance, targets in groups.values()}
 
 
@@ -92,7 +94,7 @@ def _in_blocks(
     starts = [0, *(fold.detectors.start for fold in folds)]
     parts = defaultdict(list)
     for targets in errors:
-        parts[bisect_right(starts, max(0, _first_detector(targets))) - 1].append(targets)
+        parts[bisect_right(starts, _first_detector(targets)) - 1].append(targets)
     for part, (start, stop) in enumerate(zip(starts, [*starts[1:], None], strict=True)):
         if part:
             fold = folds[part - 1]

@@ -43,7 +43,7 @@ def assert_is_stims_model_merged(model, circuit):
     assert {len(each) for each in circuit.get_detector_coordinates().values()} == {4}
     stims = circuit.detector_error_model(flatten_loops=True, approximate_disjoint_errors=True)
     ours, theirs = errors_by_detectors(model), errors_by_detectors(stims)
-    assert ours.keys() == theirs.keys()
+    assert ours.keys() == theirs.keys() - {frozenset()}
     for fired, [(chance, flipped)] in ours.items():
         chances = {flips: p for p, flips in theirs[fired]}
         odd = -np.expm1(np.log1p(-2 * np.array([*chances.values()])).sum()) / 2

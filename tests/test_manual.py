@@ -1,44 +1,270 @@
-"""The manual's `sh` and `python` blocks run, page by page, and its links lead somewhere."""
+"""The manual's recipes run and give what it says, and its links lead somewhere.
 
+A word after a block's language says what it needs: `slow`, or a module that is optional.
+"""
+
+import csv
+import os
 import re
 import runpy
 import shlex
 import shutil
+import signal
+import socket
 import subprocess
 import sys
+import time
+from itertools import pairwise
+from json import loads
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
+import sinter
 
 import layoutc
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+BLOCK = re.compile(r"^```(\w*) ?(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+CODE = re.compile(
+    r"\s*(\$ |>>> |from \S+ import |(\S*/)?(layoutc|python3?|pip|pytest|dask|sinter|stim|klayout"
+    r"|import|cd|uv|git) |[\w.]+\(.*\)$|\w+ = [\w.]+\()"
+)
+# The recipe for each of these has its own test.
+TOOLS = ("tesseract_decoder", "clifft", "distributed", "klayout", "gdsfactory")
+# The commands behind the manual's figures take up to hours, so they run on few samples.
+SHORTER = {
+    "sweep": "--samples 1",
+    "error_against_rounds.py": "--quick --samples 1",
+    "interval_coverage.py": "--seeds 2 --samples 1 --reference-samples 2000",
+    "synthesis_figures.py": "--unitaries 2",
+}
 
 
-def run_line(line, cli):
-    """A line that ends in `# exits N` must do so."""
-    program, *arguments = shlex.split(line, comments=True)
-    if program == "layoutc":
-        status = re.search(r"# exits (\d)", line)
-        run = cli(*arguments)
-        assert run.status == (int(status[1]) if status else 0), f"{line}\n{run.err}"
-    else:
-        found = sys.executable if program == "python" else Path(sys.executable).with_name(program)
-        subprocess.run([found, *arguments], check=True)
+class Block(NamedTuple):
+    language: str
+    needs: str
+    code: str
+
+
+def blocks(page):
+    return [Block(*found) for found in BLOCK.findall(page.read_text(encoding="utf-8"))]
+
+
+def recipe(words):
+    """The one block of the manual that holds these words."""
+    (block,) = (block for page in PAGES for block in blocks(page) if words in block.code)
+    if block.needs not in ("", "slow"):
+        pytest.importorskip(block.needs)
+    return block
+
+
+def rows(name):
+    return list(csv.DictReader(Path(name).read_text().splitlines()))
+
+
+class Reader:
+    """Follows recipes in an empty folder, as a reader would."""
+
+    def __init__(self, cli):
+        self.cli = cli
+        self.names = {"__name__": "manual"}
+        self.servers = []
+
+    def follow(self, block):
+        """What the block's commands, or its script, printed."""
+        if block.language == "sh":
+            lines = filter(None, block.code.replace("\\\n", " ").splitlines())
+            if block.needs == "slow":
+                lines = (self._shortened(line) for line in lines)
+            return "".join(map(self.type, lines))
+        if block.needs or "__main__" in block.code:
+            Path("recipe.py").write_text(block.code, encoding="utf-8")
+            return self.type("python recipe.py")
+        exec(compile(block.code, "the manual", "exec"), self.names)
+        return ""
+
+    def type(self, line):
+        """A line that ends in `# exits N` must do so, and one that ends in `&` goes on running."""
+        program, *arguments = shlex.split(line, comments=True)
+        if program == "layoutc":
+            status = re.search(r"# exits (\d)", line)
+            run = self.cli(*arguments)
+            assert run.status == (int(status[1]) if status else 0), f"{line}\n{run.err}"
+            return run.out + run.err
+        command = [Path(sys.executable).with_name(program), *arguments]
+        if arguments[-1] == "&":
+            self.servers.append(subprocess.Popen(command[:-1], start_new_session=True))
+            return ""
+        return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+    def _shortened(self, line):
+        return " ".join([line, *(options for word, options in SHORTER.items() if word in line)])
+
+
+@pytest.fixture
+def reader(cli):
+    for folder in ("examples", "benchmarks"):
+        shutil.copytree(ROOT / folder, folder)
+    reader = Reader(cli)
+    yield reader
+    for server in reader.servers:
+        os.killpg(server.pid, signal.SIGKILL)
+        server.wait()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_pages_commands_and_code_run(page, cli):
-    shutil.copytree(ROOT / "examples", "examples")
-    names = {"__name__": "manual"}
-    for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if language == "python":
-            exec(compile(code, page.name, "exec"), names)
-        else:
-            for line in filter(None, code.replace("\\\n", " ").splitlines()):
-                run_line(line, cli)
+def test_no_recipe_hides_in_a_block_that_is_not_run(page):
+    hidden = []
+    for block in blocks(page):
+        assert block.language in ("sh", "python", "toml", "text")
+        assert block.needs in ("", "slow", *TOOLS)
+        if block.language == "text":
+            lines = ["", *block.code.splitlines()]
+            # A command's output may announce another command.
+            hidden += (b for a, b in pairwise(lines) if CODE.match(b) and not a.endswith(":"))
+    # These two install the project, so they are left to .ci/run.
+    set_up = ["python3 -m venv .venv"] * 2 if page.name == "README.md" else []
+    assert [line.partition(" && ")[0] for line in hidden] == set_up
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_commands_and_code_run(page, reader):
+    for block in blocks(page):
+        if block.language in ("sh", "python") and not block.needs and "__main__" not in block.code:
+            reader.follow(block)
+    if page.name == "simulation.md":
+        assert_the_simulations_agree_with_the_manual(reader.names)
+
+
+def assert_the_simulations_agree_with_the_manual(names):
+    assert 1e-9 < names["result"].logical_error < 3e-9
+    quieter, noisier = (point.result for point in names["found"].points)
+    assert 0 < quieter.logical_error < noisier.logical_error
+    stand_in = loads(Path("stand-in/simulation.json").read_text())
+    assert stand_in["logical_error"] < 1e-2 < 0.8 < stand_in["acceptance"]
+    errors = [float(row["logical_error"]) for row in rows("bias.csv")]
+    assert errors == pytest.approx([5e-7, 0.05 / 1e7 + 1.9e-9, 1.9e-9], rel=0.3)
+
+
+NOISES = {"cat": "", "finite bias": "--target paper --set noise.bias=1e6"}
+
+
+@pytest.fixture(params=NOISES.values(), ids=NOISES)
+def factory(request, reader):
+    """The files of T that the recipes for other simulators read."""
+    reader.type(f"{recipe('compile T --exact').code.strip()} {request.param}")
+    return layoutc.load("build/T")
+
+
+def errors_and_accepted(printed):
+    return tuple(
+        map(int, re.fullmatch(r"(\d+) errors in (\d+) accepted shots\n", printed).groups())
+    )
+
+
+# These tools take no seed. At an error near 1e-5, more than five in 20,000 shots is out of reach.
+def test_the_sinter_recipe_decodes_rightly(reader, factory):
+    errors, accepted = errors_and_accepted(reader.follow(recipe("sinter.Task(")))
+    assert errors <= 5
+    assert 18_000 < accepted < 19_600
+
+
+@pytest.mark.slow
+def test_sinters_command_postselects_and_decodes_rightly(reader, factory):
+    reader.follow(recipe("sinter collect"))
+    (stats,) = sinter.read_stats_from_csv_files("sinter.csv")
+    assert stats.errors <= 5
+    assert 18_000 < stats.shots - stats.discards < 19_600
+
+
+def test_the_clifft_recipe_agrees_with_simulate(reader, factory):
+    errors, accepted = errors_and_accepted(reader.follow(recipe("clifft.compile(")))
+    ours = layoutc.simulate(factory, protocol="silent", samples=20_000, workers=1)
+    assert errors <= 5
+    assert accepted / 20_000 == pytest.approx(ours.acceptance, abs=0.03)
+
+
+def test_the_dask_recipe_gives_the_rows_of_a_local_sweep(reader):
+    with socket.create_server(("127.0.0.1", 0)) as unused:
+        port = unused.getsockname()[1]
+    code = recipe("dask scheduler").code.replace("HOST", "127.0.0.1").replace("8786", str(port))
+    scheduler, worker, sweep = code.splitlines()
+    private = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
+    reader.type(scheduler.replace("&", f"{private} --scheduler-file started.json &"))
+    while not Path("started.json").exists():
+        assert reader.servers[0].poll() is None
+        time.sleep(0.05)
+    reader.type(worker.replace("&", f"{private} --local-directory . &"))
+    reader.type(sweep)
+    reader.type(re.sub(r"--scheduler \S+", "--workers 1", sweep).replace("cluster.csv", "here.csv"))
+    assert len(rows("cluster.csv")) == 2
+    assert rows("cluster.csv") == rows("here.csv")
+
+
+def test_klayout_opens_the_files_of_its_recipe(reader):
+    _, gds, _, layers, _, markers = recipe("klayout build").code.split()
+    from klayout import lay, rdb
+
+    reader.follow(recipe("--oasis --out build/sqrtT"))
+    view, findings = lay.LayoutView(), rdb.ReportDatabase()
+    view.load_layout(gds)
+    view.load_layer_props(layers)
+    findings.load(markers)
+    assert (10, 0) in {(each.source_layer, each.source_datatype) for each in view.each_layer()}
+    assert findings.top_cell_name == view.active_cellview().cell.name
+
+
+@pytest.mark.slow
+def test_the_gdsfactory_recipe_puts_a_port_on_every_pad(reader):
+    block = recipe("import gdsfactory")
+    reader.follow(recipe("--oasis --out build/sqrtT"))
+    printed = reader.follow(block._replace(code=f"{block.code}print(len(chip.ports))"))
+    assert int(printed.split()[-1]) == len(rows("build/sqrtT/pads.csv"))
+
+
+def test_the_floorplans_finding_reads_as_the_manual_quotes_it(reader):
+    printed = reader.follow(recipe("--set die.pitch_um=1000"))
+    assert " ".join(recipe("[channel]").code.split()) in " ".join(printed.split())
+
+
+SLOW = {
+    f"{page.name}-{number}": block
+    for page in PAGES
+    for number, block in enumerate(blocks(page))
+    if block.needs == "slow"
+}
+# For each sweep, one row and the error and acceptance that the manual gives for it.
+FIGURES = {
+    "floor.csv": (0, 1.93e-9, 0.766),
+    "floor-z4.csv": (0, 2.48e-8, 0.861),
+    "bias.csv": (3, 4.47e-9, 0.766),
+    "bias-z4.csv": (1, 3.47e-8, 0.861),
+    "flag-z4.csv": (0, 2.46e-8, 0.358),
+    "flag.csv": (0, 5.96e-9, 0.930),
+    "ruiz.csv": (0, 1.3e-5, 0.964),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("block", SLOW.values(), ids=SLOW)
+def test_the_commands_behind_the_figures_give_them(block, reader):
+    before = set(Path().rglob("*"))
+    printed = reader.follow(block)
+    for name in re.findall(r"--out (\S+\.csv)", block.code):
+        number, error, acceptance = FIGURES[name]
+        row = rows(name)[number]
+        assert float(row["error_low"]) < error < float(row["error_high"])
+        assert float(row["acceptance"]) == pytest.approx(acceptance, abs=0.1)
+    if "interval_coverage" in block.code:
+        assert printed.count("0 lie below it and 0 above") == 4
+    elif "sweep" not in block.code:
+        pictures = [
+            path for path in set(Path().rglob("*")) - before if path.suffix in (".png", ".svg")
+        ]
+        assert len(pictures) >= 1
+        assert all(path.stat().st_size > 5_000 for path in pictures)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -142,7 +142,7 @@ def test_a_sweep_keeps_its_finished_batches(dask, tmp_path, impatient, victim, b
     assert sweep("T", out=out, **more) == sweep("T", **more)
 
 
-@pytest.mark.parametrize("victim", ["worker", pytest.param("scheduler", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("victim", ["scheduler", pytest.param("worker", marks=pytest.mark.slow)])
 def test_simulate_prints_and_saves_its_finished_samples(dask, cli, monkeypatch, victim):
     process = {"scheduler": dask.start_scheduler(), "worker": dask.start_worker()}[victim]
     progress = contextmanager(lambda title: (yield at_report(2, process.kill)))

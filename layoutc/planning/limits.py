@@ -10,6 +10,9 @@ MAX_REGISTER_BITS = MAX_QUBITS
 MAX_OPERATIONS = 250_000
 """Statements that are run and gates that they expand to, with every loop unrolled."""
 
+MAX_RETRIES = 1_000
+"""The iterations of a `while` loop that are unrolled once a measurement may have ended it."""
+
 MAX_LOWERED_OPERATIONS = 1_000_000
 MAX_CONTROLS = 10
 """Without ancillas, n controls take 2^(n+1) − 1 rotations."""

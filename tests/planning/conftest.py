@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from layoutc.planning import plan
+from layoutc.planning.program import NO_QUBIT, Step
+from layoutc.planning.qasm import read_program
 
 HEADERS = {
     2: 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[{n}];\ncreg c[{n}];\n',
@@ -71,3 +73,58 @@ def distance_from():
         return np.linalg.norm(traceless) / np.sqrt(len(expected))
 
     return measure
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Read the text of a whole program, without planning it."""
+
+    def run(text):
+        path = tmp_path / "program.qasm"
+        path.write_text(text, encoding="utf-8")
+        return read_program(path)
+
+    return run
+
+
+@pytest.fixture
+def unitary_of(read):
+    """The matrix of a program as it is read, with its global phase. The first qubit is highest."""
+
+    def multiply_out(text):
+        program = read(text)
+        count = len(program.qubit_names)
+        product = np.eye(2**count, dtype=complex).reshape([2] * count + [-1])
+        for step in program.body:
+            if not isinstance(step, Step):
+                assert re.match(r"barrier|.*measure", step.text)
+                continue
+            where = tuple(slice(1, 2) if at in step.controls else slice(2) for at in range(count))
+            if step.target == NO_QUBIT:
+                product[where] *= step.matrix[0, 0]
+            else:
+                turned = np.tensordot(step.matrix, product[where], axes=(1, step.target))
+                product[where] = np.moveaxis(turned, 0, step.target)
+        return product.reshape(2**count, -1)
+
+    return multiply_out
+
+
+@pytest.fixture
+def assert_same_up_to_phase():
+    def check(found, expected, label=""):
+        overlap = np.vdot(expected, found)
+        assert np.abs(found - np.exp(1j * np.angle(overlap)) * expected).max() < 1e-7, label
+
+    return check
+
+
+@pytest.fixture
+def value_of(read):
+    """The type and value of an expression, as the text in which it is passed to an extern."""
+
+    def evaluate(declarations, expression):
+        program = read(f"qubit q; extern show(int); {declarations} show({expression});")
+        return program.body[-1].text.removeprefix("show(").removesuffix(");")
+
+    return evaluate

@@ -1,10 +1,8 @@
-"""Expressions, evaluated as far as they are known before the program runs."""
+"""Evaluating the expressions of a program, as far as they are known before it runs."""
 
-import math
-import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from openqasm3 import ast
 
@@ -15,70 +13,39 @@ from layoutc.planning.limits import (
     MAX_REGISTER_BITS,
     too_many_operations,
 )
+from layoutc.planning.qasm import arithmetic
 from layoutc.planning.qasm.values import (
+    BIT,
+    BOOL,
+    COMPLEX,
+    DURATION,
+    FLOAT,
+    INT,
+    UINT,
+    UNKNOWN_DURATION,
+    Array,
+    Bits,
+    Cell,
+    Place,
     Qubits,
     RunTime,
+    Scalar,
     Scope,
+    Single,
     Type,
     Value,
-    Variable,
-    as_text,
+    cast,
     look_up,
+    single,
 )
 
-CONSTANTS = {
-    name: Variable(value)
-    for names, value in ((("pi", "π"), math.pi), (("tau", "τ"), math.tau), (("euler", "ℇ"), math.e))
-    for name in names
-}
+Item = TypeVar("Item")
 
-
-def _whole_quotient(left: int, right: int) -> int:
-    return abs(left) // abs(right) * (1 if (left < 0) == (right < 0) else -1)
-
-
-def _power(base: Any, exponent: Any) -> Any:
-    is_whole = isinstance(base, int) and isinstance(exponent, int) and exponent >= 0
-    # math.pow overflows at once, where whole numbers would fill the memory first.
-    approximate = math.pow(base, exponent)
-    return base**exponent if is_whole else approximate
-
-
-_UNARY: dict[str, Callable[..., Any]] = {
-    "-": operator.neg,
-    "!": operator.not_,
-    "~": operator.invert,
-}
-_BINARY: dict[str, Callable[..., Any]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "%": operator.mod,
-    "**": _power,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "==": operator.eq,
-    "!=": operator.ne,
-    "&&": lambda left, right: bool(left and right),
-    "||": lambda left, right: bool(left or right),
-    "&": operator.and_,
-    "|": operator.or_,
-    "^": operator.xor,
-    "<<": lambda left, right: operator.lshift(left, 0) * _power(2, operator.index(right)),
-    ">>": operator.rshift,
-}
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(math, name) for name in ("sin", "cos", "tan", "exp", "log", "sqrt", "floor")},
-    **{f"arc{name}": getattr(math, f"a{name}") for name in ("sin", "cos", "tan")},
-    **{f"a{name}": getattr(math, f"a{name}") for name in ("sin", "cos", "tan")},
-    "ln": math.log,
-    "ceiling": math.ceil,
-    "mod": operator.mod,
-    "popcount": int.bit_count,
-}
+_PLACES = (ast.Identifier, ast.IndexExpression, ast.IndexedIdentifier, ast.Concatenation)
+_REAL_OPERATORS = ("+", "-", "*", "/", "**")
+_INTEGER_FUNCTIONS = ("mod", "popcount", "rotl", "rotr")
+_TIME_UNITS = {"ns": 1, "us": 1e3, "ms": 1e6, "s": 1e9, "dt": 1j}
+_WRAPPED = "A uint that goes below 0 wraps around to a huge number, so use an int for that."
 
 
 @dataclass
@@ -87,67 +54,89 @@ class Evaluator:
 
     scope: Scope
     version: int
-    call: Callable[[ast.FunctionCall], Value | None] = lambda _: None
-    """Runs a subroutine, or gives None if there is none of that name."""
+    call: Callable[[ast.FunctionCall], Single | None] = lambda _: None
+    """Runs a subroutine or an extern, or gives None if the program has none of that name."""
 
-    def value(self, node: Any, *, real: bool = False) -> Value:
-        """The value of an expression. `real` says that an angle or a float is wanted."""
+    def value(self, node: Any, *, in_angle: bool = False) -> Value:
+        """The value of an expression. Within an angle, a fraction such as 3/4 is not rounded."""
         match node:
-            case (
-                ast.IntegerLiteral()
-                | ast.FloatLiteral()
-                | ast.BooleanLiteral()
-                | ast.BitstringLiteral()
-            ):
-                return node.value
-            case ast.Identifier():
-                return self.variable(node.name).value
-            case ast.UnaryExpression():
-                return self._unary(node.op.name, node.expression, real)
+            case ast.IntegerLiteral():
+                return Scalar(INT, node.value)
+            case ast.FloatLiteral():
+                return Scalar(FLOAT, node.value)
+            case _ if isinstance(node, _PLACES):
+                place = self.place(node)
+                return place.read() if isinstance(place, Cell | Bits) else place
             case ast.BinaryExpression():
-                left, right = self.value(node.lhs, real=real), self.value(node.rhs, real=real)
-                if real and node.op.name == "/" and _is_literal(node.lhs) and _is_literal(node.rhs):
-                    # Nobody means 0 by the angle 3/4*pi.
-                    return _apply("/", operator.truediv, left, right)
-                return self.binary(node.op.name, left, right, real=real)
+                return self._binary(node, in_angle)
+            case ast.UnaryExpression():
+                operand = self.single(node.expression, in_angle=in_angle and node.op.name == "-")
+                return arithmetic.unary(node.op.name, operand)
             case ast.Cast():
                 wanted = self.type(node.type)
-                value = self.value(node.argument, real=wanted.is_real)
-                if isinstance(value, RunTime):
-                    return RunTime(f"{wanted}({value.text})")
-                return wanted.convert(value)
+                return cast(self.single(node.argument, in_angle=wanted.kind == "angle"), wanted)
             case ast.FunctionCall():
-                return self._function(node, real)
-            case ast.IndexExpression():
-                return self.indexed(self.value(node.collection), node.index)
-            case ast.IndexedIdentifier():
-                value = self.value(node.name)
-                for index in node.indices:
-                    value = self.indexed(value, index)
-                return value
+                return self._function(node, in_angle)
+            case ast.BooleanLiteral():
+                return BOOL.of(node.value)
+            case ast.BitstringLiteral():
+                return Type("bit", node.width).of(node.value)
+            case ast.ImaginaryLiteral():
+                return Scalar(COMPLEX, 1j * node.value)
+            case ast.DurationLiteral():
+                return DURATION.of(node.value * _TIME_UNITS[node.unit.name])
+            case ast.DurationOf():
+                return UNKNOWN_DURATION
             case ast.ArrayLiteral() | ast.DiscreteSet():
-                return [self.value(element, real=real) for element in node.values]
-            case ast.Concatenation():
-                return Qubits(self.qubits(node.lhs).indices + self.qubits(node.rhs).indices)
-            case ast.SizeOf(index=None) if isinstance(array := self.value(node.target), list):
-                return len(array)
-        raise InputError(f"{type(node).__name__} is not supported. Write the value out.")
+                return _array([self.value(each, in_angle=in_angle) for each in node.values])
+            case ast.SizeOf():
+                return self._size_of(node)
+        raise InputError(
+            "a measurement or a calibrated operation stands inside an expression. "
+            "Assign the result of `measure` to a bit first."
+        )
 
-    def variable(self, name: str) -> Variable:
-        mend = "Declare it first; a gate or subroutine sees only const values from outside."
-        return look_up(name, self.scope, what="name", mend=mend)
+    def single(self, node: Any, *, in_angle: bool = False) -> Single:
+        return single(self.value(node, in_angle=in_angle))
+
+    def place(self, node: Any) -> Place:
+        """What an expression refers to. Any expression but a name or a slice gives a constant."""
+        match node:
+            case ast.Identifier():
+                mend = "Declare it first; a gate sees only const values from outside."
+                return look_up(node.name, self.scope, what="name", mend=mend)
+            case ast.IndexExpression():
+                return self._indexed(self.place(node.collection), node.index)
+            case ast.IndexedIdentifier():
+                place = self.place(node.name)
+                for index in node.indices:
+                    place = self._indexed(place, index)
+                return place
+            case ast.Concatenation():
+                return _concatenated(self.place(node.lhs), self.place(node.rhs))
+        value = self.value(node)
+        return value if isinstance(value, Array | Qubits) else Cell.holding(value)
 
     def angle(self, node: Any, what: str = "an angle") -> float:
-        value = self._known(self.value(node, real=True), what)
-        if not abs(value) <= MAX_ANGLE:
-            raise InputError(f"{what} is beyond ±{MAX_ANGLE:.3g}, and so too inexact. Reduce it.")
-        return float(value)
+        """A gate's angle in radians, or its power."""
+        value = _known(self.single(node, in_angle=True), what)
+        number: float = _known(cast(value, FLOAT), what).number
+        if not abs(number) <= MAX_ANGLE:
+            raise InputError(
+                f"{what} is {number:.3g}, which is beyond ±{MAX_ANGLE:.3g} and so too inexact. "
+                f"Reduce it. {_WRAPPED}"
+            )
+        return number
 
     def whole(self, node: Any, what: str) -> int:
-        value = self._known(self.value(node), what)
-        if value % 1 != 0:
-            raise InputError(f"{what} is {value}. Give a whole number.")
-        return int(value)
+        value = _known(self.single(node), what)
+        if not (value.type.is_integer or value.type.kind == "float"):
+            raise InputError(f"{what} has the type {value.type}. Give a whole number.")
+        if value.number % 1 != 0:
+            raise InputError(f"{what} is {value.number}. Give a whole number.")
+        if abs(value.number) > 1e100:
+            raise InputError(f"{what} has more than 100 digits. Check the arithmetic.")
+        return int(value.number)
 
     def size(self, node: Any, what: str, most: int) -> int:
         size = self.whole(node, what)
@@ -156,119 +145,177 @@ class Evaluator:
         return size
 
     def qubits(self, node: Any) -> Qubits:
-        value = self.value(node)
-        if not isinstance(value, Qubits):
+        place = self.place(node)
+        if not isinstance(place, Qubits):
             raise InputError("a classical value stands where a qubit is needed. Give a qubit.")
-        return value
+        return place
 
     def type(self, node: Any) -> Type:
+        """The scalar type that a node names. For an array, it is the type of the elements."""
         if isinstance(node, ast.ArrayType | ast.ArrayReferenceType):
             return self.type(node.base_type)
         if isinstance(node, ast.ComplexType):
-            raise InputError("complex numbers are not supported. Use floats.")
+            return Type("complex", self.type(node.base_type).width if node.base_type else None)
+        if isinstance(node, ast.StretchType):
+            return DURATION
         size = getattr(node, "size", None)
         width = self.size(size, "a width", MAX_REGISTER_BITS) if size else None
         return Type(type(node).__name__.removesuffix("Type").lower(), width)
 
-    def range(self, node: ast.RangeDefinition, length: int | None = None) -> range:
-        """A range with both ends included. With a length, it is a slice of a register."""
-        step = self.whole(node.step, "a range's step") if node.step else 1
-        if step == 0 or (length is None and not (node.start and node.end)):
-            raise InputError("this range has no end. Give both ends, and a step other than 0.")
-        start = self.whole(node.start, "a range's start") if node.start else -(step < 0)
-        end = self.whole(node.end, "a range's end") if node.end else -(step > 0)
-        if length is not None:
-            start, end = position(start, length), position(end, length)
-        return range(start, end + (1 if step > 0 else -1), step)
-
-    def sequence(self, node: Any) -> Sequence[Value]:
-        """The values that a loop runs over."""
-        values = self.range(node) if isinstance(node, ast.RangeDefinition) else self.value(node)
-        if not isinstance(values, range | list):
-            raise InputError("a loop runs over a range, a set or an array. Give one of these.")
-        if values[MAX_OPERATIONS:]:
-            raise too_many_operations("this loop")
-        return values
-
-    def binary(self, sign: str, left: Value, right: Value, *, real: bool = False) -> Value:
-        if isinstance(left, RunTime) or isinstance(right, RunTime):
-            return RunTime(f"({as_text(left)} {sign} {as_text(right)})")
-        if sign == "/" and self.version == 3 and isinstance(left, int) and isinstance(right, int):
-            if real and right and left % right:
+    def loop_values(self, node: ast.ForInLoop) -> tuple[int, Iterator[Single]]:
+        """How many values a `for` loop runs over, and those values in the loop variable's type."""
+        values: Iterator[Single]
+        if isinstance(node.set_declaration, ast.RangeDefinition):
+            numbers = self._loop_range(node.set_declaration)
+            count, values = len(numbers), (Scalar(INT, number) for number in numbers)
+        else:
+            place = self.place(node.set_declaration)
+            if isinstance(place, Array) and len(place.shape) == 1:
+                count, values = len(place.elements), (cell.read() for cell in place.cells())
+            elif isinstance(place, Cell | Bits) and place.type.kind == "bit":
+                bits = Bits.of(place).places
+                count, values = len(bits), (cell.bit(position) for cell, position in bits)
+            else:
                 raise InputError(
-                    f"{left}/{right} divides whole numbers, which OpenQASM 3 rounds down. "
-                    "Put float() around the dividend, or int() around the quotient."
+                    "a loop runs over a range, a set, a bit register or an array of one "
+                    "dimension. Give one of these."
                 )
-            return _apply(sign, _whole_quotient, left, right)
-        return _apply(sign, _BINARY[sign], left, right)
+        if node.type is None:
+            return count, values
+        kind = self.type(node.type)
+        return count, (cast(value, kind) for value in values)
 
-    def _known(self, value: Value, what: str) -> int | float:
-        if isinstance(value, RunTime):
-            raise InputError(
-                f"{what} depends on {value.text[:60]}, which is known only at run time, and "
-                "factories are chosen before. Give a constant, or an `if` for each case."
-            )
-        if not isinstance(value, int | float):
-            raise InputError(f"{what} is no number. Give one.")
-        return value
+    def _loop_range(self, node: ast.RangeDefinition) -> range:
+        if not (node.start and node.end):
+            raise InputError("this loop's range is open at one end. Give both ends.")
+        start, end = (
+            self.whole(node.start, "a range's start"),
+            self.whole(node.end, "a range's end"),
+        )
+        numbers = _inclusive(start, end, self._step(node))
+        if numbers[MAX_OPERATIONS:]:
+            if max(start, end) > UINT.mask // 2:
+                raise InputError(f"this loop runs from {start:,} to {end:,}. {_WRAPPED}")
+            raise too_many_operations("this loop")
+        return numbers
 
-    def _unary(self, sign: str, operand: Any, real: bool) -> Value:
-        value = self.value(operand, real=real)
-        if isinstance(value, RunTime):
-            return RunTime(f"({sign}{value.text})")
-        result = _apply(sign, _UNARY[sign], value)
-        if sign == "~" and isinstance(operand, ast.Identifier):
-            return self.variable(operand.name).type.convert(result)
-        if sign == "~" and isinstance(operand, ast.IndexExpression) and value in (0, 1):
-            return not value
-        return result
+    def _step(self, node: ast.RangeDefinition) -> int:
+        step = self.whole(node.step, "a range's step") if node.step else 1
+        if step == 0:
+            raise InputError("this range has a step of 0, and so never ends. Give another step.")
+        return step
 
-    def _function(self, node: ast.FunctionCall, real: bool) -> Value:
+    def _binary(self, node: ast.BinaryExpression, in_angle: bool) -> Single:
+        sign = node.op.name
+        in_angle &= sign in _REAL_OPERATORS
+        left = self.single(node.lhs, in_angle=in_angle)
+        if sign in ("&&", "||") and arithmetic.decides(sign, left):
+            return cast(left, BOOL)
+        right = self.single(node.rhs, in_angle=in_angle)
+        if in_angle and sign == "/" and left.type == right.type == INT:
+            literals = _is_literal(node.lhs) + _is_literal(node.rhs)
+            if self.version == 2 or literals == 2:
+                # Version 2 has only real numbers, and nobody means 0 by the angle 3/4*pi.
+                left = cast(left, FLOAT)
+            elif literals:
+                _refuse_rounding(left, right)
+        return arithmetic.binary(sign, left, right)
+
+    def _function(self, node: ast.FunctionCall, in_angle: bool) -> Single:
         if (returned := self.call(node)) is not None:
             return returned
-        name = node.name.name
-        function = look_up(name, _FUNCTIONS, what="function", mend="Define it with `def` first.")
-        values = [self.value(argument, real=real) for argument in node.arguments]
-        if any(isinstance(value, RunTime) for value in values):
-            return RunTime(f"{name}({', '.join(map(as_text, values))})")
-        return _apply(name, function, *values)
+        mend = "Define it with `def`, or declare it with `extern`."
+        names = {name: name for name in arithmetic.FUNCTIONS}
+        name = look_up(node.name.name, names, what="function", mend=mend)
+        in_angle &= name not in _INTEGER_FUNCTIONS
+        arguments = [self.single(each, in_angle=in_angle) for each in node.arguments]
+        return arithmetic.call(name, arguments)
 
-    def indexed(self, value: Value, index: Any) -> Value:
-        for element in index if isinstance(index, list) else [index]:
-            value = self._element(value, element)
-        return value
+    def _size_of(self, node: ast.SizeOf) -> Scalar:
+        match self.place(node.target):
+            case Array(shape=shape):
+                pass
+            case Qubits(indices):
+                shape = (len(indices),)
+            case Cell(type=kind) | Bits(type=kind):
+                shape = (kind.bits,)
+        dimension = self.whole(node.index, "the dimension") if node.index else 0
+        if not 0 <= dimension < len(shape):
+            raise InputError(
+                f"sizeof asks for dimension {dimension}. Give one from 0 to {len(shape) - 1}."
+            )
+        return UINT.of(shape[dimension])
 
-    def _element(self, value: Value, index: Any) -> Value:
-        if isinstance(value, RunTime):
-            return RunTime(f"{value.text}[{self._index_text(index)}]")
-        if isinstance(value, int):
-            return value >> position(self.whole(index, "a bit's index"), MAX_REGISTER_BITS) & 1
-        if isinstance(value, float):
-            raise InputError("the bits of a float or angle are not supported. Use a uint.")
-        items: Sequence[Any] = value.indices if isinstance(value, Qubits) else value
-        if isinstance(index, ast.RangeDefinition):
-            chosen = [items[at] for at in self.range(index, len(items))]
-        elif isinstance(index, ast.DiscreteSet):
-            places = (self.whole(each, "an index") for each in index.values)
-            chosen = [items[position(at, len(items))] for at in places]
+    def _indexed(self, place: Place, index: Any) -> Place:
+        """Apply one pair of square brackets, which may hold an index for each dimension."""
+        first, *others = index if isinstance(index, list) else [index]
+        is_slice = isinstance(first, ast.RangeDefinition | ast.DiscreteSet)
+        if isinstance(place, Array):
+            chosen: list[Any] = self._chosen(place.elements, first)
+            if others and len(place.shape) > len(others):
+                chosen = [self._indexed(element, others) for element in chosen]
+                others = []
+            result: Place = Array(tuple(chosen)) if is_slice else chosen[0]
+        elif isinstance(place, Qubits):
+            result = Qubits(tuple(self._chosen(place.indices, first)), is_slice)
+        elif isinstance(place, Bits):
+            result = Bits(tuple(self._chosen(place.places, first)), is_slice)
         else:
-            item = items[position(self.whole(index, "an index"), len(items))]
-            return Qubits((item,), is_register=False) if isinstance(value, Qubits) else item
-        return Qubits(tuple(chosen)) if isinstance(value, Qubits) else chosen
+            result = self._bits_of(place, first, is_slice)
+        if others:
+            raise InputError("there are more indices than dimensions here. Remove one.")
+        return result
 
-    def _index_text(self, index: Any) -> str:
-        if isinstance(index, ast.RangeDefinition):
-            parts = [index.start, *([index.step] if index.step else []), index.end]
-            return ":".join(as_text(self.value(part)) if part else "" for part in parts)
-        if isinstance(index, ast.DiscreteSet):
-            return "{" + ", ".join(as_text(self.value(each)) for each in index.values) + "}"
-        return as_text(self.value(index))
+    def _bits_of(self, cell: Cell, index: Any, is_slice: bool) -> Cell | Bits:
+        if not cell.type.has_bits:
+            raise InputError(f"a {cell.type} has no bits to index. Use a bit register or a uint.")
+        if cell.unknown and not is_slice:
+            position = self.single(index)
+            if isinstance(position, RunTime):
+                return Cell.holding(RunTime(BIT, f"{cell.name}[{position.text}]"))
+            # An index may call a subroutine, which must not run a second time.
+            index = ast.IntegerLiteral(position.number) if position.type.is_integer else index
+        positions = self._chosen(range(cell.type.bits), index)
+        return Bits(tuple((cell, position) for position in positions), is_slice)
+
+    def _chosen(self, items: Sequence[Item], index: Any) -> list[Item]:
+        """The items that an index, a set or a range selects. A negative one counts from the end."""
+        length = len(items)
+        if not isinstance(index, ast.RangeDefinition):
+            nodes = index.values if isinstance(index, ast.DiscreteSet) else [index]
+            return [items[_position(self.whole(node, "an index"), length)] for node in nodes]
+        step = self._step(index)
+        start = self.whole(index.start, "a slice's start") if index.start else -(step < 0)
+        end = self.whole(index.end, "a slice's end") if index.end else -(step > 0)
+        last = end if end >= 0 else _position(end, length)
+        positions = _inclusive(_position(start, length), last, step)
+        if not positions:
+            raise InputError(
+                f"the slice from {start} to {end} in steps of {step} selects nothing. "
+                "Swap its ends, or change the sign of its step."
+            )
+        return [items[_position(position, length)] for position in positions]
 
 
-def position(index: int, length: int) -> int:
-    """An index counted from the start, where a negative one counts from the end."""
+def _known(value: Single, what: str) -> Scalar:
+    if isinstance(value, RunTime):
+        raise InputError(
+            f"{what} depends on {value.text[:60]}, which is known only at run time, and "
+            "factories are chosen before. Give a constant, or an `if` for each case."
+        )
+    return value
+
+
+def _inclusive(start: int, end: int, step: int) -> range:
+    return range(start, end + (1 if step > 0 else -1), step)
+
+
+def _position(index: int, length: int) -> int:
     if not -length <= index < length:
-        raise InputError(f"index {index} is out of range. Give one from 0 to {length - 1}.")
+        raise InputError(
+            f"index {index} is out of range. Give one from 0 to {length - 1}, "
+            f"or from {-length} to -1 to count from the end."
+        )
     return index % length
 
 
@@ -276,15 +323,45 @@ def _is_literal(node: Any) -> bool:
     return isinstance(getattr(node, "expression", node), ast.IntegerLiteral)
 
 
-def _apply(name: str, function: Callable[..., Any], *operands: Value) -> int | float:
-    if not all(isinstance(operand, int | float) for operand in operands):
-        raise InputError(f"{name!r} works on numbers, not on qubits or arrays. Check its operands.")
-    try:
-        result: int | float = function(*operands)
-        if math.isfinite(result):
-            return result
-    except (ArithmeticError, TypeError, ValueError):
-        pass
-    mend = "OpenQASM 3 writes a power as **." if name == "^" else "Check the arithmetic."
-    shown = " and ".join(str(operand)[:20] for operand in operands)
-    raise InputError(f"{name!r} has no finite value for {shown}. {mend}")
+def _refuse_rounding(left: Single, right: Single) -> None:
+    """Qiskit writes the angle n/2 for half of n, and the specification rounds it."""
+    if isinstance(left, RunTime) or isinstance(right, RunTime):
+        return
+    if right.number and left.number % right.number:
+        raise InputError(
+            f"{left.text}/{right.text} divides whole numbers in an angle, which OpenQASM 3 "
+            "rounds towards zero and some tools do not. Put float() around the dividend to keep "
+            "the fraction, or int() around the quotient to round it."
+        )
+
+
+def _array(values: list[Value]) -> Array:
+    if len({each.shape if isinstance(each, Array) else () for each in values}) > 1:
+        raise InputError("the rows of this array differ in length. Make them equal.")
+    return Array(
+        tuple(each if isinstance(each, Array) else Cell.holding(single(each)) for each in values)
+    )
+
+
+def _concatenated(left: Place, right: Place) -> Place:
+    if isinstance(left, Array) and isinstance(right, Array) and left.shape[1:] == right.shape[1:]:
+        return Array(left.elements + right.elements)
+    joined: Qubits | Bits
+    if isinstance(left, Qubits) and isinstance(right, Qubits):
+        joined = Qubits(left.indices + right.indices)
+        overlaps = not set(left.indices).isdisjoint(right.indices)
+    elif (
+        isinstance(left, Cell | Bits)
+        and isinstance(right, Cell | Bits)
+        and left.type.kind == right.type.kind == "bit"
+    ):
+        low, high = Bits.of(left).places, Bits.of(right).places
+        joined, overlaps = Bits(low + high), not set(low).isdisjoint(high)
+    else:
+        raise InputError(
+            "'++' joins two qubit registers, two bit registers, or two arrays whose rows are "
+            "alike. Give one of these pairs."
+        )
+    if overlaps:
+        raise InputError("'++' joins a register to a part of itself. Give parts that are apart.")
+    return joined

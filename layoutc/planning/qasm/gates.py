@@ -3,7 +3,7 @@
 import cmath
 import inspect
 from collections import ChainMap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -14,30 +14,38 @@ from layoutc.errors import InputError
 from layoutc.planning.limits import MAX_CONTROLS, MAX_OPERATIONS, too_many_operations
 from layoutc.planning.program import NO_QUBIT, Step
 from layoutc.planning.qasm import library, modifiers
-from layoutc.planning.qasm.expressions import CONSTANTS, Evaluator
+from layoutc.planning.qasm.arithmetic import miscount
+from layoutc.planning.qasm.expressions import Evaluator
 from layoutc.planning.qasm.modifiers import Steps
-from layoutc.planning.qasm.parsing import Source, parse
-from layoutc.planning.qasm.values import Qubits, Variable, look_up
+from layoutc.planning.qasm.parsing import OpaqueGate, Source, parse
+from layoutc.planning.qasm.values import CONSTANTS, FLOAT, Cell, Place, Qubits, Scalar, look_up
+from layoutc.synthesis.gates import Matrix
 
 Call = ast.QuantumGate | ast.QuantumPhase
+
+_WITHOUT_A_GATE = (ast.QuantumPhase, ast.QuantumBarrier, ast.DelayInstruction, ast.QuantumNop)
 
 
 @dataclass(frozen=True)
 class _Native:
-    name: str
+    """A one-qubit gate that is known by its matrix."""
+
+    matrix: Callable[..., Matrix]
     qubit_count = 1
 
     @cached_property
     def angle_count(self) -> int:
-        build = library.ONE_QUBIT_GATES[self.name]
-        return len(inspect.signature(build).parameters) if inspect.isfunction(build) else 0
+        is_function = inspect.isfunction(self.matrix)
+        return len(inspect.signature(self.matrix).parameters) if is_function else 0
 
 
 @dataclass(frozen=True, eq=False)
 class _Defined:
+    """A gate that is known by its definition in OpenQASM."""
+
     node: ast.QuantumGateDefinition
     source: Source
-    constants: Mapping[str, Variable]
+    constants: Mapping[str, Place]
     gates: Mapping[str, "_Native | _Defined"]
     """The gates that its body calls, as they were when it was defined."""
 
@@ -54,12 +62,27 @@ _Gates = Mapping[str, _Native | _Defined]
 
 
 @cache
-def standard_gates() -> _Gates:
-    gates: dict[str, _Native | _Defined] = {name: _Native(name) for name in library.ONE_QUBIT_GATES}
-    source = parse(library.DEFINITIONS, name="")
+def _library(version: int, *, is_braket: bool = False) -> dict[str, _Native | _Defined]:
+    """The gates that a file may use without defining them."""
+    natives = library.ONE_QUBIT_GATES | {"U": library.built_in_u(version, is_braket=is_braket)}
+    gates: dict[str, _Native | _Defined] = {name: _Native(one) for name, one in natives.items()}
+    source = parse(library.definitions(version), name="")
     for node in source.statements:
         gates[node.name.name] = _Defined(node, source, CONSTANTS, gates)
     return gates
+
+
+def call_without_qubits(node: ast.Statement) -> ast.QuantumGate | None:
+    """Read `name(0.5);` or `name;` as a gate on no qubit. The parser takes it for an expression."""
+    match node:
+        case ast.ExpressionStatement(ast.FunctionCall(name, arguments)):
+            call = ast.QuantumGate([], name, arguments, [])
+        case ast.ExpressionStatement(ast.Identifier() as name):
+            call = ast.QuantumGate([], name, [], [])
+        case _:
+            return None
+    call.span = node.span
+    return call
 
 
 class GateTable:
@@ -67,40 +90,61 @@ class GateTable:
 
     def __init__(self) -> None:
         self._own: dict[str, _Native | _Defined] = {}
-        self._gates = ChainMap(self._own, dict(standard_gates()))
+        self._calibrated: set[str] = set()
         self._expanded: dict[tuple[_Native | _Defined, tuple[float, ...]], Steps] = {}
         self._calls = 0
 
+    def known_in(self, source: Source) -> _Gates:
+        """The program's own gates, and behind them the library for this kind of file."""
+        return ChainMap(self._own, _library(source.version, is_braket=source.is_braket))
+
+    def note_calibration(self, name: str) -> None:
+        self._calibrated.add(name)
+
     def define(
-        self, node: ast.QuantumGateDefinition, source: Source, constants: Mapping[str, Variable]
+        self, node: ast.QuantumGateDefinition, source: Source, constants: Mapping[str, Place]
     ) -> None:
-        names = [each.name for each in node.arguments + node.qubits]
-        if node.name.name in self._own:
-            raise InputError(f"the gate {node.name.name!r} is defined twice. Remove one.")
+        name, names = node.name.name, [each.name for each in node.arguments + node.qubits]
+        if name in self._own:
+            raise InputError(f"the gate {name!r} is defined twice. Remove one.")
         if len(set(names)) < len(names):
-            raise InputError(f"the gate {node.name.name!r} names an argument twice. Rename one.")
-        called = dict(self._called_in(node.body, node.name.name, source))
-        self._own[node.name.name] = _Defined(node, source, constants, called)
+            raise InputError(f"the gate {name!r} names an argument twice. Rename one.")
+        if isinstance(node, OpaqueGate) and (known := _library(2).get(name)):
+            counts = len(node.arguments), len(node.qubits)
+            if counts == (known.angle_count, known.qubit_count):
+                return
+        called = dict(self._called_in(node.body, name, source))
+        if name.lower() == "cx" and len(node.body) == 1 and "U" in called:
+            # stdgates.inc and Qiskit both write the CNOT as `ctrl @ U(π, 0, π)`, which it was
+            # before version 3 gave U another phase.
+            called["U"] = _library(2)["u"]
+        self._own[name] = _Defined(node, source, constants, called)
 
     def _called_in(
         self, body: Sequence[ast.Statement], caller: str, source: Source
     ) -> Iterator[tuple[str, _Native | _Defined]]:
         mend = f"Define it above {caller!r}; gates cannot be recursive."
-        for node in body:
+        for statement in body:
+            node = call_without_qubits(statement) or statement
             with source.at(node):
                 if isinstance(node, ast.ForInLoop):
                     yield from self._called_in(node.block, caller, source)
                 elif isinstance(node, ast.QuantumGate):
                     if node.name.name == caller:
                         raise InputError(f"the gate {caller!r} is recursive. Define it by others.")
-                    yield (
-                        node.name.name,
-                        look_up(node.name.name, self._gates, what="gate", mend=mend),
-                    )
-                elif not isinstance(node, ast.QuantumPhase | ast.QuantumBarrier):
+                    yield node.name.name, self._find(node.name.name, self.known_in(source), mend)
+                elif not isinstance(node, _WITHOUT_A_GATE):
                     raise InputError("a gate may hold only gates and loops. Use `def` instead.")
 
-    def steps(self, call: Call, evaluator: Evaluator, gates: _Gates | None = None) -> Steps:
+    def _find(self, name: str, gates: _Gates, mend: str) -> _Native | _Defined:
+        if name in self._calibrated and name not in gates:
+            raise InputError(
+                f"the gate {name!r} is given only as pulses, by `defcal`, so its unitary is "
+                "unknown. Define it with `gate` as well."
+            )
+        return look_up(name, gates, what="gate", mend=mend)
+
+    def steps(self, call: Call, evaluator: Evaluator, gates: _Gates) -> Steps:
         """The steps of a call, on each qubit of any registers that it names."""
         steps: Steps
         if isinstance(call, ast.QuantumPhase):
@@ -108,15 +152,15 @@ class GateTable:
             name, count, steps = "gphase", 0, (Step(np.diag([phase, phase]), NO_QUBIT),)
         else:
             name = call.name.name
-            gate = look_up(name, gates or self._gates, what="gate", mend="Define it first.")
+            gate = self._find(name, gates, "Define it first.")
             if len(call.arguments) != gate.angle_count:
-                raise _miscount(name, "angle", gate.angle_count, len(call.arguments))
+                raise miscount(name, "angle", gate.angle_count, len(call.arguments))
             angles = tuple(evaluator.angle(node, f"the angle of {name}") for node in call.arguments)
             count, steps = gate.qubit_count, self._expand(gate, angles)
         for modifier in reversed(call.modifiers):
             count, steps = _modified(count, steps, modifier, evaluator)
         if len(call.qubits) != count and (name != "gphase" or len(call.qubits) < count):
-            raise _miscount(name, "qubit", count, len(call.qubits))
+            raise miscount(name, "qubit", count, len(call.qubits))
         applications = list(_broadcast(name, [evaluator.qubits(node) for node in call.qubits]))
         if len(applications) * len(steps) > MAX_OPERATIONS:
             raise too_many_operations(name)
@@ -125,16 +169,22 @@ class GateTable:
     def _expand(self, gate: _Native | _Defined, angles: tuple[float, ...]) -> Steps:
         if (gate, angles) not in self._expanded:
             if isinstance(gate, _Native):
-                steps: Steps = (Step(library.ONE_QUBIT_GATES[gate.name](*angles), 0),)
+                steps: Steps = (Step(gate.matrix(*angles), 0),)
+            elif isinstance(gate.node, OpaqueGate):
+                raise InputError(
+                    f"the gate {gate.node.name.name!r} is declared `opaque`, so its unitary is "
+                    "unknown. Define it with `gate`, or decompose it before you export."
+                )
             else:
                 steps = self._expand_body(gate, angles)
             self._expanded[gate, angles] = steps
         return self._expanded[gate, angles]
 
     def _expand_body(self, gate: _Defined, angles: tuple[float, ...]) -> Steps:
-        qubits = (Qubits((at,), is_register=False) for at in range(gate.qubit_count))
+        places: list[Place] = [Cell.holding(Scalar(FLOAT, angle)) for angle in angles]
+        places += (Qubits((at,), is_register=False) for at in range(gate.qubit_count))
         names = (each.name for each in gate.node.arguments + gate.node.qubits)
-        own = dict(zip(names, [*map(Variable, angles), *map(Variable, qubits)], strict=True))
+        own = dict(zip(names, places, strict=True))
         steps: list[Step] = []
         evaluator = Evaluator(ChainMap(own, dict(gate.constants)), gate.source.version)
         for node, inner in self._calls_in(gate.node.body, evaluator, gate.source):
@@ -147,13 +197,15 @@ class GateTable:
     def _calls_in(
         self, body: Sequence[ast.Statement], evaluator: Evaluator, source: Source
     ) -> Iterator[tuple[Call, Evaluator]]:
-        for node in body:
+        for statement in body:
+            node = call_without_qubits(statement) or statement
             with source.at(node):
                 self._count_call()
                 if isinstance(node, ast.ForInLoop):
-                    for value in evaluator.sequence(node.set_declaration):
+                    for value in evaluator.loop_values(node)[1]:
                         self._count_call()
-                        scope = evaluator.scope.new_child({node.identifier.name: Variable(value)})
+                        variable = Cell.holding(value)
+                        scope = evaluator.scope.new_child({node.identifier.name: variable})
                         inner = Evaluator(scope, evaluator.version)
                         yield from self._calls_in(node.block, inner, source)
                 elif isinstance(node, Call):
@@ -189,8 +241,3 @@ def _broadcast(name: str, operands: list[Qubits]) -> Iterator[list[int]]:
         if len(set(qubits)) < len(qubits):
             raise InputError(f"{name} is given the same qubit twice. Give distinct qubits.")
         yield qubits
-
-
-def _miscount(name: str, noun: str, wanted: int, given: int) -> InputError:
-    plural = "" if wanted == 1 else "s"
-    return InputError(f"{name} takes {wanted} {noun}{plural} and is given {given}. Mend the call.")

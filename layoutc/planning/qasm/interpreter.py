@@ -3,7 +3,7 @@
 import re
 from collections import ChainMap
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial, reduce
 from pathlib import Path
 from typing import Any
@@ -12,53 +12,48 @@ from openqasm3 import ast
 
 from layoutc.errors import InputError
 from layoutc.planning import limits
-from layoutc.planning.program import Branch, Program, Statement
-from layoutc.planning.qasm import library
-from layoutc.planning.qasm.expressions import CONSTANTS, Evaluator
-from layoutc.planning.qasm.gates import GateTable
+from layoutc.planning.program import Program, Statement, Step
+from layoutc.planning.qasm import arithmetic, library
+from layoutc.planning.qasm.expressions import Evaluator
+from layoutc.planning.qasm.gates import GateTable, call_without_qubits
 from layoutc.planning.qasm.memory import Memory
-from layoutc.planning.qasm.parsing import Progress, Source, parse
-from layoutc.planning.qasm.recorder import Recorder
-from layoutc.planning.qasm.values import RunTime, Scope, Type, Value, Variable, as_text
-from layoutc.reading import read_text
-
-_WITHOUT_COST = (
-    ast.CalibrationDefinition,
-    ast.CalibrationGrammarDeclaration,
-    ast.CalibrationStatement,
-    ast.DelayInstruction,
-    ast.ExternDeclaration,
-    ast.Pragma,
-    ast.QuantumNop,
+from layoutc.planning.qasm.parsing import ProgramError, Progress, Source, parse
+from layoutc.planning.qasm.recorder import Recorder, Region
+from layoutc.planning.qasm.values import (
+    BOOL,
+    CONSTANTS,
+    DURATION,
+    UINT,
+    UNKNOWN_DURATION,
+    VOID,
+    Array,
+    Cell,
+    Place,
+    Qubits,
+    RunTime,
+    Scalar,
+    Scope,
+    Single,
+    Type,
+    cast,
 )
+from layoutc.reading import read_text
+from layoutc.synthesis.unitary import read_unitary
+
+_BRAKET_UNITARY = re.compile(r"\s*braket\s+unitary\s*\((?P<matrix>.*\])\s*\)(?P<qubits>.*)")
+_WITHOUT_COST = (ast.CalibrationGrammarDeclaration, ast.CalibrationStatement, ast.QuantumNop)
 _PROJECTION_MARGIN = 4
 
 
 def read_program(path: str | Path, *, progress: Progress | None = None) -> Program:
     """Read an OpenQASM 2 or 3 file, with every loop, subroutine and gate expanded."""
     interpreter = _Interpreter(progress)
-    with suppress(_End):
+    with interpreter.recorder.region("program"):
         interpreter.run_file(Path(path))
     program = interpreter.recorder.program()
     if not program.qubit_names:
         raise InputError(f"{path} declares no qubit. Check that it is the right file.")
     return program
-
-
-class _Jump(Exception):  # noqa: N818
-    """Control leaves a block early."""
-
-
-class _Break(_Jump): ...
-
-
-class _Continue(_Jump): ...
-
-
-class _Return(_Jump): ...
-
-
-class _End(_Jump): ...
 
 
 class _Interpreter:
@@ -70,15 +65,20 @@ class _Interpreter:
         self.evaluator = Evaluator(ChainMap(self.globals), 3, self._call)
         self.memory = Memory(self.evaluator, self.recorder)
         self.subroutines: dict[str, tuple[ast.SubroutineDefinition, Source]] = {}
+        self.externs: dict[str, tuple[str, list[Type], Type]] = {}
+        """For each extern, its name in the unrolled program, its arguments and its result."""
+        self.results: list[Cell | None] = []
+        """Where each subroutine that is running puts what it returns."""
         self.open_files: list[Path] = []
         self.source = Source("", 3, [])
+        self.is_quantinuum = False
 
     def run_file(self, path: Path) -> None:
         text = read_text(path, what="program", max_bytes=limits.MAX_PROGRAM_BYTES, comment="//")
         source = parse(text, str(path), version=self.source.version, progress=self.progress)
         # Physical qubits are used without a declaration.
         for name in sorted(set(re.findall(r"\$\d+", re.sub("//.*", "", text))) - set(self.globals)):
-            self.globals[name] = Variable(self.recorder.declare_qubits(name, None))
+            self.globals[name] = self.recorder.declare_qubits(name, None)
         self.open_files.append(path.resolve())
         with self._inside(self.evaluator.scope, source):
             self._run(source.statements)
@@ -99,66 +99,103 @@ class _Interpreter:
                 self.recorder.spend()
                 self._run_one(node)
 
-    def _run_block(
-        self, statements: Iterable[Any], names: dict[str, Variable] | None = None
-    ) -> None:
+    def _run_block(self, statements: Iterable[Any], names: dict[str, Place] | None = None) -> None:
         with self._inside(self.evaluator.scope.new_child(names), self.source):
             self._run(statements)
 
     def _run_one(self, node: Any) -> None:
         match node:
             case ast.QuantumGate() | ast.QuantumPhase():
-                self.recorder.record(*self.gates.steps(node, self.evaluator))
+                known = self.gates.known_in(self.source)
+                self.recorder.record(*self.gates.steps(node, self.evaluator, known))
             case ast.QuantumMeasurementStatement():
-                self.memory.measure(node.measure, node.target)
+                target = self.evaluator.place(node.target) if node.target else None
+                self.memory.measure(node.measure, target)
             case ast.QuantumReset():
                 qubits = self.evaluator.qubits(node.qubits).indices
                 self.recorder.record(*(self._on_qubits("reset", (qubit,)) for qubit in qubits))
             case ast.QuantumBarrier():
                 self._barrier(node)
-            case ast.QubitDeclaration():
-                self.memory.declare_qubits(node)
-            case ast.ClassicalDeclaration() | ast.ConstantDeclaration() | ast.IODeclaration():
-                self.memory.declare(node)
+            case ast.DelayInstruction():
+                # Timing has no bearing on the cost, but a wrong index is a slip all the same.
+                for operand in node.qubits:
+                    self.evaluator.qubits(operand)
             case ast.ClassicalAssignment():
                 self.memory.assign(node)
-            case ast.AliasStatement():
-                self.memory.bind(node.target.name, Variable(self.evaluator.qubits(node.value)))
-            case ast.QuantumGateDefinition():
-                self.gates.define(node, self.source, self._constants())
-            case ast.SubroutineDefinition():
-                self.subroutines[node.name.name] = node, self.source
             case ast.ExpressionStatement():
-                self.evaluator.value(node.expression)
-            case ast.Include():
-                self._include(node.filename)
-            case _:
-                self._run_control_flow(node)
-
-    def _run_control_flow(self, node: Any) -> None:
-        match node:
+                self._run_expression(node)
+            case ast.Pragma():
+                self._pragma(node.command)
             case ast.BranchingStatement():
                 self._branch(node.condition, node.if_block, node.else_block)
             case ast.SwitchStatement():
-                self._run(_as_branches(node))
+                self._switch(node)
             case ast.ForInLoop():
-                self._loop(node.block, self._iterations(node))
+                self._for_loop(node)
             case ast.WhileLoop():
-                self._loop(node.block, self._while_true(node.while_condition))
+                self._while_loop(node)
             case ast.Box():
                 self._run_block(node.body)
             case ast.CompoundStatement():
                 self._run_block(node.statements)
             case ast.BreakStatement():
-                raise _Break
+                self.recorder.leave("loop")
             case ast.ContinueStatement():
-                raise _Continue
+                self.recorder.leave("iteration")
             case ast.ReturnStatement():
-                raise _Return(node.expression, self.evaluator.scope)
+                self._return(node.expression)
             case ast.EndStatement():
-                raise _End
+                self.recorder.leave("program")
+            case _:
+                self._declare(node)
+
+    def _declare(self, node: Any) -> None:
+        match node:
+            case ast.QubitDeclaration():
+                self.memory.declare_qubits(node)
+            case ast.ClassicalDeclaration() | ast.ConstantDeclaration() | ast.IODeclaration():
+                self.memory.declare(node)
+            case ast.AliasStatement():
+                self.memory.bind(node.target.name, self.evaluator.place(node.value))
+            case ast.QuantumGateDefinition():
+                self.gates.define(node, self.source, self._constants())
+            case ast.CalibrationDefinition():
+                self.gates.note_calibration(node.name.name)
+            case ast.SubroutineDefinition():
+                self.subroutines[node.name.name] = node, self.source
+            case ast.ExternDeclaration():
+                types = [self.evaluator.type(argument.type) for argument in node.arguments]
+                result = self.evaluator.type(node.return_type) if node.return_type else VOID
+                self._declare_extern(node.name.name, types, result)
+            case ast.Include():
+                self._include(node.filename)
             case _ if not isinstance(node, _WITHOUT_COST):
                 raise InputError(f"{type(node).__name__} is not supported. Remove it.")
+
+    def _run_expression(self, node: ast.ExpressionStatement) -> None:
+        call = call_without_qubits(node)
+        name = call.name.name if call else ""
+        is_other = name in self.subroutines or name in self.externs or name in self.evaluator.scope
+        if name in self.gates.known_in(self.source) and not is_other:
+            self._run_one(call)
+        else:
+            self.evaluator.value(node.expression)
+
+    def _pragma(self, command: str) -> None:
+        """Braket writes a gate that is given by its matrix as a pragma. No other one has a cost."""
+        if not (match := _BRAKET_UNITARY.fullmatch(command)):
+            return
+        try:
+            (operands,) = parse(f"barrier {match['qubits']}\n;", name="").statements
+        except (ProgramError, ValueError):
+            raise InputError("this unitary names no qubit. Write one after the matrix.") from None
+        qubits = [at for each in operands.qubits for at in self.evaluator.qubits(each).indices]
+        if len(qubits) != 1:
+            raise InputError(
+                f"this pragma gives a gate on {len(qubits)} qubits by its matrix, and the cost "
+                "depends on how that is decomposed. Write it as gates."
+            )
+        self.recorder.record(Step(read_unitary(match["matrix"].replace("im", "i")), qubits[0]))
 
     def _on_qubits(self, name: str, qubits: tuple[int, ...]) -> Statement:
         return Statement(f"{name} {self.recorder.names_of(qubits)};", qubits)
@@ -169,16 +206,17 @@ class _Interpreter:
         self.recorder.spend(len(qubits))
         self.recorder.record(self._on_qubits("barrier", qubits))
 
-    def _constants(self) -> dict[str, Variable]:
-        """The global numbers that a gate's body may use."""
+    def _constants(self) -> dict[str, Place]:
+        """The global values that a gate's body may use."""
         return {
-            name: variable
-            for name, variable in self.globals.items()
-            if variable.is_constant and isinstance(variable.value, int | float | list)
+            name: place
+            for name, place in self.globals.items()
+            if isinstance(place, Cell) and place.is_constant
         }
 
     def _include(self, name: str) -> None:
         if name.strip().lower() in library.INCLUDES:
+            self.is_quantinuum |= "hqslib" in name.lower()
             return
         path = Path(self.source.name).parent / name
         if path.resolve() in self.open_files or len(self.open_files) > limits.MAX_INCLUDE_DEPTH:
@@ -188,94 +226,158 @@ class _Interpreter:
             )
         self.run_file(path)
 
+    def _condition(self, node: Any) -> Single:
+        value = self.evaluator.single(node)
+        return value if isinstance(value, RunTime) else cast(value, BOOL)
+
     def _branch(self, test: Any, then: list[Any], otherwise: list[Any]) -> None:
-        condition = Type("bool").convert(self.evaluator.value(test))
-        if not isinstance(condition, RunTime):
-            self._run_block(then if condition else otherwise)
-            return
-        try:
-            sides = [
-                self.recorder.apart(partial(self._run_block, side)) for side in (then, otherwise)
-            ]
-        except _Jump:
-            raise _run_time_length(condition) from None
-        self.recorder.record(Branch(as_text(condition), *sides))
+        condition = self._condition(test)
+        if isinstance(condition, Scalar):
+            self._run_block(then if condition.number else otherwise)
+        else:
+            sides = (partial(self._run_block, side) for side in (then, otherwise))
+            self.recorder.branch(condition.text, *sides)
 
-    def _loop(self, block: list[Any], iterations: Iterable[dict[str, Variable]]) -> None:
-        with suppress(_Break):
-            for names in iterations:
+    def _switch(self, node: ast.SwitchStatement) -> None:
+        """Run a switch as a chain of `if` and `else`, with its value computed only once."""
+        value = ast.Identifier("the value of the switch")
+        statements: list[Any] = node.default.statements if node.default else []
+        for labels, case in reversed(node.cases):
+            tests = (ast.BinaryExpression(ast.BinaryOperator["=="], value, each) for each in labels)
+            test = reduce(partial(ast.BinaryExpression, ast.BinaryOperator["||"]), tests)
+            statements = [ast.BranchingStatement(test, case.statements, statements)]
+        self._run_block(statements, {value.name: Cell.holding(self.evaluator.single(node.target))})
+
+    def _for_loop(self, node: ast.ForInLoop) -> None:
+        count, values = self.evaluator.loop_values(node)
+        name, work_before = node.identifier.name, self.recorder.work
+        with self.recorder.region("loop"):
+            for done, value in enumerate(values, start=1):
                 self.recorder.spend()
-                with suppress(_Continue):
-                    self._run_block(block, names)
+                with self.recorder.region("iteration"):
+                    variable = self.memory.new_cell(name, value.type, value)
+                    self._run_block(node.block, {name: variable})
+                # Refusing by projection spares the wait; the margin is for loops that shrink.
+                projected = (self.recorder.work - work_before) / done * count
+                if projected > _PROJECTION_MARGIN * limits.MAX_OPERATIONS:
+                    raise limits.too_many_operations("this loop")
 
-    def _iterations(self, node: ast.ForInLoop) -> Iterator[dict[str, Variable]]:
-        values, kind = self.evaluator.sequence(node.set_declaration), self.evaluator.type(node.type)
-        work_before = self.recorder.work
-        for done, value in enumerate(values, start=1):
-            yield {node.identifier.name: Variable(kind.convert(value))}
-            # Refusing by projection spares the wait; the margin is for loops that shrink.
-            projected = (self.recorder.work - work_before) / done * len(values)
-            if projected > _PROJECTION_MARGIN * limits.MAX_OPERATIONS:
-                raise limits.too_many_operations("this loop")
+    def _while_loop(self, node: ast.WhileLoop) -> None:
+        """Unroll until the condition is certainly false. A measurement may end the loop sooner."""
+        retries, work_before = 0, self.recorder.work
+        with self.recorder.region("loop") as loop:
+            while True:
+                condition = self._condition(node.while_condition)
+                if isinstance(condition, RunTime):
+                    is_over = arithmetic.unary("!", condition).text
+                    self.recorder.branch(is_over, lambda: self.recorder.leave("loop"), lambda: None)
+                    loop.condition = condition.text
+                elif not condition.number:
+                    return
+                retries += bool(loop.condition)
+                # Half of the limit on operations, so that this refusal comes before that one.
+                is_long = self.recorder.work - work_before > limits.MAX_OPERATIONS / 2
+                if retries > limits.MAX_RETRIES or (retries and is_long):
+                    raise _unbounded(loop, retries - 1)
+                self.recorder.spend()
+                with self.recorder.region("iteration"):
+                    self._run_block(node.block)
 
-    def _while_true(self, test: Any) -> Iterator[dict[str, Variable]]:
-        while condition := Type("bool").convert(self.evaluator.value(test)):
-            if isinstance(condition, RunTime):
-                raise _run_time_length(condition)
-            yield {}
+    def _call(self, call: ast.FunctionCall) -> Single | None:
+        name = call.name.name
+        if name in self.subroutines:
+            return self._call_subroutine(call, *self.subroutines[name])
+        if self.is_quantinuum and not (name in self.externs or name in arithmetic.FUNCTIONS):
+            # Quantinuum's programs call WebAssembly and random numbers without declaring them.
+            self._declare_extern(name, [UINT] * len(call.arguments), UINT)
+        return self._call_extern(call, *self.externs[name]) if name in self.externs else None
 
-    def _call(self, call: ast.FunctionCall) -> Value | None:
-        if call.name.name not in self.subroutines:
-            return None
-        node, source = self.subroutines[call.name.name]
+    def _call_subroutine(
+        self, call: ast.FunctionCall, node: ast.SubroutineDefinition, source: Source
+    ) -> Single:
+        name = call.name.name
         if len(call.arguments) != len(node.arguments):
-            raise InputError(
-                f"{call.name.name} takes {len(node.arguments)} arguments and is given "
-                f"{len(call.arguments)}. Mend the call."
-            )
+            raise arithmetic.miscount(name, "argument", len(node.arguments), len(call.arguments))
         scope = ChainMap({}, self.globals)
         for parameter, argument in zip(node.arguments, call.arguments, strict=True):
-            self._pass(parameter, argument, scope)
-        try:
-            with self._inside(scope, source):
+            scope[parameter.name.name] = self._passed(parameter, argument, scope)
+        result = None
+        with self._inside(scope, source):
+            if node.return_type:
+                kind = self.evaluator.type(node.return_type)
+                result = self.memory.new_cell(f"{name}_result", kind)
+            self.results.append(result)
+            with self.recorder.region("subroutine") as subroutine:
                 self._run(node.body)
-        except _Return as returned:
-            expression, scope = returned.args
-            if expression is not None and node.return_type is not None:
-                with self._inside(scope.new_child(), source):
-                    name = ast.Identifier(f"{call.name.name}_result")
-                    self.memory.declare(
-                        ast.ClassicalDeclaration(node.return_type, name, expression)
-                    )
-                    return self.evaluator.value(name)
-        return False
+                if result and not subroutine.flag:
+                    raise InputError(f"{name} ends without returning its value. Add a `return`.")
+            self.results.pop()
+        return result.read() if result else Scalar(VOID, 0)
 
-    def _pass(self, parameter: Any, argument: Any, scope: Scope) -> None:
+    def _passed(self, parameter: Any, argument: Any, scope: Scope) -> Place:
+        """What a parameter stands for. Qubits and arrays are shared, and scalars are copied."""
         name = parameter.name.name
         if isinstance(parameter, ast.QuantumArgument):
-            scope[name] = Variable(self.evaluator.qubits(argument))
-            return
-        kind = self.evaluator.type(parameter.type)
-        value = self.evaluator.value(argument, real=kind.is_real)
+            qubits = self.evaluator.qubits(argument).indices
+            with self._inside(scope, self.source):
+                size = self.evaluator.whole(parameter.size, "a size") if parameter.size else 1
+            if len(qubits) != size:
+                raise arithmetic.miscount(f"the argument {name}", "qubit", size, len(qubits))
+            return Qubits(qubits, is_register=parameter.size is not None)
+        if isinstance(parameter.type, ast.ArrayReferenceType):
+            array = self.evaluator.place(argument)
+            if not isinstance(array, Array):
+                raise InputError(f"the argument {name} is declared as an array. Give it one.")
+            return array
         with self._inside(scope, self.source):
-            variable = self.memory.hold(name, kind, value)
-        if isinstance(value, list):
-            variable.value = value  # Arrays are passed by reference.
+            cell = self.memory.new_cell(name, self.evaluator.type(parameter.type))
+        self.memory.initialise(cell, argument)
+        return cell
 
+    def _return(self, expression: Any) -> None:
+        result = self.results[-1]
+        if result and expression is None:
+            raise InputError(f"this subroutine must return a value of type {result.type}. Add one.")
+        if result:
+            self.memory.initialise(result, expression)
+        elif isinstance(expression, ast.QuantumMeasurement):
+            self.memory.measure(expression, None)
+        elif expression is not None:
+            self.evaluator.value(expression)
+        self.recorder.leave("subroutine")
 
-def _as_branches(node: ast.SwitchStatement) -> list[Any]:
-    statements: list[Any] = node.default.statements if node.default else []
-    for values, case in reversed(node.cases):
-        tests = (
-            ast.BinaryExpression(ast.BinaryOperator["=="], node.target, each) for each in values
+    def _declare_extern(self, name: str, arguments: list[Type], result: Type) -> None:
+        unused = self.recorder.unused(name)
+        self.externs[name] = unused, arguments, result
+        signature = f"extern {unused}({', '.join(map(str, arguments))})"
+        self.recorder.declarations.append(
+            f"{signature};" if result == VOID else f"{signature} -> {result};"
         )
-        test = reduce(partial(ast.BinaryExpression, ast.BinaryOperator["||"]), tests)
-        statements = [ast.BranchingStatement(test, case.statements, statements)]
-    return statements
+
+    def _call_extern(
+        self, call: ast.FunctionCall, name: str, arguments: list[Type], result: Type
+    ) -> Single:
+        """Pass the call on to the unrolled program. Its result is known only at run time."""
+        if len(call.arguments) != len(arguments):
+            given = len(call.arguments)
+            raise arithmetic.miscount(call.name.name, "argument", len(arguments), given)
+        values = [self.evaluator.value(argument) for argument in call.arguments]
+        scalars = [value for value in values if isinstance(value, Scalar | RunTime)]
+        if len(scalars) < len(values) or DURATION in arguments:
+            raise InputError(
+                f"the extern {call.name.name} is given an array, a qubit or a duration, which the "
+                "lowered circuit cannot pass on. Give it numbers and bits."
+            )
+        text = f"{name}({', '.join(value.text for value in scalars)})"
+        if result in (VOID, DURATION):
+            self.recorder.record(Statement(f"{text};"))
+            return UNKNOWN_DURATION if result == DURATION else Scalar(VOID, 0)
+        return self.memory.new_cell(f"{name}_result", result, RunTime(result, text)).read()
 
 
-def _run_time_length(condition: RunTime) -> InputError:
+def _unbounded(loop: Region, iterations: int) -> InputError:
     return InputError(
-        f"how many gates run depends on {condition.text[:60]}, which is known only at run time. "
-        "Use a `for` loop of fixed length, with an `if` inside."
+        f"how many gates run depends on {loop.condition[:60]}, which is known only at run time, "
+        f"and nothing else ends this loop within {iterations:,} iterations. Use a `for` loop "
+        "with the most tries that you allow, and `break` out of it."
     )

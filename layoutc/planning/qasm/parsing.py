@@ -1,6 +1,7 @@
 """From text to the reference parser's syntax tree, with a line and a cause for each failure."""
 
 import re
+from collections import deque
 from collections.abc import Callable, Iterator, Set
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from openqasm3 import parser as reference
 
 from layoutc.errors import InputError
 from layoutc.planning.limits import MAX_NESTING
+from layoutc.planning.qasm.library import BRAKET_NAMES
 
 Progress = Callable[[float, float], None]
 
@@ -38,7 +40,13 @@ _KEYWORDS_OF_2 = {
     "barrier",
 }
 _TYPOGRAPHY = str.maketrans("“”„‘’−–\u200b\ufeff", '"""\'\'--  ')
-_OPAQUE = re.compile(r"^[ \t]*opaque\s[^;]*;", re.MULTILINE)
+_LIBRARY_OF_2 = re.compile(r'^ *include *"(qelib1|hqslib1)', re.MULTILINE)
+_BRAKET_MARK = re.compile(
+    r"^#pragma braket |^OPENQASM 3.0; *\n(input .*\n)*bit\[\d+\] b; *$", re.MULTILINE
+)
+_WORDS_OF_3 = KEYWORDS - _KEYWORDS_OF_2
+_SUPPLIED = "<supplied>"
+"""The text of a token that the grammar needs and that the program left out."""
 _BRACKET_OR_PROSE = re.compile(r'[][(){}]|//.*|/\*(?s:.*?)(?:\*/|\Z)|"[^"\n]*"')
 _DEPTH_CHANGE = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
 _TOKENS_PER_REPORT = 4_096
@@ -49,6 +57,10 @@ class ProgramError(InputError):
     """Bad input whose message already names its file and line."""
 
 
+class OpaqueGate(ast.QuantumGateDefinition):
+    """A gate that is declared with `opaque`, and so has no definition."""
+
+
 @dataclass(frozen=True)
 class Source:
     """A parsed file."""
@@ -56,6 +68,8 @@ class Source:
     name: str
     version: int
     statements: list[Any]
+    is_braket: bool = False
+    """Whether it is in Braket's dialect, where the gate `U` has another global phase."""
 
     @contextmanager
     def at(self, node: ast.QASMNode) -> Iterator[None]:
@@ -73,7 +87,7 @@ def parse(text: str, name: str, *, version: int = 3, progress: Progress | None =
     """Parse a program. `version` holds where the text states none, as in an included file."""
     text = re.sub(r"[^\S\n]", " ", text.translate(_TYPOGRAPHY))
     _refuse_deep_brackets(text, name)
-    if re.search(r'^ *include *"qelib1', text, re.MULTILINE):
+    if _LIBRARY_OF_2.search(text):
         version = 2
     version = (reference.parse_version(_respelt(text, {"OPENQASM"})) or (version,))[0]
     if version not in (2, 3):
@@ -81,8 +95,20 @@ def parse(text: str, name: str, *, version: int = 3, progress: Progress | None =
     # MEASURE is a keyword in another case, but Input may be a name; then the first try fails.
     if (respelt := _respelt(text, _KEYWORDS_OF_2 if version == 2 else KEYWORDS)) != text:
         with suppress(ProgramError):
-            return Source(name, version, _statements(respelt, name, version, progress))
-    return Source(name, version, _statements(text, name, version, progress))
+            return _source(respelt, name, version, progress)
+    return _source(text, name, version, progress)
+
+
+def _source(text: str, name: str, version: int, progress: Progress | None) -> Source:
+    statements = _statements(text, name, version, progress)
+    # Braket includes no library and defines no gate. It shows itself by its pragmas, by the
+    # register that it measures into, or by its names for gates.
+    is_bare = not any(
+        isinstance(node, ast.Include | ast.QuantumGateDefinition) for node in statements
+    )
+    called = {node.name.name for node in statements if isinstance(node, ast.QuantumGate)}
+    is_braket = version == 3 and is_bare and (called & BRAKET_NAMES or _BRAKET_MARK.search(text))
+    return Source(name, version, statements, bool(is_braket))
 
 
 def _refuse_deep_brackets(text: str, name: str) -> None:
@@ -102,10 +128,7 @@ def _respelt(text: str, keywords: Set[str]) -> str:
 
 
 def _statements(text: str, name: str, version: int, progress: Progress | None) -> list[Any]:
-    if version == 2:
-        # An opaque gate has no definition to lower, so it is unknown wherever it is used.
-        text = _OPAQUE.sub(lambda match: "\n" * match[0].count("\n"), text)
-    parser = _Parser(CommonTokenStream(_ReportingLexer(text, version, progress)))
+    parser = _Parser(CommonTokenStream(_DialectLexer(text, version, progress)))
     parser.removeErrorListeners()
     parser._errHandler = BailErrorStrategy()
     parser._interp.predictionMode = PredictionMode.SLL
@@ -113,11 +136,11 @@ def _statements(text: str, name: str, version: int, progress: Progress | None) -
         tree = parser.program()
         if not tree.statementOrScope():
             return []
-        return list(_Visitor().visitProgram(tree).statements)
+        return list(_DialectVisitor().visitProgram(tree).statements)
     except ParseCancellationException as error:
-        line, cause = _syntax_error(parser, error.args[0].offendingToken)
+        line, cause = _syntax_error(parser, error.args[0].offendingToken, version)
     except reference.QASM3ParsingError as error:
-        line, cause = error.line or 1, f"{str(error).partition(': ')[2][:200]}. Mend that place."
+        line, cause = error.line or 1, f"{str(error).partition(': ')[2][:200]}. Move or remove it."
     except RecursionError:
         line, cause = parser.getCurrentToken().line, _TOO_DEEP
     except ValueError:
@@ -125,33 +148,151 @@ def _statements(text: str, name: str, version: int, progress: Progress | None) -
     raise ProgramError(f"{name}, line {line}: {cause}")
 
 
-def _syntax_error(parser: Any, token: Any) -> tuple[int, str]:
+def _syntax_error(parser: Any, token: Any, version: int) -> tuple[int, str]:
+    """The line of a syntax error, and its most likely cause."""
     found = "the end of the file" if token.type == Token.EOF else repr(token.text[:40])
     before = parser.getTokenStream().tokens[: token.tokenIndex]
-    last = next((each for each in reversed(before) if each.channel == Token.DEFAULT_CHANNEL), None)
-    if last and last.text not in ";{}," and (last.line < token.line or token.type == Token.EOF):
+    start = max((at + 1 for at, each in enumerate(before) if each.text in ";{}"), default=0)
+    statement = [each for each in before[start:] if each.text != _SUPPLIED]
+    words = [each.text for each in (*statement, token)]
+    if version == 2 and (words[0] in _WORDS_OF_3 or token.text == "@"):
+        return token.line, (
+            f"{words[0] if words[0] in _WORDS_OF_3 else '@'!r} belongs to OpenQASM 3, and this "
+            "file is in version 2. Begin it with `OPENQASM 3.0;`."
+        )
+    if not statement:
+        if token.type == Token.EOF:
+            return token.line, "syntax error at the end of the file. A '}' is missing; add it."
+        return token.line, f"syntax error at {found}, which cannot begin a statement. Remove it."
+    last = statement[-1]
+    for opening, closing in ("()", "[]"):
+        if words[:-1].count(opening) > words[:-1].count(closing) and last.text not in "([,":
+            return token.line, f"syntax error at {found}. Is a {closing!r} or an operand missing?"
+    if last.text != "," and (last.line < token.line or token.type == Token.EOF):
         return last.line, f"syntax error between {last.text[:40]!r} and {found}. Is a ';' missing?"
-    return token.line, f"syntax error at {found}. Mend that place."
+    if version == 3 and token.text in KEYWORDS:
+        return token.line, (
+            f"syntax error at {found}, which is a keyword of OpenQASM 3. If it is meant as a "
+            "name, choose another. If it begins a statement, put a ';' before it."
+        )
+    return token.line, (
+        f"syntax error at {found}, which cannot follow {last.text[:40]!r}. "
+        "Remove one of them, or add what is missing between them."
+    )
 
 
-class _ReportingLexer(_Lexer):  # type: ignore[misc]
-    """The reference lexer, which here also reports progress and knows version 2's words."""
+class _DialectLexer(_Lexer):  # type: ignore[misc]
+    """The reference lexer, with other dialects rewritten into the tokens of today's grammar."""
 
     def __init__(self, text: str, version: int, progress: Progress | None) -> None:
         super().__init__(InputStream(text))
         self.version, self.progress, self.count = version, progress, 0
+        self.waiting: deque[Any] = deque()
 
     def nextToken(self) -> Any:  # noqa: N802
+        if not self.waiting:
+            tokens = [self._next_as_written()]
+            while tokens[-1].type not in (_Lexer.SEMICOLON, Token.EOF):
+                tokens.append(self._next_as_written())
+            if self.version == 2:
+                _read_as_version_2(tokens)
+            self.waiting += _completed(tokens)
+        return self.waiting.popleft()
+
+    def _next_as_written(self) -> Any:
         token = super().nextToken()
         self.count += 1
         if self.progress and self.count % _TOKENS_PER_REPORT == 0:
             self.progress(token.stop, self.inputStream.size)
-        if self.version == 2 and token.type == _Lexer.CARET:
-            token.type, token.text = _Lexer.DOUBLE_ASTERISK, "**"
-        elif self.version == 2 and token.text in KEYWORDS and token.text not in _KEYWORDS_OF_2:
-            token.type = _Lexer.Identifier
         return token
 
     def notifyListeners(self, _: Exception) -> None:  # noqa: N802
         found = self.inputStream.getText(self._tokenStartCharIndex, self.inputStream.index)
-        raise reference.QASM3ParsingError(f"syntax error at {found[:40]!r}", self._tokenStartLine)
+        cause = f"syntax error at {found[:40]!r}, which is no part of OpenQASM"
+        raise reference.QASM3ParsingError(cause, self._tokenStartLine)
+
+
+def _read_as_version_2(tokens: list[Any]) -> None:
+    """In version 2 the keywords of version 3 are ordinary names, and `^` is a power.
+
+    Quantinuum's programs also have assignments and longer conditions, in which `^` is XOR.
+    """
+    is_assignment = any(token.type == _Lexer.EQUALS for token in tokens)
+    condition_end = -1
+    for at, token in enumerate(tokens):
+        if token.type == _Lexer.IF:
+            condition_end = _after_brackets(tokens, at + 1)
+        elif token.type == _Lexer.CARET and not is_assignment and at >= condition_end:
+            token.type, token.text = _Lexer.DOUBLE_ASTERISK, "**"
+        elif token.text in _WORDS_OF_3:
+            token.type = _Lexer.Identifier
+
+
+def _completed(tokens: list[Any]) -> Iterator[Any]:
+    """The tokens up to a semicolon, with what the grammar needs and a program may leave out."""
+    supply_before: dict[int, int] = {}
+    is_opaque, is_alias = False, any(token.type == _Lexer.LET for token in tokens)
+
+    def kind(at: int) -> int:
+        return int(tokens[min(at, len(tokens) - 1)].type)
+
+    for at, token in enumerate(tokens):
+        if token.type == _Lexer.POW and kind(_after_brackets(tokens, at + 1)) != _Lexer.AT:
+            token.type = _Lexer.Identifier  # This is the function, and not the gate modifier.
+        elif token.type == _Lexer.FOR and kind(at + 2) == _Lexer.IN:
+            supply_before[at + 1] = _Lexer.INT  # Early Qiskit gave a loop's variable no type.
+        elif token.type == _Lexer.Identifier == kind(at + 1) and token.text == "opaque":
+            token.type, is_opaque = _Lexer.GATE, True
+        elif token.type == _Lexer.DOUBLE_PLUS and not is_alias:
+            token.type = _Lexer.PIPE  # The grammar lacks the `++` of arrays, so `|` carries it.
+        if token.type == _Lexer.GATE:
+            qubits = _after_brackets(tokens, at + 2)
+            if kind(qubits) in (_Lexer.LBRACE, _Lexer.SEMICOLON):
+                supply_before[qubits] = _Lexer.Identifier  # Qiskit's global phase has no qubit.
+    for at, token in enumerate(tokens):
+        if at in supply_before:
+            yield _supplied(supply_before[at], token)
+        if is_opaque and token.type == _Lexer.SEMICOLON:
+            yield from (_supplied(_Lexer.LBRACE, token), _supplied(_Lexer.RBRACE, token))
+        else:
+            yield token
+
+
+def _after_brackets(tokens: list[Any], start: int) -> int:
+    """The position after the round brackets that open at `start`, or `start` if none do."""
+    depth = 0
+    for at in range(start, len(tokens)):
+        depth += {_Lexer.LPAREN: 1, _Lexer.RPAREN: -1}.get(tokens[at].type, 0)
+        if depth <= 0:
+            return at + 1 if at > start else start
+    return len(tokens)
+
+
+def _supplied(kind: int, beside: Any) -> Any:
+    token = beside.clone()
+    token.type, token.text = kind, _SUPPLIED
+    return token
+
+
+class _DialectVisitor(_Visitor):  # type: ignore[misc]
+    """The reference visitor, which here undoes in the tree what the lexer has rewritten."""
+
+    def visitBitwiseOrExpression(self, context: Any) -> Any:  # noqa: N802
+        if context.op.text == "++":
+            return ast.Concatenation(*map(self.visit, context.expression()))
+        return super().visitBitwiseOrExpression(context)
+
+    def visitForStatement(self, context: Any) -> Any:  # noqa: N802
+        node = super().visitForStatement(context)
+        if context.scalarType().getText() == _SUPPLIED:
+            node.type = None
+        return node
+
+    def visitGateStatement(self, context: Any) -> Any:  # noqa: N802
+        node = super().visitGateStatement(context)
+        node.qubits = [qubit for qubit in node.qubits if qubit.name != _SUPPLIED]
+        if context.scope().start.text != _SUPPLIED:
+            return node
+        opaque = OpaqueGate(node.name, node.arguments, node.qubits, [])
+        opaque.span = node.span
+        return opaque

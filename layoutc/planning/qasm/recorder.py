@@ -1,31 +1,86 @@
-"""The unrolled program as it grows: its declarations, its qubits and its operations."""
+"""Recording the unrolled program, with the parts that run only under a run-time condition.
 
-from collections.abc import Callable, Iterable
+The interpreter follows both sides of such a condition. A `break`, `continue`, `return` or `end`
+on one side cannot simply be taken, so it is recorded as setting a flag, and whatever it would
+have skipped is recorded under the condition that the flag is not set.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, Literal, NoReturn
 
 from layoutc.errors import InputError
 from layoutc.planning.limits import MAX_OPERATIONS, MAX_QUBITS, too_many_operations
-from layoutc.planning.program import Block, Operation, Program
-from layoutc.planning.qasm.expressions import CONSTANTS
-from layoutc.planning.qasm.gates import standard_gates
+from layoutc.planning.program import Block, Branch, Operation, Program, Statement
+from layoutc.planning.qasm import library
 from layoutc.planning.qasm.parsing import KEYWORDS
-from layoutc.planning.qasm.values import Qubits, RunTime, Variable
+from layoutc.planning.qasm.values import (
+    CONSTANTS,
+    DURATION,
+    UNKNOWN_DURATION,
+    Cell,
+    Qubits,
+    Scalar,
+)
+
+RegionKind = Literal["program", "subroutine", "loop", "iteration", "side"]
+
+
+@dataclass(eq=False)
+class Region:
+    """A stretch of the program that a jump can leave, or one side of a run-time condition."""
+
+    kind: RegionKind
+    condition: str = ""
+    """The run-time value that decides whether the rest of the region runs, if there is one."""
+    flag: str = ""
+    """The variable that says at run time that the region has been left."""
+    written: dict[Cell, tuple[Any, int]] = field(default_factory=dict)
+    """The outer variables that change under the condition, with their state before."""
+
+
+class _Jump(Exception):  # noqa: N818
+    """Control leaves the region that is the exception's argument."""
+
+
+class _Path:
+    """The operations of the whole program, or of one side of a run-time condition."""
+
+    def __init__(self) -> None:
+        self.left: list[Region] = []
+        """The regions that may have been left by now. Their flags guard what follows."""
+        self.pending: list[Operation] = []
+        self._settled: list[Operation] = []
+
+    def guard_by(self, regions: Iterable[Region]) -> None:
+        """Put the pending operations under their guard, and begin a new one."""
+        if self.left and self.pending:
+            guard = " && ".join(f"!{region.flag}" for region in self.left)
+            self.pending = [Branch(guard, tuple(self.pending), ())]
+        self._settled += self.pending
+        self.left, self.pending = list(dict.fromkeys(regions)), []
+
+    def block(self) -> Block:
+        self.guard_by(self.left)
+        return tuple(self._settled)
 
 
 class Recorder:
+    """The unrolled program as it grows: its declarations, its qubits and its operations."""
+
     def __init__(self) -> None:
         self.qubit_names: list[str] = []
+        self.declarations: list[str] = []
+        self.regions: list[Region] = []
+        """The regions around the statement that is being read, the outermost first."""
         self.work = 0
-        """Statements run and operations recorded so far."""
-        self._declarations: list[str] = []
-        self._blocks: list[list[Operation]] = [[]]
-        self._uses = dict.fromkeys([*KEYWORDS, *CONSTANTS, *standard_gates()], 1)
-
-    @property
-    def branch_depth(self) -> int:
-        return len(self._blocks) - 1
+        """The number of statements run and operations recorded so far."""
+        self._paths = [_Path()]
+        self._uses = dict.fromkeys([*KEYWORDS, *CONSTANTS, *library.STANDARD_NAMES], 1)
 
     def program(self) -> Program:
-        return Program(tuple(self._declarations), tuple(self.qubit_names), tuple(self._blocks[0]))
+        return Program(tuple(self.declarations), tuple(self.qubit_names), self._paths[0].block())
 
     def spend(self, work: int = 1) -> None:
         self.work += work
@@ -34,46 +89,102 @@ class Recorder:
 
     def record(self, *operations: Operation) -> None:
         self.spend(len(operations) - 1)
-        self._blocks[-1] += operations
+        self._paths[-1].pending += operations
 
-    def apart(self, run: Callable[[], None]) -> Block:
-        """What one side of a run-time condition records."""
-        self._blocks.append([])
-        run()
-        return tuple(self._blocks.pop())
+    @contextmanager
+    def region(self, kind: RegionKind, condition: str = "") -> Iterator[Region]:
+        """Run statements in a region. A jump out of it ends the `with` block."""
+        region = Region(kind, condition)
+        self.regions.append(region)
+        try:
+            yield region
+        except _Jump as jump:
+            if jump.args[0] is not region:
+                raise
+        finally:
+            self.regions.pop()
+        if region.flag:
+            path = self._paths[-1]
+            path.guard_by(other for other in path.left if other is not region)
+            _forget(region.written)
 
-    def names_of(self, qubits: Iterable[int]) -> str:
-        return ", ".join(self.qubit_names[qubit] for qubit in qubits)
+    def branch(self, condition: str, *sides: Callable[[], object]) -> None:
+        """Record the two sides of a run-time condition, each from the same state."""
+        paths, written = [], set[Cell]()
+        for run in sides:
+            self._paths.append(_Path())
+            with self.region("side", condition) as side:
+                run()
+            paths.append(self._paths.pop())
+            for cell, state in side.written.items():
+                cell.number, cell.unknown = state
+                written.add(cell)
+        _forget(written)
+        self.record(Branch(condition, *(path.block() for path in paths)))
+        if left := [region for path in paths for region in path.left]:
+            self._paths[-1].guard_by(self._paths[-1].left + left)
+
+    def leave(self, kind: RegionKind) -> NoReturn:
+        """Jump out of the innermost region of a kind, or record that the program may do so."""
+        conditional = None
+        for region in reversed(self.regions):
+            if region.kind == kind:
+                break
+            conditional = conditional or (region if region.condition else None)
+        if conditional is None:
+            raise _Jump(region)
+        if not region.flag:
+            region.flag, region.condition = self.unused(f"left_{kind}"), conditional.condition
+            self.declarations.append(f"bool {region.flag} = false;")
+        self.record(Statement(f"{region.flag} = true;"))
+        self._paths[-1].guard_by([*self._paths[-1].left, region])
+        raise _Jump(conditional)
+
+    def prepare_to_write(self, cell: Cell, *, at_run_time: bool) -> None:
+        """Declare a variable in the unrolled program if a change to it depends on the run."""
+        for region in self.regions[cell.depth :]:
+            if region.condition:
+                region.written.setdefault(cell, (cell.number, cell.unknown))
+                at_run_time = True
+        if at_run_time:
+            self.declare(cell)
+
+    def declare(self, cell: Cell, *, prefix: str = "") -> None:
+        """Declare a variable in the unrolled program, with the value that it has by now."""
+        if cell.name or cell.type == DURATION:
+            return  # The unrolled program has no timing.
+        cell.name = self.unused(cell.label)
+        is_implied = prefix or (cell.type.kind == "bit" and not cell.number)
+        initial = "" if is_implied else f" = {Scalar(cell.type, cell.number).text}"
+        self.declarations.append(f"{prefix}{cell.type} {cell.name}{initial};")
 
     def declare_qubits(self, name: str, size: int | None) -> Qubits:
         first = len(self.qubit_names)
         if first + (size or 1) > MAX_QUBITS:
             raise InputError(f"the program has more than {MAX_QUBITS:,} qubits. Plan it in parts.")
         if not name.startswith("$"):
-            name = self._unused(name)
-            self._declarations.append(f"qubit[{size}] {name};" if size else f"qubit {name};")
+            name = self.unused(name)
+            self.declarations.append(f"qubit[{size}] {name};" if size else f"qubit {name};")
         self.qubit_names += [f"{name}[{at}]" for at in range(size)] if size else [name]
         return Qubits(tuple(range(first, len(self.qubit_names))), is_register=size is not None)
 
-    def leave_to_run_time(self, name: str, variable: Variable, *, prefix: str = "") -> None:
-        """Declare a variable in the unrolled program, with the value that it has by now."""
-        if isinstance(variable.value, RunTime):
-            return
-        if isinstance(variable.value, list):
-            raise InputError(f"the array {name!r} changes at run time. Use single variables.")
-        name, initial = self._unused(name), variable.type.literal(variable.value)
-        is_implied = prefix or (variable.type.kind == "bit" and not variable.value)
-        declaration = f"{prefix}{variable.type} {name}"
-        self._declarations.append(
-            f"{declaration};" if is_implied else f"{declaration} = {initial};"
-        )
-        variable.value = RunTime(name)
+    def names_of(self, qubits: Iterable[int]) -> str:
+        return ", ".join(self.qubit_names[qubit] for qubit in qubits)
 
-    def _unused(self, name: str) -> str:
-        """The name, or one like it where it is taken. Every declaration ends up global."""
+    def unused(self, name: str) -> str:
+        """Take a name, or one like it if it is taken. Every declaration ends up global."""
         unused = name
         while unused in self._uses:
             unused = f"{name}_{self._uses[name]}"
             self._uses[name] += 1
         self._uses[unused] = 1
         return unused
+
+
+def _forget(cells: Iterable[Cell]) -> None:
+    """Note that the values of these variables now depend on the run."""
+    for cell in cells:
+        if cell.type == DURATION:
+            cell.number = UNKNOWN_DURATION.number
+        else:
+            cell.unknown = cell.type.mask

@@ -96,7 +96,7 @@ def test_an_included_file_is_found_beside_the_program_and_named_in_errors(planne
         ("input float w; rz(w / 2) q[0];", r"angle of rz depends on \(w / 2\).*run time"),
         ("angle[3] w; w[0] = measure q[0]; p(w) q[1];", "depends on w"),
         ("while (!c[0]) c[0] = measure q[0];", "how many gates run depends"),
-        ("for int i in [0:2] { if (c[i]) break; }", "how many gates run depends"),
+        ("while (true) { c[0] = measure q[0]; if (c[0]) break; }", "nothing else ends this loop"),
         ("int n = 3; rz(n / 2 * pi) q[0];", "3/2 divides whole numbers"),
         ("rz(pi / 2^3) q[0];", r"writes a power as \*\*"),
         ("rz(1 / 0) q[0];", "no finite value"),

@@ -1,6 +1,7 @@
 """`layoutc plan`: the factories that an algorithm needs, and what they save."""
 
 import shlex
+import textwrap
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -18,6 +19,18 @@ if TYPE_CHECKING:
     from layoutc.planning import Plan
 
 _MOST_ROTATIONS_SHOWN = 12
+_ERROR_NOTE = (
+    "The error bounds the circuit's infidelity: it is ε² plus the errors of the magic states. "
+    "ε bounds how far synthesis moves the probability of any outcome."
+)
+_INCOHERENT_NOTE = (
+    "The error estimates the circuit's infidelity, and ε how far synthesis moves the probability "
+    "of an outcome. With --incoherent, neither is a bound."
+)
+_BASELINE_NOTE = (
+    '"T alone" means T gates without ancillas. With ancillas it can cost far less, and it then '
+    "beats this planner for a Fourier transform from 8 qubits up."
+)
 
 
 def command(
@@ -139,17 +152,26 @@ def _print_plan(found: "Plan", program: Path) -> None:
     else:
         print("It needs no factory, so there is nothing to compile.")
     print()
-    t_cost, t_error = "cannot meet the budget", ""
+    _print_totals(found)
+
+
+def _print_totals(found: "Plan") -> None:
+    t_cost, t_error, t_epsilon = "cannot meet the budget", "", ""
     if found.cost_t_only is not None:
         t_cost, t_error = f"{found.cost_t_only:,.1f}", f"{found.error_t_only:.2e}"
+        t_epsilon = f"{found.epsilon_t_only:.2e}"
     saving = f"{found.saving:.0%} saved" if found.saving else ""
     print_table(
         [
             ("", "this plan", "T alone", ""),
             ("cost in T states", f"{found.cost:,.1f}", t_cost, saving),
             ("error", f"{found.error:.2e}", t_error, ""),
+            ("ε of synthesis", f"{found.epsilon:.2e}", t_epsilon, ""),
         ]
     )
+    print()
+    for note in (_INCOHERENT_NOTE if found.incoherent else _ERROR_NOTE, _BASELINE_NOTE):
+        print(textwrap.fill(note, width=100))
 
 
 def _print_rotations(found: "Plan") -> None:

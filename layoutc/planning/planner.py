@@ -27,6 +27,7 @@ from layoutc.planning.qasm.parsing import Progress
 from layoutc.planning.qasm.writing import angle_text
 from layoutc.planning.result import FactoryDemand, Plan, PlannedRotation
 from layoutc.planning.search import best_allocation
+from layoutc.synthesis import MIN_EPSILON
 from layoutc.target import Overrides, Target, TargetLike, load_target
 
 
@@ -95,6 +96,7 @@ def plan(
         incoherent=incoherent,
         cost_t_only=t_only.cost if t_suffices else None,
         error_t_only=t_only.error if t_suffices else None,
+        epsilon_t_only=t_only.epsilon if t_suffices else None,
         factories=_demands(best, factory),
         rotations=_planned_rotations(picks),
         _lowered=replace(source, body=tuple(_realised(body, choices))),
@@ -189,15 +191,32 @@ def _name(core: Pieces) -> str:
 
 
 def _unmet(budget: float, nearest: Allocation) -> InputError:
+    """Say whether the limit of synthesis or the noise of the magic states stands in the way."""
     # Rounded up, so that the figure works when it is given as the budget.
     least = float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(nearest.error))
+    unmet = f"an error of {budget:g} cannot be met: the least that was found is {min(least, 1):g}"
+    finest = Counter[Choice]()
+    for choice, count in nearest.each():
+        if 0 < choice.epsilon <= MIN_EPSILON:
+            finest[choice] += count
+    floor = Allocation((finest,), nearest.incoherent).epsilon ** 2
+    if floor > budget:
+        noise = f" The magic states add {nearest.gate_error:.3g}, which is too much as well."
+        mends = [f"give --error {least:g} or more"] if least < 1 else []
+        mends += [] if nearest.incoherent else ["give --incoherent if the errors do not line up"]
+        return InputError(
+            f"{unmet}. Synthesis stops at ε = {MIN_EPSILON:g} for each rotation, and "
+            f"{finest.total():,} at that limit already give an error of {floor:.3g}."
+            f"{noise if nearest.gate_error > budget else ''} "
+            f"{', or '.join([*mends, 'plan a shorter program']).capitalize()}."
+        )
     if least >= 1:
         return InputError(
-            f"an error of {budget:g} cannot be met: the least that was found is 1, as the magic "
-            "states are too noisy for this program. Give a target with less noise."
+            f"{unmet}, as the magic states are too noisy for this program. "
+            "Give a target with less noise."
         )
     return InputError(
-        f"an error of {budget:g} cannot be met: the least that was found is {least:g}, of which "
-        f"{nearest.gate_error:.3g} comes from the magic states and {nearest.epsilon**2:.3g} from "
-        f"synthesis. Give --error {least:g} or more, or a target with less noise."
+        f"{unmet}, of which {nearest.gate_error:.3g} comes from the magic states and "
+        f"{nearest.epsilon**2:.3g} from synthesis. Give --error {least:g} or more, or a target "
+        "with less noise."
     )

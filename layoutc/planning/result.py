@@ -50,6 +50,7 @@ class Plan:
     cost_t_only: float | None
     """The cost of the same planning with T factories alone; None if they miss the budget."""
     error_t_only: float | None
+    epsilon_t_only: float | None = None
     factories: tuple[FactoryDemand, ...]
     """The finest first, down to T: every correction has its factory."""
     rotations: tuple[PlannedRotation, ...]

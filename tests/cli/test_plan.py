@@ -1,3 +1,4 @@
+import math
 import shlex
 from pathlib import Path
 
@@ -69,3 +70,15 @@ def test_an_unmet_budget_exits_2_and_leaves_earlier_output(cli, program):
     run = cli("plan", program, "--error", "1e-12", "--lowered", "lowered.qasm")
     assert (run.status, run.out, Path("lowered.qasm").read_text()) == (2, "", "earlier")
     assert "the least that was found is" in run.err
+
+
+def test_the_summary_gives_the_epsilon_that_bounds_a_probability(cli, program):
+    # The rotation is dropped, although it moves the probability of reading 0 by sin(0.06) / 2.
+    program.write_text("qubit q; h q; rz(0.06) q; sx q;")
+    found = cli("plan", program, "--json").json
+    assert found["error"] < 1e-3 < math.sin(0.06) / 2 <= found["epsilon"]
+    summary = " ".join(cli("plan", program).out.split())
+    assert "ε of synthesis 3.00e-02" in summary
+    assert "ε bounds how far synthesis moves the probability" in summary
+    assert "T gates without ancillas" in summary
+    assert "neither is a bound" in " ".join(cli("plan", program, "--incoherent").out.split())

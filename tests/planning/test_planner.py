@@ -124,3 +124,12 @@ def test_an_unmet_budget_names_a_least_error_that_works(planned):
 def test_impossible_options_are_refused(planned, options):
     with pytest.raises(layoutc.InputError, match="Give a"):
         planned("t q;", **options)
+
+
+@pytest.mark.slow
+def test_a_budget_below_the_limit_of_synthesis_does_not_blame_the_noise(planned):
+    steps = "for int i in [1:100] { rz(0.1) q[0]; barrier q; }"
+    with pytest.raises(layoutc.InputError, match="Synthesis stops at ε = 1e-05") as refusal:
+        planned(steps, error=1e-8, max_k=2, target="paper", overrides=["noise.p=1e-6"])
+    assert "noise" not in str(refusal.value)
+    assert "magic states" not in str(refusal.value)

@@ -8,7 +8,7 @@ from layoutc.estimation.factory import FactoryModel
 from layoutc.estimation.resources import gate_cost, gate_error
 from layoutc.gate import Gate
 from layoutc.limits import MIN_K
-from layoutc.planning.axes import euler_pieces, matrix_of
+from layoutc.planning.lowering import euler_pieces, matrix_of
 from layoutc.planning.merging import normalised
 from layoutc.planning.program import Pieces
 from layoutc.synthesis import distance, frontier

@@ -8,12 +8,23 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 from layoutc.limits import MAX_K
-from layoutc.planning.limits import ANGLE_TOLERANCE
-from layoutc.planning.program import Block, Branch, Entangler, Operation, Pieces, Run, Step, walk
-from layoutc.synthesis.gates import Gates, multiply, shorten
+from layoutc.planning.program import (
+    ANGLE_TOLERANCE,
+    Block,
+    Branch,
+    Entangler,
+    Operation,
+    Pieces,
+    Run,
+    Step,
+    walk,
+)
+from layoutc.synthesis.words import Gates, multiply, shorten
 
 _MOST_PASSES = 4
 _QUARTER_TURNS: tuple[Gates, ...] = ((), ("S",), ("Z",), ("Sdg",))
+_FINEST_NATIVE_ANGLE = 2.0**-MAX_K
+"""The angle of the largest factory's gate, in units of π."""
 _ANGLE_GRID = 2.0**-40
 
 
@@ -63,7 +74,7 @@ def normalised(pieces: Pieces) -> Pieces:
 
 
 def _recognised(half_turns: float) -> float:
-    nearest: float = round(half_turns * 2**MAX_K) / 2**MAX_K
+    nearest: float = round(half_turns / _FINEST_NATIVE_ANGLE) * _FINEST_NATIVE_ANGLE
     if abs(half_turns - nearest) * math.pi <= ANGLE_TOLERANCE:
         return nearest
     return round(half_turns / _ANGLE_GRID) * _ANGLE_GRID

@@ -1,9 +1,9 @@
-"""From an OpenQASM program to the factories that it needs."""
+"""The planner, which takes an OpenQASM program and finds the factories that it needs."""
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from decimal import ROUND_CEILING, Context
 from functools import partial
 from numbers import Real
@@ -17,18 +17,91 @@ from layoutc.estimation.factory import FactoryModel
 from layoutc.estimation.resources import correction_chain, factory_model
 from layoutc.gate import Gate
 from layoutc.limits import MAX_K, MAX_SECTOR_QUBITS, MIN_K, require_within
-from layoutc.planning.allocation import Allocation
-from layoutc.planning.choices import Choice, Supply, angles_in, gate_of
+from layoutc.planning.allocation import Allocation, best_allocation
+from layoutc.planning.choices import Choice, Method, Supply, angles_in, gate_of
 from layoutc.planning.lowering import lower
 from layoutc.planning.merging import merge, normalised
-from layoutc.planning.program import Block, Branch, Operation, Pieces, Run, walk
+from layoutc.planning.program import (
+    Block,
+    Branch,
+    Operation,
+    Pieces,
+    Program,
+    Run,
+    angle_text,
+    program_text,
+    walk,
+)
 from layoutc.planning.qasm import read_program
-from layoutc.planning.qasm.parsing import Progress
-from layoutc.planning.qasm.writing import angle_text
-from layoutc.planning.result import FactoryDemand, Plan, PlannedRotation
-from layoutc.planning.search import best_allocation
 from layoutc.synthesis import MIN_EPSILON
+from layoutc.synthesis.meet_in_the_middle import Progress
 from layoutc.target import Overrides, Target, TargetLike, load_target
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlannedRotation:
+    """Equal rotations that are applied in the same way."""
+
+    name: str
+    """Such as `rz(pi/16)` or `rz(0.3)`, up to Cliffords before and after it."""
+    count: int
+    method: Method
+    cost: float
+    """Of one application."""
+    epsilon: float
+    """Of one application."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FactoryDemand:
+    """What the program asks of one factory."""
+
+    gate: Gate
+    qubits: int
+    states: int
+    """States for the lowered circuit's own gates."""
+    correction_states: float
+    """Further states, on average, that mend the teleportation of finer gates."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """How to apply a program's rotations. Costs are in T states on the same chip."""
+
+    target: str
+    budget: float
+    logical_qubits: int
+    cost: float
+    error: float
+    """epsilon² and the error of every state that is used, the outputs' own errors included."""
+    epsilon: float
+    """The distance of the lowered circuit from its source: a bound, unless `incoherent`."""
+    incoherent: bool
+    cost_t_only: float | None
+    """The cost of the same planning with T factories alone; None if they miss the budget."""
+    error_t_only: float | None
+    epsilon_t_only: float | None = None
+    factories: tuple[FactoryDemand, ...]
+    """The finest first, down to T: every correction has its factory."""
+    rotations: tuple[PlannedRotation, ...]
+    """The dearest in all first."""
+    _lowered: Program = field(repr=False)
+
+    @property
+    def saving(self) -> float | None:
+        """The share of the cost with T alone that the finer factories save."""
+        if self.cost_t_only is None:
+            return None
+        return 1 - self.cost / self.cost_t_only if self.cost_t_only else 0.0
+
+    @property
+    def gates(self) -> tuple[Gate, ...]:
+        """What to give `layoutc.compile` for a sector with one of each factory."""
+        return tuple(demand.gate for demand in self.factories)
+
+    def lowered_qasm(self) -> str:
+        """The program as OpenQASM 3, in Clifford gates and rotations that the factories make."""
+        return program_text(self._lowered)
 
 
 def plan(
@@ -43,7 +116,7 @@ def plan(
     output_distance: int = defaults.OUTPUT_DISTANCE,
     rounds: int = defaults.ROUNDS,
     post_rounds: int = defaults.POST_ROUNDS,
-    progress: Progress = lambda done, total: None,
+    progress: Progress | None = None,
 ) -> Plan:
     """Choose how to apply each rotation of a program, to meet a total error at least cost.
 

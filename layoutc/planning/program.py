@@ -1,16 +1,49 @@
-"""A program with its loops unrolled, as it is read and as it is lowered."""
+"""A program with its loops unrolled, the limits on its size, and its text in OpenQASM 3.
+
+A program is read as steps. Lowering replaces the steps by runs and entanglers, which the planner
+merges and prices. Statements and branches pass through both stages.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from layoutc.synthesis.gates import Matrix
+from layoutc.errors import InputError
+from layoutc.synthesis.words import Matrix
+
+MAX_PROGRAM_BYTES = 2 * 2**20
+MAX_INCLUDE_DEPTH = 16
+MAX_NESTING = 100
+MAX_QUBITS = 100_000
+MAX_REGISTER_BITS = MAX_QUBITS
+MAX_OPERATIONS = 250_000
+"""Statements that are run and gates that they expand to, with every loop unrolled."""
+
+MAX_RETRIES = 1_000
+"""The iterations of a `while` loop that are unrolled once a measurement may have ended it."""
+
+MAX_LOWERED_OPERATIONS = 1_000_000
+MAX_CONTROLS = 10
+"""Without ancillas, n controls take 2^(n+1) − 1 rotations."""
+
+MAX_ANGLE = 2.0**32
+"""Beyond this angle or power, a float no longer says where in a turn the gate ends."""
+
+ANGLE_TOLERANCE = 1e-7
+"""A decimal angle this near to a multiple of π/2^k, in radians, is taken to be that multiple."""
 
 NO_QUBIT = -1
 """The target of a global phase, which matters only once it has controls."""
 
 Pieces = tuple[str | float, ...]
 """One qubit's gates in time order: Cliffords by name, and Z rotations in units of π."""
+
+
+def too_many_operations(what: str) -> InputError:
+    return InputError(
+        f"{what} expands to more than {MAX_OPERATIONS:,} operations, the limit. "
+        "Plan one repetition with its share of the error, and multiply the cost."
+    )
 
 
 class Step(NamedTuple):
@@ -68,3 +101,44 @@ def walk(block: Block) -> Iterator[Step | Run | Entangler | Statement]:
             yield from walk(operation.then + operation.otherwise)
         else:
             yield operation
+
+
+def program_text(program: Program) -> str:
+    """The program in Clifford gates, `t`, and a `p` for each finer state."""
+    header = ("OPENQASM 3.0;", 'include "stdgates.inc";', *program.declarations)
+    return "".join(f"{line}\n" for line in (*header, *_lines(program.body, program.qubit_names)))
+
+
+def angle_text(half_turns: float) -> str:
+    """An exact multiple of π.
+
+    >>> angle_text(3 / 16), angle_text(1 / 8)
+    ('3*pi/16', 'pi/8')
+    """
+    multiple, divisor = half_turns.as_integer_ratio()
+    return f"pi/{divisor}" if multiple == 1 else f"{multiple}*pi/{divisor}"
+
+
+def _lines(block: Block, names: tuple[str, ...]) -> Iterator[str]:
+    for operation in block:
+        match operation:
+            case Run(qubit, pieces):
+                yield from (f"{_gate(piece)} {names[qubit]};" for piece in pieces)
+            case Entangler(name, (control, target)):
+                yield f"{name} {names[control]}, {names[target]};"
+            case Statement(text, _):
+                yield text
+            case Branch(condition, then, otherwise):
+                is_bracketed = condition.startswith("(") and condition.endswith(")")
+                yield f"if {condition} {{" if is_bracketed else f"if ({condition}) {{"
+                yield from (f"  {line}" for line in _lines(then, names))
+                if otherwise:
+                    yield "} else {"
+                    yield from (f"  {line}" for line in _lines(otherwise, names))
+                yield "}"
+
+
+def _gate(piece: str | float) -> str:
+    if isinstance(piece, str):
+        return piece.lower()
+    return "t" if piece == 0.25 else f"p({angle_text(piece)})"

@@ -1,8 +1,7 @@
 """The cheapest Clifford+T or Clifford+T+√T word for a single-qubit unitary."""
 
-from layoutc.synthesis.limits import MIN_EPSILON
-from layoutc.synthesis.synthesizer import frontier, synthesize
+from layoutc.synthesis.synthesizer import MIN_EPSILON, frontier, synthesize
 from layoutc.synthesis.unitary import distance
-from layoutc.synthesis.word import Word
+from layoutc.synthesis.words import Word
 
 __all__ = ["MIN_EPSILON", "Word", "distance", "frontier", "synthesize"]

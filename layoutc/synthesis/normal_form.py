@@ -1,10 +1,14 @@
-"""Every word, once: the normal form of Forest et al. (arXiv:1501.04944), listed in blocks.
+"""Listing every word once, in order of cost, by the normal form of Forest et al.
 
-A word is a Clifford and a chain of steps. A step is a rotation about z, by π/4 or ±π/8, and a
-turn of the axes, so that neighbouring rotations cannot merge. No other spelling of a unitary
-has fewer T or √T gates. Words grow into the past: a new step acts before the earlier ones.
+In this form (arXiv:1501.04944), a word is a Clifford and a chain of steps. A step is a rotation
+about z, by π/4 or ±π/8, and a turn of the axes that keeps it from merging with its neighbour. No
+other spelling of the same unitary has fewer T or √T gates.
+
+Words grow into the past, which means that a new step acts before the older ones.
 """
 
+import heapq
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -15,7 +19,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from layoutc.synthesis.gates import SANDWICHES, Floats, Gates, left, multiply, quaternion, right
+from layoutc.synthesis.words import SANDWICHES, Floats, Gates, left, multiply, quaternion, right
 
 Kind = Literal["T", "sqrtT"]
 Symmetry = tuple[int, ...]
@@ -29,6 +33,12 @@ _BLOCK_SIZE = 2**14
 # Within a few steps a symmetry moves every word, and from there on no twins arise.
 _MOST_WORDS_COMPARED = 64
 _GENERIC_DIRECTION = np.sqrt([2.0, 3.0, 5.0, 7.0]) ** np.pi
+
+COST_DIGITS = 9
+"""Costs are rounded so that equal ones compare equal, however they are summed."""
+
+_USUAL_RATIO = 2.5
+_RATIO_STEP = 1.5
 
 
 class Counts(NamedTuple):
@@ -137,3 +147,39 @@ def _distinct(words: Floats, symmetry: Symmetry) -> NDArray[np.intp]:
     furthest, columns = np.abs(heights).argmax(axis=0), np.arange(words.shape[1])
     names = images[furthest, :, columns] * np.sign(heights[furthest, columns])[:, None]
     return np.sort(np.unique(np.rint(names * 1e9).astype(int), axis=0, return_index=True)[1])
+
+
+@dataclass(frozen=True)
+class Prices:
+    """The price of each kind of step, in units of a T step. None where √T is not on offer."""
+
+    sqrt_t: float | None
+
+    @property
+    def kinds(self) -> tuple[Kind, ...]:
+        return ("T",) if self.sqrt_t is None else ("T", "sqrtT")
+
+    def cost(self, *parts: Counts) -> float:
+        t, sqrt_t = sum(part.t for part in parts), sum(part.sqrt_t for part in parts)
+        return round(t + sqrt_t * (self.sqrt_t or 0.0), COST_DIGITS)
+
+    def rounded(self) -> "Prices":
+        """The nearest of a few prices. Any table serves any price; a near one serves it fast."""
+        if self.sqrt_t is None:
+            return self
+        steps = round(math.log(self.sqrt_t / _USUAL_RATIO, _RATIO_STEP))
+        return Prices(_USUAL_RATIO * _RATIO_STEP**steps)
+
+    def ascending(self) -> Iterator[Counts]:
+        """All counts, cheapest first.
+
+        >>> from itertools import islice
+        >>> [tuple(counts) for counts in islice(Prices(2.5).ascending(), 6)]
+        [(0, 0), (1, 0), (2, 0), (0, 1), (3, 0), (1, 1)]
+        """
+        queue = [(0.0, Counts())]
+        while True:
+            _, counts = heapq.heappop(queue)
+            yield counts
+            for kind in self.kinds if counts.t == 0 else self.kinds[:1]:
+                heapq.heappush(queue, (self.cost(counts.add(kind)), counts.add(kind)))

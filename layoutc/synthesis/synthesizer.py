@@ -9,12 +9,26 @@ from numpy.typing import ArrayLike
 
 from layoutc.errors import InputError
 from layoutc.reading import choose, fold
-from layoutc.synthesis.gates import Floats, Matrix, multiply, quaternion
-from layoutc.synthesis.limits import MAX_PRICE, MIN_EPSILON, MIN_PRICE, ROUNDING, TABLE_SIZES
-from layoutc.synthesis.prices import COST_DIGITS, Prices
-from layoutc.synthesis.search import Match, Progress, Search, reach
+from layoutc.synthesis.meet_in_the_middle import Match, Progress, Search, reach
+from layoutc.synthesis.normal_form import COST_DIGITS, Prices
+from layoutc.synthesis.table import TABLE_SIZES
 from layoutc.synthesis.unitary import distance, read_unitary
-from layoutc.synthesis.word import Word, count, tidy
+from layoutc.synthesis.words import (
+    ROUNDING,
+    Floats,
+    Matrix,
+    Word,
+    count,
+    multiply,
+    quaternion,
+    tidy,
+)
+
+MIN_EPSILON = 1e-5
+"""Below this distance a search is brief, and finds only an exact word or a lucky one."""
+
+MIN_PRICE = 1e-9
+MAX_PRICE = 1e9
 
 _HALVES = {"T": ("sqrtT", "sqrtT"), "Tdg": ("sqrtTdg", "sqrtTdg")}
 _QUICK_SIZES = TABLE_SIZES[:-2]

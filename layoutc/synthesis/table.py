@@ -1,20 +1,53 @@
-"""The cheapest words, folded and indexed by place: one half of the meeting in the middle."""
+"""A table of the cheapest words, in which the search looks up those near a given unitary.
+
+Three changes to a word cost nothing: a Clifford before it, a Clifford after it, and inversion.
+Words that differ only by these form a class, and the table holds one point for each class. To
+fold a quaternion is to map it to the point of its class.
+
+The Cliffords' quaternions and their negatives are the 48 roots of the root system F₄. The free
+changes form its reflection group together with one half-turn, 2,304 maps in all. Folding along
+the group's mirrors keeps distances: two folded points are as far apart as the nearest members of
+their classes.
+"""
 
 import math
 from functools import lru_cache
-from itertools import chain, groupby
+from itertools import chain, groupby, product
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from layoutc.synthesis.folding import HALF_TURN, fold, is_right_handed
-from layoutc.synthesis.gates import CLIFFORDS, Floats, Gates
-from layoutc.synthesis.limits import TABLE_SIZES
-from layoutc.synthesis.normal_form import Block, Counts, blocks, families
-from layoutc.synthesis.prices import Prices
-from layoutc.synthesis.sieve import Sieve
+from layoutc.synthesis.normal_form import Block, Counts, Prices, blocks, families
+from layoutc.synthesis.words import (
+    CLIFFORD_WORDS,
+    CLIFFORDS,
+    CONJUGATE,
+    ROUNDING,
+    SANDWICHES,
+    Floats,
+    Gates,
+    invert,
+    multiply,
+    quaternion,
+)
+
+TABLE_SIZES = (2**7, 2**10, 2**13, 2**16, 2**19, 2**22)
+"""The entries of each table that a search climbs through. The last one takes about 300 MB."""
+
+HALF_TURN = np.array([1.0, 1.0, -1.0, -1.0])
+"""Maps the folded cell's one open face, where coordinate 2 is zero, to itself."""
+
+_COS, _SIN = np.cos(np.pi / 8), np.sin(np.pi / 8)
+_HALF_TURN_AXES = np.array(
+    [[_COS, _SIN, 0, 0], [0, 0, _COS, _SIN], [-_SIN, _COS, 0, 0], [0, 0, -_SIN, _COS]]
+)
+
+_CHUNK = 2**14
+_MULTIPLIERS = np.array([[0x9E3779B1], [0x85EBCA77], [0xC2B2AE3D]], dtype=np.uint32)
+_CORNERS = np.array(list(product((-1, 1), repeat=3)))[:, :, None]
+_ONE = np.uint32(1)
 
 _ALL_CLIFFORDS = tuple(range(len(CLIFFORDS)))
 _WORDS_PER_ENTRY = 2 * len(CLIFFORDS)
@@ -22,6 +55,71 @@ _WORK_PER_DESCENT = 20
 _FEWEST_SIFTED = 64
 _MARGINS = (3e-5, 1.2e-4, 4e-4, 1.2e-3)
 _FULLEST_SIEVE = 5e-6
+
+
+def fold(quaternions: Floats) -> Floats:
+    """The point that stands for each column's class."""
+    a, b, c, d = np.abs(quaternions)
+    (a, b), (c, d) = _order(a, b), _order(c, d)
+    (a, c), (b, d) = _order(a, c), _order(b, d)
+    # The mirror a = b + c + d is the only one that neither swaps nor negates coordinates.
+    depth = np.maximum(b + c + d - a, 0) / 2
+    a, b, c, d = a + depth, np.abs(b - depth), np.abs(c - depth), np.abs(d - depth)
+    b, c = _order(b, c)
+    b, d = _order(b, d)
+    c, d = _order(c, d)
+    points: Floats = _HALF_TURN_AXES @ np.array([a, b, c, d])
+    points[2:] *= np.copysign(1.0, points[2])
+    return points
+
+
+def _order(first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    return np.maximum(first, second), np.minimum(first, second)
+
+
+def is_right_handed(quaternions: Floats) -> NDArray[np.bool_]:
+    """True for one of a word and its inverse, which lie an odd number of mirrors apart."""
+    heights = CLIFFORDS @ quaternions
+    on_mirror = (np.abs(heights) < ROUNDING).any(axis=0)
+    return np.asarray(on_mirror | np.logical_xor.reduce(heights < 0, axis=0))
+
+
+def unfold(gates: Gates, target: Floats) -> Gates:
+    """The member of a word's class that is nearest to a quaternion."""
+    point = quaternion(multiply(gates))
+    overlaps = np.abs(target @ SANDWICHES @ np.column_stack([point, point * CONJUGATE]))
+    # Overlaps are too flat near 1 to tell close images apart, so distances decide among the best.
+    best = np.argwhere(overlaps >= overlaps.max() - ROUNDING)
+    images = np.array([SANDWICHES[i, j] @ (point * CONJUGATE**flip) for i, j, flip in best])
+    misses = np.linalg.norm(images - np.outer(images @ target, target), axis=1)
+    after, before, flip = best[np.flatnonzero(misses <= misses.min() + ROUNDING / 10)[0]]
+    return CLIFFORD_WORDS[before] + (invert(gates) if flip else gates) + CLIFFORD_WORDS[after]
+
+
+class Sieve:
+    """Marks each cell of a grid that lies within `margin` of a folded point."""
+
+    def __init__(self, points: Floats, margin: float) -> None:
+        self._cells_per_unit = 1 / (4 * margin)
+        self._address_bits = (2 * points.shape[1]).bit_length()
+        self._words = np.zeros(2**self._address_bits, dtype=np.uint32)
+        for start in range(0, points.shape[1], _CHUNK):
+            places = np.abs(points[1:, start : start + _CHUNK])
+            for corner in _CORNERS * margin:
+                addresses, marks = self._hash(np.maximum(places + corner, 0))
+                np.bitwise_or.at(self._words, addresses, marks)
+
+    def passes(self, points: Floats) -> NDArray[np.intp]:
+        """The columns that may be within the margin of a point. None of the others is."""
+        addresses, marks = self._hash(np.abs(points[1:]))
+        return np.flatnonzero(self._words.take(addresses) & marks == marks)
+
+    def _hash(self, places: Floats) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:
+        cells = (places * self._cells_per_unit).astype(np.int32).view(np.uint32)
+        x, y, z = cells * _MULTIPLIERS
+        mixed = x ^ y ^ z
+        marks = _ONE << (mixed & 31) | _ONE << (mixed >> 5 & 31)
+        return mixed >> (32 - self._address_bits), marks
 
 
 class Hits(NamedTuple):

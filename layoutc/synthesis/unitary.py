@@ -1,8 +1,15 @@
-"""A single-qubit unitary as people give it, and the distance between two."""
+"""Reading a single-qubit unitary as people write it, and the distance between two unitaries.
+
+Angles and matrix entries are constant expressions, such as `3pi/8` or `exp(i*pi/4)/sqrt(2)`.
+Python's parser reads them, and they are evaluated here without `eval`.
+"""
 
 import ast
+import cmath
 import math
+import operator
 import re
+import warnings
 from collections.abc import Callable
 from functools import reduce
 
@@ -11,9 +18,12 @@ from numpy.typing import ArrayLike
 
 from layoutc.errors import InputError, suggest
 from layoutc.reading import plain_maths
-from layoutc.synthesis import expression
-from layoutc.synthesis.gates import MATRICES, Matrix, multiply, phase_gate, u3
-from layoutc.synthesis.limits import MAX_ANGLE, MAX_TEXT_LENGTH, UNITARITY_TOLERANCE
+from layoutc.synthesis.words import MATRICES, Matrix, multiply, phase_gate, u3
+
+MAX_TEXT_LENGTH = 4_000
+MAX_ANGLE = 1e6
+UNITARITY_TOLERANCE = 1e-6
+"""How far an entry of U†U may be from the identity's, for a matrix to count as unitary."""
 
 _SPELLINGS = "Write it like rz(pi/5), u3(0.1, 0.2, 0.3), Z_4, 'H T H' or [[1, 0], [0, i]]."
 _NAMED = {name.lower(): matrix for name, matrix in MATRICES.items()} | {
@@ -36,6 +46,31 @@ _ROTATIONS: dict[str, tuple[int, Callable[..., Matrix]]] = {
     "u3": (3, u3),
     "u": (3, u3),
 }
+
+_CONSTANTS = {"pi": cmath.pi, "tau": cmath.tau, "e": cmath.e, "i": 1j, "j": 1j}
+_FUNCTIONS: dict[str, Callable[[complex], complex]] = {
+    "sqrt": cmath.sqrt,
+    "exp": cmath.exp,
+    "ln": cmath.log,
+    "log": cmath.log,
+    "sin": cmath.sin,
+    "cos": cmath.cos,
+    "tan": cmath.tan,
+    "asin": cmath.asin,
+    "acos": cmath.acos,
+    "atan": cmath.atan,
+    "arcsin": cmath.asin,
+    "arccos": cmath.acos,
+    "arctan": cmath.atan,
+}
+_OPERATORS: dict[type[ast.operator], Callable[[complex, complex], complex]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+}
+_JUXTAPOSED = re.compile(r"(?<=[\d.])\s*(?=(?:pi|tau|i)\b)")
 
 
 def distance(u: str | ArrayLike, v: str | ArrayLike) -> float:
@@ -86,7 +121,7 @@ def _read_text(text: str) -> Matrix:
         # Such as sqrt(T) or T^(1/4), which the other commands take too.
         if re.match(r"\(?(sqrt\W?\W?)*t(?![a-z])", cleaned):
             return _root_of_t(text)
-        return _matrix(expression.parse(cleaned))
+        return _matrix(_parse(cleaned))
     except (SyntaxError, RecursionError, MemoryError):
         raise InputError(f"cannot read {text!r} as a unitary. {_SPELLINGS}") from None
     except InputError as error:
@@ -109,9 +144,9 @@ def _matrix(node: ast.expr) -> Matrix:
         case ast.List():
             return _rows(node)
         case ast.BinOp(ast.List() as rows, ast.Mult() | ast.Div() as sign, factor):
-            return _rows(rows) * expression.evaluate(ast.BinOp(ast.Constant(1), sign, factor))
+            return _rows(rows) * _evaluate(ast.BinOp(ast.Constant(1), sign, factor))
         case ast.BinOp(factor, ast.Mult(), ast.List() as rows):
-            return _rows(rows) * expression.evaluate(factor)
+            return _rows(rows) * _evaluate(factor)
         case ast.Name(name) if name != "pi":
             raise InputError(f"unknown gate. {suggest(name, MATRICES)}")
     return phase_gate(_angle(node))
@@ -120,7 +155,7 @@ def _matrix(node: ast.expr) -> Matrix:
 def _rows(node: ast.List) -> Matrix:
     match node:
         case ast.List([ast.List([a, b]), ast.List([c, d])]):
-            return np.reshape([expression.evaluate(entry) for entry in (a, b, c, d)], (2, 2))
+            return np.reshape([_evaluate(entry) for entry in (a, b, c, d)], (2, 2))
     raise InputError("the matrix is not 2×2. Give two rows of two, like [[1, 0], [0, i]].")
 
 
@@ -135,7 +170,7 @@ def _rotation(name: str, arguments: list[ast.expr]) -> Matrix:
 
 
 def _angle(node: ast.expr) -> float:
-    value = expression.evaluate(node)
+    value = _evaluate(node)
     if value.imag or not abs(value) <= MAX_ANGLE:
         raise InputError(
             f"the angle {ast.unparse(node)} is out of range. "
@@ -152,3 +187,38 @@ def _root_of_t(text: str) -> Matrix:
         return phase_gate(math.pi * (half_turns_of(text) % 2))
     except InputError:
         raise SyntaxError(text) from None
+
+
+def _parse(text: str) -> ast.expr:
+    """The syntax tree of lower-case text, in which `3pi` is a product and `^` a power."""
+    if re.search(r"/\s*[\d.]+\s*(?:pi|tau|i)\b", text):
+        raise InputError("a divisor such as /2pi can be read in two ways. Add brackets.")
+    with warnings.catch_warnings(action="error"):
+        return ast.parse(_JUXTAPOSED.sub("*", text).replace("^", "**"), mode="eval").body
+
+
+def _evaluate(node: ast.expr) -> complex:
+    """The value of a constant expression.
+
+    >>> _evaluate(_parse("3pi/2^3")) == 3 * cmath.pi / 8
+    True
+    """
+    match node:
+        case ast.Constant(int() | float() | complex() as number):
+            return complex(number)
+        case ast.Name(name):
+            if name not in _CONSTANTS:
+                raise InputError(f"{name!r} has no value. Give a number in its place.")
+            return _CONSTANTS[name]
+        case ast.UnaryOp(ast.UAdd(), operand):
+            return _evaluate(operand)
+        case ast.UnaryOp(ast.USub(), operand):
+            # Plain negation would leave −0i, which puts sqrt(-1) at −i.
+            return 0 - _evaluate(operand)
+        case ast.BinOp(first, sign, second) if type(sign) in _OPERATORS:
+            return _OPERATORS[type(sign)](_evaluate(first), _evaluate(second))
+        case ast.Call(ast.Name(name), [argument], []):
+            if name not in _FUNCTIONS:
+                raise InputError(f"unknown function {name!r}. {suggest(name, _FUNCTIONS)}")
+            return _FUNCTIONS[name](_evaluate(argument))
+    raise SyntaxError(node)

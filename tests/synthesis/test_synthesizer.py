@@ -10,9 +10,8 @@ from hypothesis import strategies as st
 from scipy.stats import unitary_group
 
 from layoutc.errors import InputError
-from layoutc.synthesis import MIN_EPSILON, Word, distance, frontier, search, synthesize
-from layoutc.synthesis.limits import TABLE_SIZES
-from layoutc.synthesis.table import table
+from layoutc.synthesis import MIN_EPSILON, Word, distance, frontier, meet_in_the_middle, synthesize
+from layoutc.synthesis.table import TABLE_SIZES, table
 
 
 def rz(angle):
@@ -82,7 +81,9 @@ def test_words_are_those_that_brute_force_finds(target, prices, half, monkeypatc
         assert synthesize(target, max_cost=cost, **options).epsilon == pytest.approx(epsilon)
     # Tiny tables leave most of each word to the prefixes, as real ones do for long words.
     for shrink in (1, 128):
-        monkeypatch.setattr(search, "table", lambda at, size, by=shrink: table(at, size // by))
+        monkeypatch.setattr(
+            meet_in_the_middle, "table", lambda at, size, by=shrink: table(at, size // by)
+        )
         found = frontier(target, epsilon=expected[-1][1] + 1e-9, **options)
         pairs = np.array([(word.cost, word.epsilon) for word in found])
         assert pairs == pytest.approx(np.array(expected), abs=1e-9)
@@ -155,7 +156,7 @@ def test_near_prices_share_their_tables_and_far_ones_do_not_pile_up():
 @pytest.mark.parametrize("target", ["rz(0.0025)", "rz(pi/4 + 0.003)", "u3(0.004, 1, -1)"])
 def test_skipping_the_gap_loses_no_cheaper_word(target, monkeypatch):
     skipped = synthesize(target, epsilon=1e-3, gate_set="T")
-    monkeypatch.setattr(search, "least_chord", lambda t_count, chord: 0.0)
+    monkeypatch.setattr(meet_in_the_middle, "least_chord", lambda t_count, chord: 0.0)
     assert synthesize(target, epsilon=1e-3, gate_set="T").cost == skipped.cost >= 29
 
 
@@ -180,15 +181,17 @@ def test_a_frontier_stops_at_the_limit_instead_of_refusing():
 
 
 def test_when_the_work_runs_out_a_frontier_ends_and_a_request_is_refused(monkeypatch):
-    monkeypatch.setattr(search, "_allowance", lambda size: 1)
-    monkeypatch.setattr(search, "table", lambda prices, size: table(prices, TABLE_SIZES[0]))
+    monkeypatch.setattr(meet_in_the_middle, "_allowance", lambda size: 1)
+    monkeypatch.setattr(
+        meet_in_the_middle, "table", lambda prices, size: table(prices, TABLE_SIZES[0])
+    )
     assert frontier(RANDOM[0], epsilon=1e-4)[-1].epsilon > 1e-4
     with pytest.raises(InputError, match=r"out of reach .* Give a larger epsilon"):
         synthesize(RANDOM[0], epsilon=1e-4)
 
 
 def test_a_word_that_does_not_multiply_out_is_never_returned(monkeypatch):
-    monkeypatch.setattr(search, "unfold", lambda gates, target: gates)
+    monkeypatch.setattr(meet_in_the_middle, "unfold", lambda gates, target: gates)
     with pytest.raises(AssertionError):
         synthesize(RANDOM[0], epsilon=1e-2)
 

@@ -1,13 +1,10 @@
 import numpy as np
 import pytest
 
-from layoutc.synthesis.folding import HALF_TURN, fold
-from layoutc.synthesis.gap import least_chord
-from layoutc.synthesis.gates import CONJUGATE, SANDWICHES, multiply, quaternion
-from layoutc.synthesis.normal_form import Counts, blocks, families
-from layoutc.synthesis.prices import Prices
-from layoutc.synthesis.sieve import Sieve
-from layoutc.synthesis.table import table
+from layoutc.synthesis.meet_in_the_middle import least_chord
+from layoutc.synthesis.normal_form import Counts, Prices, blocks, families
+from layoutc.synthesis.table import HALF_TURN, Sieve, fold, table
+from layoutc.synthesis.words import CONJUGATE, SANDWICHES, multiply, quaternion
 
 NO_SYMMETRY = (0,)
 

@@ -1,6 +1,10 @@
-"""Reading OpenQASM 2 and 3 into a `Program`, and writing a lowered one."""
+"""Reading OpenQASM 2 and 3 into a `Program`.
+
+`parsing` turns the text into a syntax tree, and `interpreter` runs its statements. Classical
+statements go through `expressions`, `arithmetic` and `memory`, on the types of `values`. Gates go
+through `expansion`, which knows those of `library`. `recorder` collects the result.
+"""
 
 from layoutc.planning.qasm.interpreter import read_program
-from layoutc.planning.qasm.writing import program_text
 
-__all__ = ["program_text", "read_program"]
+__all__ = ["read_program"]

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from openqasm3 import ast
 
 from layoutc.errors import InputError
-from layoutc.planning.limits import (
+from layoutc.planning.program import (
     MAX_ANGLE,
     MAX_OPERATIONS,
     MAX_REGISTER_BITS,

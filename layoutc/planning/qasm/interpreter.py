@@ -11,13 +11,21 @@ from typing import Any
 from openqasm3 import ast
 
 from layoutc.errors import InputError
-from layoutc.planning import limits
-from layoutc.planning.program import Program, Statement, Step
+from layoutc.planning.program import (
+    MAX_INCLUDE_DEPTH,
+    MAX_OPERATIONS,
+    MAX_PROGRAM_BYTES,
+    MAX_RETRIES,
+    Program,
+    Statement,
+    Step,
+    too_many_operations,
+)
 from layoutc.planning.qasm import arithmetic, library
+from layoutc.planning.qasm.expansion import GateTable, call_without_qubits
 from layoutc.planning.qasm.expressions import Evaluator
-from layoutc.planning.qasm.gates import GateTable, call_without_qubits
 from layoutc.planning.qasm.memory import Memory
-from layoutc.planning.qasm.parsing import ProgramError, Progress, Source, parse
+from layoutc.planning.qasm.parsing import ProgramError, Source, parse
 from layoutc.planning.qasm.recorder import Recorder, Region
 from layoutc.planning.qasm.values import (
     BOOL,
@@ -38,6 +46,7 @@ from layoutc.planning.qasm.values import (
     cast,
 )
 from layoutc.reading import read_text
+from layoutc.synthesis.meet_in_the_middle import Progress
 from layoutc.synthesis.unitary import read_unitary
 
 _BRAKET_UNITARY = re.compile(r"\s*braket\s+unitary\s*\((?P<matrix>.*\])\s*\)(?P<qubits>.*)")
@@ -74,7 +83,7 @@ class _Interpreter:
         self.is_quantinuum = False
 
     def run_file(self, path: Path) -> None:
-        text = read_text(path, what="program", max_bytes=limits.MAX_PROGRAM_BYTES, comment="//")
+        text = read_text(path, what="program", max_bytes=MAX_PROGRAM_BYTES, comment="//")
         source = parse(text, str(path), version=self.source.version, progress=self.progress)
         # Physical qubits are used without a declaration.
         for name in sorted(set(re.findall(r"\$\d+", re.sub("//.*", "", text))) - set(self.globals)):
@@ -219,9 +228,9 @@ class _Interpreter:
             self.is_quantinuum |= "hqslib" in name.lower()
             return
         path = Path(self.source.name).parent / name
-        if path.resolve() in self.open_files or len(self.open_files) > limits.MAX_INCLUDE_DEPTH:
+        if path.resolve() in self.open_files or len(self.open_files) > MAX_INCLUDE_DEPTH:
             raise InputError(
-                f"{name} includes itself, or more than {limits.MAX_INCLUDE_DEPTH} files include "
+                f"{name} includes itself, or more than {MAX_INCLUDE_DEPTH} files include "
                 "one another. Remove an include."
             )
         self.run_file(path)
@@ -259,8 +268,8 @@ class _Interpreter:
                     self._run_block(node.block, {name: variable})
                 # Refusing by projection spares the wait; the margin is for loops that shrink.
                 projected = (self.recorder.work - work_before) / done * count
-                if projected > _PROJECTION_MARGIN * limits.MAX_OPERATIONS:
-                    raise limits.too_many_operations("this loop")
+                if projected > _PROJECTION_MARGIN * MAX_OPERATIONS:
+                    raise too_many_operations("this loop")
 
     def _while_loop(self, node: ast.WhileLoop) -> None:
         """Unroll until the condition is certainly false. A measurement may end the loop sooner."""
@@ -276,8 +285,8 @@ class _Interpreter:
                     return
                 retries += bool(loop.condition)
                 # Half of the limit on operations, so that this refusal comes before that one.
-                is_long = self.recorder.work - work_before > limits.MAX_OPERATIONS / 2
-                if retries > limits.MAX_RETRIES or (retries and is_long):
+                is_long = self.recorder.work - work_before > MAX_OPERATIONS / 2
+                if retries > MAX_RETRIES or (retries and is_long):
                     raise _unbounded(loop, retries - 1)
                 self.recorder.spend()
                 with self.recorder.region("iteration"):

@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable
 from math import pi
 
-from layoutc.synthesis.gates import MATRICES, Matrix, phase_gate, u3
+from layoutc.synthesis.words import MATRICES, Matrix, phase_gate, u3
 
 INCLUDES = ("stdgates.inc", "qelib1.inc", "hqslib1.inc", "hqslib1_dev.inc", "braket_gates.inc")
 """The files that need not exist, because their gates are built in."""

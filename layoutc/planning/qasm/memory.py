@@ -5,8 +5,7 @@ from typing import Any
 from openqasm3 import ast
 
 from layoutc.errors import InputError
-from layoutc.planning.limits import MAX_OPERATIONS, MAX_QUBITS
-from layoutc.planning.program import Statement
+from layoutc.planning.program import MAX_OPERATIONS, MAX_QUBITS, Statement
 from layoutc.planning.qasm import arithmetic
 from layoutc.planning.qasm.expressions import Evaluator
 from layoutc.planning.qasm.recorder import Recorder

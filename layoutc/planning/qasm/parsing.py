@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from collections.abc import Callable, Iterator, Set
+from collections.abc import Iterator, Set
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -13,10 +13,9 @@ from openqasm3 import ast
 from openqasm3 import parser as reference
 
 from layoutc.errors import InputError
-from layoutc.planning.limits import MAX_NESTING
+from layoutc.planning.program import MAX_NESTING
 from layoutc.planning.qasm.library import BRAKET_NAMES
-
-Progress = Callable[[float, float], None]
+from layoutc.synthesis.meet_in_the_middle import Progress
 
 # `openqasm3.parse` is ten times slower than its own parser in SLL mode, names no line for a
 # syntax error, and refuses version 2. So its lexer, parser and visitor are driven from here.

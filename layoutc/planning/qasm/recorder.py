@@ -11,8 +11,16 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NoReturn
 
 from layoutc.errors import InputError
-from layoutc.planning.limits import MAX_OPERATIONS, MAX_QUBITS, too_many_operations
-from layoutc.planning.program import Block, Branch, Operation, Program, Statement
+from layoutc.planning.program import (
+    MAX_OPERATIONS,
+    MAX_QUBITS,
+    Block,
+    Branch,
+    Operation,
+    Program,
+    Statement,
+    too_many_operations,
+)
 from layoutc.planning.qasm import library
 from layoutc.planning.qasm.parsing import KEYWORDS
 from layoutc.planning.qasm.values import (

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from layoutc.planning.qasm import program_text
+from layoutc.planning.program import program_text
 
 TRY = "h q[0]; t q[0]; c[0] = measure q[0];"
 

@@ -1,24 +1,28 @@
-"""Meet in the middle: undo each prefix in order of cost, and look up what is left in a table.
+"""The search for a word: undo each prefix in order of cost, and look up the rest in a table.
 
-A word splits in one way into a prefix and the longest rest that the table holds. A family of
-prefixes is therefore due at the least cost of a word that splits after it, and once all that are
-due at a cost are tried, no word of that cost is left unseen.
+Every word splits in exactly one way into a prefix and the longest rest that the table holds. A
+family of prefixes is said to be due at the least cost of any word that splits after it. Once all
+the families that are due at some cost have been tried, no word of that cost is left unseen.
+
+Distances are chords, that is, straight-line distances between unit quaternions. Work is counted
+and not timed, so that no result depends on the machine.
 """
 
 import heapq
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import accumulate, tee
 from typing import NamedTuple
 
 import numpy as np
 
-from layoutc.synthesis.folding import unfold
-from layoutc.synthesis.gap import least_chord
-from layoutc.synthesis.gates import (
+from layoutc.synthesis.normal_form import Block, Counts, Family, Kind, Prices, Symmetry, blocks
+from layoutc.synthesis.table import TABLE_SIZES, Table, contents, table, unfold
+from layoutc.synthesis.words import (
     CLIFFORDS,
     CONJUGATE,
+    ROUNDING,
     Floats,
     Gates,
     left,
@@ -26,16 +30,21 @@ from layoutc.synthesis.gates import (
     quaternion,
     right,
 )
-from layoutc.synthesis.limits import MAX_WORK, ROUNDING, TABLE_SIZES
-from layoutc.synthesis.normal_form import Block, Counts, Family, Kind, Symmetry, blocks
-from layoutc.synthesis.prices import Prices
-from layoutc.synthesis.table import Table, contents, table
 
-Progress = Callable[[float, float], None]
+Progress = Callable[[float, float], object]
+"""A function that is called with the work done so far and the work in all."""
+
+MAX_WORK = 2**29
+"""A search gives up after this many look-ups in the last table, which take a minute or so."""
 
 _SAMPLE_SIZE = 2**16
 _FEWEST_WORTH_A_BOUND = 2**10
 _LONGEST_ANCHOR = 12
+
+_ROOT_2 = math.sqrt(2)
+_TRACE_ROUNDING = 1e-14
+_ARC_ROUNDING = 1e-9
+_HIGHEST_T_COUNT = 72
 
 
 class Match(NamedTuple):
@@ -186,3 +195,29 @@ def _symmetry(target: Floats) -> Symmetry:
     passed = CLIFFORDS @ (left(target * CONJUGATE) @ right(target)).T
     misses = np.linalg.norm(passed[:, None] - np.vstack([CLIFFORDS, -CLIFFORDS]), axis=2)
     return tuple(np.flatnonzero(misses.min(axis=1) < ROUNDING / 10).tolist())
+
+
+@lru_cache(maxsize=128)
+def least_chord(t_count: int, from_identity: float) -> float:
+    """A bound on how near a word with this T count comes to any point this far from the identity.
+
+    >>> least_chord(30, 1e-4) > 1e-4 > least_chord(60, 1e-4)
+    True
+    """
+    if t_count > _HIGHEST_T_COUNT:
+        return 0.0
+    arc = 2 * math.asin(from_identity / 2)
+    # Dividing by a unit brings the norm down to 2^k, or to 2^k(2 + √2) for an odd count.
+    halves, odd = divmod(t_count, 2)
+    top = 2 * math.sqrt(2**halves * (2 + _ROOT_2) ** odd)
+    conjugate_top = 2 * math.sqrt(2**halves * (2 - _ROOT_2) ** odd) * (1 + _TRACE_ROUNDING)
+    # The trace a + b√2 is top·cos(the word's arc), and a − b√2 lies within ±conjugate_top.
+    wanted = top * math.cos(arc)
+    lowest, highest = (wanted - conjugate_top) / _ROOT_2 / 2, (wanted + conjugate_top) / _ROOT_2 / 2
+    b_root_2 = np.arange(math.floor(lowest) - 1, math.ceil(highest) + 2) * _ROOT_2
+    a = np.floor(wanted - b_root_2) + np.array([[-1], [0], [1]])
+    a = a.clip(np.ceil(b_root_2 - conjugate_top), np.floor(b_root_2 + conjugate_top))
+    cosines = (a + b_root_2) / top
+    # A cosine of 1 is the identity itself, which has no T gate.
+    arcs = np.arccos(cosines[np.abs(cosines) < 1 - _TRACE_ROUNDING])
+    return 2 * math.sin(max(0.0, np.abs(arcs - arc).min() - _ARC_ROUNDING) / 2)

@@ -1,14 +1,20 @@
-"""The gates of a word, as matrices and as unit quaternions.
+"""Words, which are sequences of one-qubit gates, and their unitaries.
 
-The quaternion (a, b, c, d) is the unitary a − i(bX + cY + dZ), up to a phase.
+A unitary is held either as a matrix or as a unit quaternion. The quaternion (a, b, c, d) stands
+for the unitary a − i(bX + cY + dZ), up to a phase, so q and −q are the same gate.
 """
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cache
+from itertools import chain, groupby
 
 import numpy as np
 from numpy.typing import NDArray
+
+ROUNDING = 1e-13
+"""Distances that differ by less than this are equal, and a word that is nearer is exact."""
 
 Matrix = NDArray[np.complex128]
 Floats = NDArray[np.float64]
@@ -108,3 +114,43 @@ def shorten(cliffords: Gates) -> Gates:
     ('X',)
     """
     return CLIFFORD_WORDS[np.abs(CLIFFORDS @ quaternion(multiply(cliffords))).argmax()]
+
+
+@dataclass(frozen=True)
+class Word:
+    """A sequence of gates that approximates a unitary, up to a global phase."""
+
+    gates: tuple[str, ...]
+    """In time order, from H S Sdg X Y Z T Tdg sqrtT sqrtTdg."""
+    cost: float
+    """The sum of the prices of its T and √T gates. Cliffords are free."""
+    epsilon: float
+    """The distance from the unitary, as `distance` measures it. Zero for an exact word."""
+
+    @property
+    def t_count(self) -> int:
+        """The number of T and T† gates."""
+        return count(self.gates, "T")
+
+    @property
+    def sqrt_t_count(self) -> int:
+        """The number of √T and √T† gates."""
+        return count(self.gates, "sqrtT")
+
+    def matrix(self) -> Matrix:
+        """The gates multiplied out."""
+        return multiply(self.gates)
+
+
+def count(gates: Gates, name: str) -> int:
+    return gates.count(name) + gates.count(f"{name}dg")
+
+
+def tidy(gates: Gates) -> Gates:
+    """The same unitary with each run of Cliffords at its shortest.
+
+    >>> tidy(("S", "S", "T", "H", "H"))
+    ('Z', 'T')
+    """
+    runs = groupby(gates, key=CLIFFORD_GATES.__contains__)
+    return tuple(chain.from_iterable(shorten(tuple(run)) if free else run for free, run in runs))

@@ -1,29 +1,39 @@
-"""Gate calls, expanded through their definitions and modifiers into steps."""
+"""Expanding a gate call into steps, through its definition and its modifiers.
+
+The modifiers `inv`, `pow`, `ctrl` and `negctrl` act on a gate after it has been expanded.
+"""
 
 import cmath
 import inspect
 from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 
 import numpy as np
 from openqasm3 import ast
 
 from layoutc.errors import InputError
-from layoutc.planning.limits import MAX_CONTROLS, MAX_OPERATIONS, too_many_operations
-from layoutc.planning.program import NO_QUBIT, Step
-from layoutc.planning.qasm import library, modifiers
+from layoutc.planning.lowering import spectrum
+from layoutc.planning.program import (
+    MAX_CONTROLS,
+    MAX_OPERATIONS,
+    NO_QUBIT,
+    Step,
+    too_many_operations,
+)
+from layoutc.planning.qasm import library
 from layoutc.planning.qasm.arithmetic import miscount
 from layoutc.planning.qasm.expressions import Evaluator
-from layoutc.planning.qasm.modifiers import Steps
 from layoutc.planning.qasm.parsing import OpaqueGate, Source, parse
 from layoutc.planning.qasm.values import CONSTANTS, FLOAT, Cell, Place, Qubits, Scalar, look_up
-from layoutc.synthesis.gates import Matrix
+from layoutc.synthesis.words import MATRICES, Matrix
 
 Call = ast.QuantumGate | ast.QuantumPhase
 
 _WITHOUT_A_GATE = (ast.QuantumPhase, ast.QuantumBarrier, ast.DelayInstruction, ast.QuantumNop)
+
+Steps = tuple[Step, ...]
 
 
 @dataclass(frozen=True)
@@ -164,7 +174,7 @@ class GateTable:
         applications = list(_broadcast(name, [evaluator.qubits(node) for node in call.qubits]))
         if len(applications) * len(steps) > MAX_OPERATIONS:
             raise too_many_operations(name)
-        return tuple(step for qubits in applications for step in modifiers.on_qubits(steps, qubits))
+        return tuple(step for qubits in applications for step in _on_qubits(steps, qubits))
 
     def _expand(self, gate: _Native | _Defined, angles: tuple[float, ...]) -> Steps:
         if (gate, angles) not in self._expanded:
@@ -223,13 +233,13 @@ def _modified(
     """A gate's qubit count and steps, under one more modifier."""
     kind, argument = modifier.modifier.name, modifier.argument
     if kind == "inv":
-        return count, modifiers.inverted(steps)
+        return count, _inverted(steps)
     if kind == "pow":
-        return count, modifiers.raised(steps, evaluator.angle(argument, "the power"))
+        return count, _raised(steps, evaluator.angle(argument, "the power"))
     added = evaluator.size(argument, "the number of controls", MAX_CONTROLS) if argument else 1
-    shifted = modifiers.on_qubits(steps, range(added, added + count))
+    shifted = _on_qubits(steps, range(added, added + count))
     controls = tuple(range(added))
-    return added + count, modifiers.controlled(shifted, controls, on_zero=kind == "negctrl")
+    return added + count, _controlled(shifted, controls, on_zero=kind == "negctrl")
 
 
 def _broadcast(name: str, operands: list[Qubits]) -> Iterator[list[int]]:
@@ -241,3 +251,62 @@ def _broadcast(name: str, operands: list[Qubits]) -> Iterator[list[int]]:
         if len(set(qubits)) < len(qubits):
             raise InputError(f"{name} is given the same qubit twice. Give distinct qubits.")
         yield qubits
+
+
+def _on_qubits(steps: Steps, qubits: Sequence[int]) -> Steps:
+    """Move the steps of a gate from its qubits 0, 1, ... to others."""
+    return tuple(
+        Step(
+            step.matrix,
+            NO_QUBIT if step.target == NO_QUBIT else qubits[step.target],
+            tuple(qubits[control] for control in step.controls),
+        )
+        for step in steps
+    )
+
+
+def _inverted(steps: Steps) -> Steps:
+    return tuple(step._replace(matrix=step.matrix.conj().T) for step in reversed(steps))
+
+
+def _controlled(steps: Steps, controls: tuple[int, ...], *, on_zero: bool = False) -> Steps:
+    outer, core = _split_conjugation(steps)
+    if any(len(controls + step.controls) > MAX_CONTROLS for step in core):
+        raise InputError(
+            f"a gate has more than {MAX_CONTROLS} controls. Decompose it with ancilla qubits."
+        )
+    if on_zero:
+        outer += tuple(Step(MATRICES["X"], control) for control in controls)
+    core = tuple(step._replace(controls=controls + step.controls) for step in core)
+    return outer + core + _inverted(outer)
+
+
+def _raised(steps: Steps, power: float) -> Steps:
+    """The principal power of a gate."""
+    outer, core = _split_conjugation(steps)
+    targets = {step.target for step in core} - {NO_QUBIT} or {NO_QUBIT}
+    if len(targets) == len({step.controls for step in core}) == 1:
+        basis, *phases = spectrum(reduce(np.matmul, [step.matrix for step in reversed(core)]))
+        matrix = basis @ np.diag(np.exp(1j * power * np.array(phases))) @ basis.conj().T
+        core = (Step(matrix, targets.pop(), core[0].controls),)
+    elif core and power % 1:
+        raise InputError(
+            f"pow({power:g}) is a fractional power of a gate that turns several qubits. "
+            "Define that power as a gate of its own."
+        )
+    elif len(core) * abs(power) > MAX_OPERATIONS:
+        raise too_many_operations(f"pow({power:g})")
+    else:
+        core = (core if power > 0 else _inverted(core)) * int(abs(power))
+    return outer + core + _inverted(outer)
+
+
+def _split_conjugation(steps: Steps) -> tuple[Steps, Steps]:
+    """Write a gate as A, B, A†. Only B needs a control or a power, so cswap is one Toffoli."""
+    depth = 0
+    while depth < len(steps) // 2:
+        first, last = steps[depth], steps[-1 - depth]
+        if first[1:] != last[1:] or np.abs(first.matrix - last.matrix.conj().T).max() > 1e-14:
+            break
+        depth += 1
+    return steps[:depth], steps[depth : len(steps) - depth]

@@ -20,7 +20,7 @@ from layoutc.synthesis.meet_in_the_middle import Progress
 from layoutc.synthesis.words import Floats
 
 _FIRST_EPSILON = 1e-3
-"""A search to this depth takes milliseconds."""
+"""The distance that the first search asks for, which takes only milliseconds."""
 _SMALL_SHARE = 0.1
 
 _MOST_PARTIAL_PLANS = 400
@@ -68,9 +68,9 @@ def best_allocation(
     give_up_early: bool = False,
     progress: Progress | None,
 ) -> Allocation:
-    """Meet the budget at the least cost that is found. Failing that, come as near as can be.
+    """Meet the budget at the least cost that can be found, or else come as near as possible.
 
-    With `give_up_early`, a budget that is out of reach ends the search as soon as that is plain.
+    With `give_up_early`, the search ends as soon as the budget is plainly out of reach.
     """
     menus = [Menu(pieces, count, supply) for pieces, count in rotations.items()]
     allocation = allocate(menus, budget, incoherent=incoherent)
@@ -96,12 +96,16 @@ def best_allocation(
 
 
 def _unsettled(menus: list[Menu], allocation: Allocation) -> list[Menu]:
+    """The menus for which a longer search could still give a better choice."""
     pairs = zip(menus, allocation.picks, strict=True)
     return [menu for menu, picks in pairs if any(map(menu.may_improve_on, picks))]
 
 
 def _even_share(epsilon: float, unsettled: list[Menu], budget: float, incoherent: bool) -> float:
-    """Costs grow as log(1/ε), so the cheapest plan gives every word about the same ε: this."""
+    """The distance that each word may have if all words share the budget equally.
+
+    The cost of a word grows as log(1/ε), so the cheapest plan shares it about equally.
+    """
     # A rotation that is far smaller than the others' errors is dropped, and takes no share.
     takers = (menu for menu in unsettled if menu.choices[0].epsilon > epsilon / 4)
     count = max(1, sum(menu.count for menu in takers))
@@ -109,11 +113,16 @@ def _even_share(epsilon: float, unsettled: list[Menu], budget: float, incoherent
 
 
 def _is_out_of_reach(nearest: Allocation, budget: float) -> bool:
-    """Shorter words only add to the one error, and longer words to the other."""
+    """Whether each of the two errors is above the budget by itself.
+
+    Then nothing helps, because shorter words add to the error of synthesis, and longer words add to
+    that of the magic states.
+    """
     return min(nearest.epsilon**2, nearest.gate_error) > budget
 
 
 def _is_near_its_least(nearest: Allocation, budget: float) -> bool:
+    """Whether the magic states break the budget and far outweigh the error of synthesis."""
     return nearest.gate_error > max(budget, nearest.epsilon**2 / _SMALL_SHARE)
 
 
@@ -135,7 +144,7 @@ def allocate(menus: Sequence[Menu], budget: float, *, incoherent: bool) -> Alloc
 
 
 def _table(menu: Menu, incoherent: bool) -> Floats:
-    """A row for each choice: its cost, the error that adds before squaring, and the rest."""
+    """Tabulate the choices: the cost, the error that is summed and then squared, and the rest."""
     if incoherent:
         return np.array([(one.cost, 0, one.epsilon**2 + one.gate_error) for one in menu.choices])
     return np.array([(one.cost, one.epsilon, one.gate_error) for one in menu.choices])
@@ -178,14 +187,17 @@ def _cheapest(
 
 
 def _batches(count: int) -> Iterator[int]:
-    """Ever smaller batches, down to single rotations, so that their sums reach any number."""
+    """Split a count into ever smaller batches, some of which add up to any smaller count."""
     while count:
         yield (size := max(1, count // 3))
         count -= size
 
 
 def _front(costs: Floats, errors: Floats) -> NDArray[np.intp]:
-    """The rows with less error than every cheaper one, cheapest first, and thinned if many."""
+    """Find the rows that have less error than every cheaper row, cheapest first.
+
+    If there are too many of them, an evenly spaced sample is kept.
+    """
     order = np.lexsort((errors, costs.round(9)))
     least_so_far = np.minimum.accumulate(errors[order])
     front: NDArray[np.intp] = order[np.diff(least_so_far, prepend=np.inf) < 0]

@@ -1,4 +1,8 @@
-"""The ways to apply one rotation: from native factories, as a synthesised word, or not at all."""
+"""The ways to apply one rotation.
+
+A rotation can be native, which means that it is rounded to an angle that a factory makes. It can
+also be synthesised as a word of T and √T gates, or be dropped if it is nearly a Clifford.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -21,12 +25,16 @@ _EXACT = 1e-11
 
 @dataclass(frozen=True)
 class Choice:
+    """One way to apply a rotation, with its cost in T states and its two errors."""
+
     method: Method
     pieces: Pieces
-    """Cliffords, and rotations that each take a state from a factory."""
+    """The gates that are applied. Each rotation among them takes a state from a factory."""
     cost: float
     epsilon: float
+    """The distance of these gates from the rotation that the program asks for."""
     gate_error: float
+    """The sum of the errors of the magic states that they use."""
 
 
 class Supply:
@@ -67,7 +75,7 @@ class Menu:
         self._is_exhausted = False
 
     def search(self, epsilon: float) -> None:
-        """Add the best word of each cost, down to one within epsilon."""
+        """Add the nearest word of each cost to the choices, until one is within epsilon."""
         if self._last_word and self._last_word.epsilon <= epsilon:
             return
         if self.supply.max_k == MIN_K:
@@ -87,14 +95,17 @@ class Menu:
         self._is_exhausted = not 0 < choices[-1].epsilon <= epsilon
 
     def may_improve_on(self, chosen: Choice) -> bool:
-        """Whether a longer search could help, which it cannot while a dearer word goes unused."""
+        """Whether a longer search could give a better choice than this one.
+
+        It cannot while the menu holds a dearer word that has not been chosen.
+        """
         word = self._last_word
         if word is None:
             return chosen.epsilon > 0 or chosen.cost > 1
         return not self._is_exhausted and chosen.cost >= word.cost
 
     def _rounded(self, pieces: Pieces) -> Iterator[Choice]:
-        """Every angle at its nearest multiple of π/2^k, for each k. At k = 1 that is a Clifford."""
+        """Round every angle to a multiple of π/2^k, for each k. With k = 1 that is a Clifford."""
         for k in range(1, self.supply.max_k + 1):
             steps = 1 << k
             nearest = normalised(
@@ -119,7 +130,7 @@ def gate_of(half_turns: float) -> Gate:
 
 
 def _undominated(choices: list[Choice]) -> list[Choice]:
-    """Those that no other equals or beats in cost and in both errors, cheapest first."""
+    """Keep the choices that no other matches in cost and in both errors, cheapest first."""
     kept: list[Choice] = []
     for choice in sorted(choices, key=lambda each: (round(each.cost, 9), round(each.epsilon, 12))):
         if not any(

@@ -1,4 +1,8 @@
-"""Merging rotations: those that follow one another, and those that turn the same parity."""
+"""Merging rotations that follow one another, or that turn the same parity of qubits.
+
+A parity is the XOR of some qubits' values in the computational basis. CNOTs move parities from
+qubit to qubit, and Z rotations of the same parity add up wherever they stand.
+"""
 
 import math
 import random
@@ -29,7 +33,7 @@ _ANGLE_GRID = 2.0**-40
 
 
 class _Term(NamedTuple):
-    """One rotation of a parity."""
+    """One rotation of a parity: where it stands in its run, and how many rotations that has."""
 
     neighbours: int
     pieces: list[str | float]
@@ -51,7 +55,9 @@ def merge(block: Block) -> Block:
 
 @lru_cache(maxsize=2**16)
 def normalised(pieces: Pieces) -> Pieces:
-    """The same unitary with angles above 0 and up to π/4, so that like rotations are equal.
+    """Rewrite gates so that every angle is above 0 and at most π/4.
+
+    Rotations that differ only by Cliffords then have the same angle, and are planned once.
 
     >>> normalised((0.5, "H", "H", -0.125))
     ('S', 'X', 0.125, 'X')
@@ -74,6 +80,7 @@ def normalised(pieces: Pieces) -> Pieces:
 
 
 def _recognised(half_turns: float) -> float:
+    """Round an angle to a factory's angle if one is near, and otherwise drop its last digits."""
     nearest: float = round(half_turns / _FINEST_NATIVE_ANGLE) * _FINEST_NATIVE_ANGLE
     if abs(half_turns - nearest) * math.pi <= ANGLE_TOLERANCE:
         return nearest
@@ -104,7 +111,7 @@ def _joined(block: Iterable[Operation]) -> Iterator[Operation]:
 
 
 def _folded(block: Block) -> Iterator[Operation]:
-    """Phase folding (Nam et al., arXiv:1710.07345): sum the rotations of each parity."""
+    """Sum the rotations of each parity. This is phase folding (Nam et al., arXiv:1710.07345)."""
     # Random 128-bit words stand for the path variables, so that a parity takes constant room.
     # Bit 0 says that the parity is negated.
     words = random.Random(0)
@@ -154,7 +161,7 @@ def _follow(
 
 @cache
 def _bit_flip(cliffords: Gates) -> int | None:
-    """Whether Cliffords keep |0⟩ (0) or flip it (1), and None if they superpose it."""
+    """Give 0 if the Cliffords keep |0⟩, 1 if they flip it, and None if they superpose it."""
     return {2: 0, 0: 1}.get(round(2 * abs(multiply(cliffords)[0, 0]) ** 2))
 
 

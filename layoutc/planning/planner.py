@@ -43,13 +43,14 @@ class PlannedRotation:
     """Equal rotations that are applied in the same way."""
 
     name: str
-    """Such as `rz(pi/16)` or `rz(0.3)`, up to Cliffords before and after it."""
+    """A name such as `rz(pi/16)` or `rz(0.3)`, which ignores Cliffords before and after it."""
     count: int
     method: Method
+    """Whether it is "native", made by "synthesis", or "dropped"."""
     cost: float
-    """Of one application."""
+    """The cost of applying it once, in T states."""
     epsilon: float
-    """Of one application."""
+    """The distance of the gates that are applied from the rotation that was asked for."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,10 +59,11 @@ class FactoryDemand:
 
     gate: Gate
     qubits: int
+    """The physical qubits of one such factory."""
     states: int
-    """States for the lowered circuit's own gates."""
+    """The number of states that the lowered circuit's own gates take."""
     correction_states: float
-    """Further states, on average, that mend the teleportation of finer gates."""
+    """The mean number of further states, which correct the teleportation of finer gates."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,30 +75,40 @@ class Plan:
     logical_qubits: int
     cost: float
     error: float
-    """epsilon² and the error of every state that is used, the outputs' own errors included."""
+    """A bound on the circuit's infidelity, unless `incoherent` is set.
+
+    It is epsilon² plus the error of every magic state that is used, which includes the errors of
+    the code that holds the state.
+    """
     epsilon: float
-    """The distance of the lowered circuit from its source: a bound, unless `incoherent`."""
+    """The distance of the lowered circuit from its source.
+
+    Unless `incoherent` is set it is a bound, and synthesis moves the probability of no outcome by
+    more than this.
+    """
     incoherent: bool
     cost_t_only: float | None
-    """The cost of the same planning with T factories alone; None if they miss the budget."""
+    """The cost with T factories alone and no ancillas, or None if that misses the budget."""
     error_t_only: float | None
+    """The error of the plan with T factories alone."""
     epsilon_t_only: float | None = None
+    """The epsilon of the plan with T factories alone."""
     factories: tuple[FactoryDemand, ...]
-    """The finest first, down to T: every correction has its factory."""
+    """The factories from the finest down to T, so that every correction has its factory."""
     rotations: tuple[PlannedRotation, ...]
-    """The dearest in all first."""
+    """The rotations, beginning with those that cost the most in total."""
     _lowered: Program = field(repr=False)
 
     @property
     def saving(self) -> float | None:
-        """The share of the cost with T alone that the finer factories save."""
+        """The share that is saved of the cost with T factories alone and no ancillas."""
         if self.cost_t_only is None:
             return None
         return 1 - self.cost / self.cost_t_only if self.cost_t_only else 0.0
 
     @property
     def gates(self) -> tuple[Gate, ...]:
-        """What to give `layoutc.compile` for a sector with one of each factory."""
+        """The gates to give to `layoutc.compile` for a sector with one of each factory."""
         return tuple(demand.gate for demand in self.factories)
 
     def lowered_qasm(self) -> str:
@@ -177,13 +189,14 @@ def plan(
 
 
 def _split(pieces: Pieces) -> tuple[Pieces, Pieces, Pieces]:
-    """A run's leading Cliffords, its rotation, and its trailing Cliffords."""
+    """Split a run into its leading Cliffords, its rotation, and its trailing Cliffords."""
     places = [at for at, piece in enumerate(pieces) if isinstance(piece, float)]
     start, stop = (places[0], places[-1] + 1) if places else (0, 0)
     return pieces[:start], pieces[start:stop], pieces[stop:]
 
 
 def _realised(block: Block, choices: Mapping[Pieces, Iterator[Choice]]) -> Iterator[Operation]:
+    """Replace each rotation of a block by the next of the choices that were made for it."""
     for operation in block:
         if isinstance(operation, Branch):
             sides = (operation.then, operation.otherwise)
@@ -197,7 +210,7 @@ def _realised(block: Block, choices: Mapping[Pieces, Iterator[Choice]]) -> Itera
 
 
 def _finest_in_room(factory: FactoryModel, chip: Target) -> int:
-    """The largest k whose whole chain of factories has qubits enough."""
+    """The largest k for which the chip has enough qubits for Z_k and all coarser factories."""
     room = min(filter(None, (MAX_SECTOR_QUBITS, chip.lattice.live_sites, chip.lattice.max_qubits)))
     for k in range(MIN_K, MAX_K + 1):
         room -= replace(factory, gate=Gate(k=k)).qubits
@@ -207,7 +220,7 @@ def _finest_in_room(factory: FactoryModel, chip: Target) -> int:
 
 
 def _fits(demands: tuple[FactoryDemand, ...], factory: FactoryModel, chip: Target) -> bool:
-    """Whether the factories find a place. On a fixed lattice, their count does not say."""
+    """Whether the factories can be placed. On a fixed lattice, enough qubits may not suffice."""
     if not (demands and chip.lattice.is_fixed):
         return True
     try:

@@ -17,7 +17,7 @@ MAX_NESTING = 100
 MAX_QUBITS = 100_000
 MAX_REGISTER_BITS = MAX_QUBITS
 MAX_OPERATIONS = 250_000
-"""Statements that are run and gates that they expand to, with every loop unrolled."""
+"""The most statements that may run and gates that they may expand to, with loops unrolled."""
 
 MAX_RETRIES = 1_000
 """The iterations of a `while` loop that are unrolled once a measurement may have ended it."""
@@ -55,14 +55,14 @@ class Step(NamedTuple):
 
 
 class Run(NamedTuple):
-    """Neighbouring gates on one qubit."""
+    """Gates that follow one another on one qubit."""
 
     qubit: int
     pieces: Pieces
 
 
 class Entangler(NamedTuple):
-    """A cx or cz."""
+    """A two-qubit Clifford gate, which is `cx` or `cz`."""
 
     name: str
     qubits: tuple[int, int]
@@ -89,6 +89,8 @@ Block = tuple[Operation, ...]
 
 @dataclass(frozen=True)
 class Program:
+    """A program without loops, subroutines or gate definitions. Qubits go by their position."""
+
     declarations: tuple[str, ...]
     qubit_names: tuple[str, ...]
     body: Block
@@ -104,13 +106,13 @@ def walk(block: Block) -> Iterator[Step | Run | Entangler | Statement]:
 
 
 def program_text(program: Program) -> str:
-    """The program in Clifford gates, `t`, and a `p` for each finer state."""
+    """Write a program as OpenQASM 3, in Clifford gates, `t`, and `p` for finer rotations."""
     header = ("OPENQASM 3.0;", 'include "stdgates.inc";', *program.declarations)
     return "".join(f"{line}\n" for line in (*header, *_lines(program.body, program.qubit_names)))
 
 
 def angle_text(half_turns: float) -> str:
-    """An exact multiple of π.
+    """Write an angle, which is given in units of π, as an exact fraction of `pi`.
 
     >>> angle_text(3 / 16), angle_text(1 / 8)
     ('3*pi/16', 'pi/8')

@@ -61,13 +61,15 @@ class Match(NamedTuple):
 
 
 class Search:
-    """Collects the nearest word at each cost, until one is within `goal` or costs run out.
+    """A search that collects the nearest word at each cost, in order of rising cost.
 
-    Distances are chords between unit quaternions. Words beyond `radius` are of no interest.
+    It ends when a word is within `goal` of the target, or when the cost passes `max_cost`. Words
+    further away than `radius` are ignored.
 
-    Unless `exhaustive` is set, a large family is only sampled where it cannot change the cost of
-    reaching the goal: the goal is met at that very cost, or lies in the gap around a short word.
-    The words that first cross such a gap are far too many to list, and a sample finds one.
+    Unless `exhaustive` is set, a large family is only sampled in two cases, in neither of which
+    that can change the cost of reaching the goal. In the first, the goal has already been met at
+    that very cost. In the second, the goal lies in the gap around a short word (see `least_chord`).
+    The words that first cross such a gap are far too many to list, and a sample finds one of them.
     """
 
     def __init__(
@@ -81,16 +83,19 @@ class Search:
         exhaustive: bool = False,
     ) -> None:
         self.matches: list[Match] = []
-        """Cheapest first; each is nearer than the one before."""
+        """The words found so far, cheapest first. Each is nearer than the one before."""
         self.covered = 0.0
-        """No cost below this is left to search."""
+        """Every cost below this one has been searched."""
         self._target, self._prices = target, prices
         self._goal, self._radius, self._max_cost = goal, radius, max_cost
         self._sample_size = math.inf if exhaustive else _SAMPLE_SIZE
         self._symmetry = _symmetry(target)
 
     def run(self, sizes: Sequence[int], progress: Progress | None = None) -> bool:
-        """Climb through tables of these sizes, each while it pays. False if the work runs out."""
+        """Search with tables of these sizes, moving to the next one when that saves work.
+
+        The result is False if the allowance of work ran out before the search could end.
+        """
         done, total = 0, sum(map(_allowance, sizes))
         for size in sizes:
             limit = done + _allowance(size)
@@ -148,14 +153,14 @@ class Search:
         return min(self._goal_cost(), self._max_cost)
 
     def _floor(self, due: float, family: Family) -> float:
-        """No word that splits after this family comes nearer than this."""
+        """A distance within which no word comes that splits after this family of prefixes."""
         if self._prices.sqrt_t is not None or family.size < _FEWEST_WORTH_A_BOUND:
             return 0.0
         return least_chord(round(due + self._anchor.cost), self._anchor.chord)
 
     @cached_property
     def _anchor(self) -> Match:
-        """The short word whose gap bears most on the target."""
+        """The short word whose gap keeps other words furthest from the target."""
         short = Search(self._target, self._prices, goal=0.0, max_cost=_LONGEST_ANCHOR)
         short.run(TABLE_SIZES[:1])
         return min(short.matches, key=lambda match: match.chord**2 * 2**match.cost)
@@ -178,7 +183,7 @@ def schedule(prices: Prices, held: frozenset[Counts]) -> Iterator[tuple[float, F
 
 
 def reach(prices: Prices) -> float:
-    """The least cost that allows too many words to search them all."""
+    """The least cost at which there are too many words to search them all."""
     held = frozenset(contents(prices.rounded(), TABLE_SIZES[-1]))
     dues, sizes = tee(schedule(prices, held))
     lookups = accumulate(family.size for _, family in sizes)
@@ -186,7 +191,7 @@ def reach(prices: Prices) -> float:
 
 
 def _allowance(size: int) -> int:
-    """The work to spend on a table before building the next one is the better buy."""
+    """How much work to spend with a table before it is cheaper to build the next one."""
     return MAX_WORK if size == TABLE_SIZES[-1] else 16 * size
 
 
@@ -199,7 +204,13 @@ def _symmetry(target: Floats) -> Symmetry:
 
 @lru_cache(maxsize=128)
 def least_chord(t_count: int, from_identity: float) -> float:
-    """A bound on how near a word with this T count comes to any point this far from the identity.
+    """Bound how near a word with this T count comes to a point this far from the identity.
+
+    Each short Clifford+T word has a gap around it, which no other word with few T gates enters. A
+    word with n T gates is a quaternion over ℚ(√2) of norm (2 + √2)^n, whose trace lies in ℤ[√2].
+    That leaves it few possible distances from the identity, and none that is very small. The gap
+    around another short word follows by undoing that word, which moves its surroundings to the
+    identity and adds at most its own T count.
 
     >>> least_chord(30, 1e-4) > 1e-4 > least_chord(60, 1e-4)
     True

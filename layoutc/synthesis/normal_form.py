@@ -23,7 +23,10 @@ from layoutc.synthesis.words import SANDWICHES, Floats, Gates, left, multiply, q
 
 Kind = Literal["T", "sqrtT"]
 Symmetry = tuple[int, ...]
-"""A group of Cliffords, by index. Words that differ by one of them at the end count as one."""
+"""A group of Cliffords, given by their positions in `CLIFFORDS`.
+
+Words that differ only by one of these Cliffords at their end are listed once.
+"""
 
 _TURNS: tuple[Gates, ...] = ((), ("H",), ("H", "S"))
 _STEPS = tuple((gate, *turn) for gate in ("T", "sqrtT", "sqrtTdg") for turn in _TURNS)
@@ -54,7 +57,10 @@ class Counts(NamedTuple):
 
 
 class Family(NamedTuple):
-    """The words with these counts whose newest step is of this kind; None for the empty word."""
+    """All words that have the same counts and whose newest step is of the same kind.
+
+    The empty word has no newest step, so its kind is None.
+    """
 
     counts: Counts
     newest: Kind | None
@@ -70,7 +76,7 @@ class Family(NamedTuple):
 
 
 def families(counts: Counts) -> list[Family]:
-    """All words with these counts, up to the Clifford that acts first.
+    """The families that hold all words with these counts, up to the Clifford that acts first.
 
     >>> [sum(family.size for family in families(Counts(t, 1))) for t in range(3)]
     [6, 24, 72]
@@ -81,10 +87,14 @@ def families(counts: Counts) -> list[Family]:
 
 @dataclass(frozen=True)
 class Block:
-    """Words that share their newest steps, the tail. Only the older steps are multiplied out."""
+    """Words that share their newest steps, so that one matrix product extends them all.
+
+    The shared steps are the tail. The older steps of each word are its head, and only the heads are
+    stored multiplied out.
+    """
 
     heads: Floats
-    """A quaternion in each column."""
+    """Each column is the quaternion of one head."""
     head_steps: NDArray[np.uint8]
     tail: tuple[int, ...] = ()
 
@@ -141,7 +151,10 @@ def _whole(family: Family, symmetry: Symmetry) -> Block:
 
 
 def _distinct(words: Floats, symmetry: Symmetry) -> NDArray[np.intp]:
-    """One word from each class. The image that lies furthest in some direction names a class."""
+    """Choose one word from each set of words that the symmetry maps to one another.
+
+    Such a set is recognised by its member that lies furthest in a fixed direction.
+    """
     images = SANDWICHES[list(symmetry)].reshape(-1, 4, 4) @ words
     heights = _GENERIC_DIRECTION @ images
     furthest, columns = np.abs(heights).argmax(axis=0), np.arange(words.shape[1])
@@ -151,9 +164,10 @@ def _distinct(words: Floats, symmetry: Symmetry) -> NDArray[np.intp]:
 
 @dataclass(frozen=True)
 class Prices:
-    """The price of each kind of step, in units of a T step. None where √T is not on offer."""
+    """What each kind of step costs, in units of a T step."""
 
     sqrt_t: float | None
+    """The price of a √T step, or None if the gate set has no √T."""
 
     @property
     def kinds(self) -> tuple[Kind, ...]:
@@ -164,14 +178,18 @@ class Prices:
         return round(t + sqrt_t * (self.sqrt_t or 0.0), COST_DIGITS)
 
     def rounded(self) -> "Prices":
-        """The nearest of a few prices. Any table serves any price; a near one serves it fast."""
+        """The nearest of a few standard prices, so that similar requests share their tables.
+
+        A table that was built for one price gives right answers at any other, and gives them
+        quickly at a price near its own.
+        """
         if self.sqrt_t is None:
             return self
         steps = round(math.log(self.sqrt_t / _USUAL_RATIO, _RATIO_STEP))
         return Prices(_USUAL_RATIO * _RATIO_STEP**steps)
 
     def ascending(self) -> Iterator[Counts]:
-        """All counts, cheapest first.
+        """Yield every possible pair of gate counts, the cheapest first.
 
         >>> from itertools import islice
         >>> [tuple(counts) for counts in islice(Prices(2.5).ascending(), 6)]

@@ -1,4 +1,7 @@
-"""Requests for a word: checked going in, multiplied out and checked coming out."""
+"""The public functions of synthesis.
+
+They check a request, run the search, and check each word by multiplying its gates out.
+"""
 
 import math
 from dataclasses import dataclass
@@ -91,6 +94,8 @@ def frontier(
 
 @dataclass(frozen=True)
 class _Request:
+    """A unitary, a gate set and prices that have passed their checks."""
+
     matrix: Matrix
     has_sqrt_t: bool
     t_cost: float
@@ -108,7 +113,7 @@ class _Request:
 
     @property
     def unit(self) -> float:
-        """The cost of a rotation by π/4, which two √T gates make if they are the cheaper."""
+        """The cost of a rotation by π/4. That is one T gate, or two √T gates if those cost less."""
         return min(self.t_cost, 2 * self.sqrt_t_cost) if self.has_sqrt_t else self.t_cost
 
     @property

@@ -37,7 +37,11 @@ TABLE_SIZES = (2**7, 2**10, 2**13, 2**16, 2**19, 2**22)
 """The entries of each table that a search climbs through. The last one takes about 300 MB."""
 
 HALF_TURN = np.array([1.0, 1.0, -1.0, -1.0])
-"""Maps the folded cell's one open face, where coordinate 2 is zero, to itself."""
+"""The one free change that is not a reflection.
+
+Folded points fill a cell with one face that is no mirror, where coordinate 2 is zero. The half-turn
+maps that face to itself, so a point near it has neighbours in two places.
+"""
 
 _COS, _SIN = np.cos(np.pi / 8), np.sin(np.pi / 8)
 _HALF_TURN_AXES = np.array(
@@ -58,7 +62,7 @@ _FULLEST_SIEVE = 5e-6
 
 
 def fold(quaternions: Floats) -> Floats:
-    """The point that stands for each column's class."""
+    """Map each column, which is a quaternion, to the point that stands for its class."""
     a, b, c, d = np.abs(quaternions)
     (a, b), (c, d) = _order(a, b), _order(c, d)
     (a, c), (b, d) = _order(a, c), _order(b, d)
@@ -78,14 +82,17 @@ def _order(first: Floats, second: Floats) -> tuple[Floats, Floats]:
 
 
 def is_right_handed(quaternions: Floats) -> NDArray[np.bool_]:
-    """True for one of a word and its inverse, which lie an odd number of mirrors apart."""
+    """Choose one of each word and its inverse, so that the table need not hold both.
+
+    The two lie an odd number of mirrors apart. A word on a mirror is always chosen.
+    """
     heights = CLIFFORDS @ quaternions
     on_mirror = (np.abs(heights) < ROUNDING).any(axis=0)
     return np.asarray(on_mirror | np.logical_xor.reduce(heights < 0, axis=0))
 
 
 def unfold(gates: Gates, target: Floats) -> Gates:
-    """The member of a word's class that is nearest to a quaternion."""
+    """Add the Cliffords and the inversion that bring a word nearest to a target."""
     point = quaternion(multiply(gates))
     overlaps = np.abs(target @ SANDWICHES @ np.column_stack([point, point * CONJUGATE]))
     # Overlaps are too flat near 1 to tell close images apart, so distances decide among the best.
@@ -97,7 +104,10 @@ def unfold(gates: Gates, target: Floats) -> Gates:
 
 
 class Sieve:
-    """Marks each cell of a grid that lies within `margin` of a folded point."""
+    """A Bloom filter of places, which rules out most look-ups far faster than the tree can.
+
+    It divides space into a grid, and marks each cell that lies within `margin` of a point.
+    """
 
     def __init__(self, points: Floats, margin: float) -> None:
         self._cells_per_unit = 1 / (4 * margin)
@@ -110,7 +120,7 @@ class Sieve:
                 np.bitwise_or.at(self._words, addresses, marks)
 
     def passes(self, points: Floats) -> NDArray[np.intp]:
-        """The columns that may be within the margin of a point. None of the others is."""
+        """The columns that may lie within the margin of a point. The others certainly do not."""
         addresses, marks = self._hash(np.abs(points[1:]))
         return np.flatnonzero(self._words.take(addresses) & marks == marks)
 
@@ -123,15 +133,17 @@ class Sieve:
 
 
 class Hits(NamedTuple):
+    """The pairs of a queried column and a table entry that are near, with their distances."""
+
     columns: NDArray[np.intp]
     entries: NDArray[np.intp]
     chords: Floats
     work: int
-    """In look-ups that the sieve answers; one that descends the tree counts for more."""
+    """The effort spent, in look-ups of the sieve. A descent of the tree counts as several."""
 
 
 def contents(prices: Prices, size: int) -> list[Counts]:
-    """The counts of the cheapest words that fit in a table of about this many entries."""
+    """The gate counts of the cheapest words that fit in a table of about this many entries."""
     held: list[Counts] = []
     words = 0
     for _, group in groupby(prices.ascending(), key=prices.cost):
@@ -144,7 +156,7 @@ def contents(prices: Prices, size: int) -> list[Counts]:
 
 
 class Table:
-    """Every word with the given counts, as one entry for each class that `fold` merges."""
+    """All words with the given gate counts, in a k-d tree with one entry for each class."""
 
     def __init__(self, held: list[Counts]) -> None:
         self.held = frozenset(held)
@@ -164,7 +176,7 @@ class Table:
         self._sieves: dict[float, Sieve] = {}
 
     def near(self, quaternions: Floats, radius: float) -> Hits:
-        """Each pair of a column and an entry whose classes come within the radius."""
+        """Find every pair of a column and an entry whose classes come within the radius."""
         points = fold(quaternions)
         columns = self._sift(points, radius)
         at_face = columns[points[2, columns] <= radius]
@@ -181,7 +193,11 @@ class Table:
         )
 
     def _sift(self, points: Floats, radius: float) -> NDArray[np.intp]:
-        """The columns worth a descent of the tree. A sieve pays if its cells are mostly empty."""
+        """Choose the columns that are worth a descent of the tree.
+
+        A sieve is used only if most of its cells would be empty, since it rules out little
+        otherwise.
+        """
         margin = next((margin for margin in _MARGINS if margin >= radius), math.inf)
         if points.shape[1] < _FEWEST_SIFTED or margin**3 * self._tree.n > _FULLEST_SIEVE:
             return np.arange(points.shape[1])

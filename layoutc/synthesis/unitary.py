@@ -86,7 +86,10 @@ def distance(u: str | ArrayLike, v: str | ArrayLike) -> float:
 
 
 def read_unitary(unitary: str | ArrayLike) -> Matrix:
-    """The matrix of a text or an array. One with rounded entries becomes the nearest unitary."""
+    """Read a unitary from a text or an array.
+
+    A matrix whose entries have been rounded is replaced by the nearest unitary.
+    """
     entries = _read_text(unitary) if isinstance(unitary, str) else unitary
     try:
         matrix = np.array(entries, dtype=np.complex128)
@@ -137,7 +140,7 @@ def _clean(text: str) -> str:
 
 
 def _matrix(node: ast.expr) -> Matrix:
-    """A rotation, rows of entries with or without a factor, or a bare angle about z."""
+    """Read a named rotation, a matrix with or without a factor, or a bare angle about z."""
     match node:
         case ast.Call(ast.Name(name), arguments, []):
             return _rotation(name, arguments)

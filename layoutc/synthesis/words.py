@@ -19,14 +19,16 @@ ROUNDING = 1e-13
 Matrix = NDArray[np.complex128]
 Floats = NDArray[np.float64]
 Gates = tuple[str, ...]
-"""Gate names in time order."""
+"""The names of gates, in the order in which they act."""
 
 
 def phase_gate(angle: float) -> Matrix:
+    """The gate diag(1, e^{i·angle}), which is a rotation about z up to a phase."""
     return np.array([[1, 0], [0, np.exp(1j * angle)]])
 
 
 def u3(theta: float, phi: float, lam: float) -> Matrix:
+    """The general one-qubit gate by its Euler angles, with cos(θ/2) as its first entry."""
     cos, sin = math.cos(theta / 2), math.sin(theta / 2)
     tilt: Matrix = np.array([[cos, -sin], [sin, cos]], dtype=complex)
     return phase_gate(phi) @ tilt @ phase_gate(lam)
@@ -47,6 +49,7 @@ MATRICES = CLIFFORD_GATES | {
     "sqrtTdg": phase_gate(-np.pi / 8),
 }
 CONJUGATE = np.array([1.0, -1.0, -1.0, -1.0])
+"""Multiplying a unit quaternion by these signs inverts it."""
 
 
 def multiply(gates: Iterable[str]) -> Matrix:
@@ -70,6 +73,7 @@ def invert(gates: Gates) -> Gates:
 
 
 def quaternion(unitary: Matrix) -> Floats:
+    """The unit quaternion of a unitary, with either sign."""
     (first, second), (third, fourth) = unitary
     top = unitary[0] / np.sqrt(first * fourth - second * third)
     return np.array([top[0].real, -top[1].imag, -top[1].real, -top[0].imag])
@@ -100,7 +104,7 @@ def _shortest_cliffords() -> tuple[tuple[Gates, ...], Floats]:
 
 
 CLIFFORD_WORDS, CLIFFORDS = _shortest_cliffords()
-"""The 24 Cliffords: a shortest spelling of each, and its quaternion as a row."""
+"""A shortest word for each of the 24 Cliffords, and their quaternions as the rows of a matrix."""
 
 SANDWICHES = np.array([left(q) for q in CLIFFORDS])[:, None] @ [right(q) for q in CLIFFORDS]
 """Entry (i, j) is the matrix that puts Clifford j before a unitary and Clifford i after it."""
@@ -121,11 +125,11 @@ class Word:
     """A sequence of gates that approximates a unitary, up to a global phase."""
 
     gates: tuple[str, ...]
-    """In time order, from H S Sdg X Y Z T Tdg sqrtT sqrtTdg."""
+    """The gates in time order. Each is H, S, Sdg, X, Y, Z, T, Tdg, sqrtT or sqrtTdg."""
     cost: float
     """The sum of the prices of its T and √T gates. Cliffords are free."""
     epsilon: float
-    """The distance from the unitary, as `distance` measures it. Zero for an exact word."""
+    """Its distance from the unitary, as `distance` measures it. It is 0 for an exact word."""
 
     @property
     def t_count(self) -> int:
@@ -138,11 +142,12 @@ class Word:
         return count(self.gates, "sqrtT")
 
     def matrix(self) -> Matrix:
-        """The gates multiplied out."""
+        """The unitary that the gates make together, as a 2×2 array."""
         return multiply(self.gates)
 
 
 def count(gates: Gates, name: str) -> int:
+    """How often a gate or its inverse stands in a word."""
     return gates.count(name) + gates.count(f"{name}dg")
 
 

@@ -282,7 +282,7 @@ def _controlled(steps: Steps, controls: tuple[int, ...], *, on_zero: bool = Fals
 
 
 def _raised(steps: Steps, power: float) -> Steps:
-    """The principal power of a gate."""
+    """The principal power of a gate, which multiplies eigenphases in (−π, π] by the power."""
     outer, core = _split_conjugation(steps)
     targets = {step.target for step in core} - {NO_QUBIT} or {NO_QUBIT}
     if len(targets) == len({step.controls for step in core}) == 1:
@@ -302,7 +302,10 @@ def _raised(steps: Steps, power: float) -> Steps:
 
 
 def _split_conjugation(steps: Steps) -> tuple[Steps, Steps]:
-    """Write a gate as A, B, A†. Only B needs a control or a power, so cswap is one Toffoli."""
+    """Write a gate as A, then B, then A†, and give A and B.
+
+    Only B needs a control or a power. A controlled swap therefore takes one Toffoli, not three.
+    """
     depth = 0
     while depth < len(steps) // 2:
         first, last = steps[depth], steps[-1 - depth]

@@ -1,4 +1,4 @@
-"""Runs a program's statements as far as they can run before any qubit is measured."""
+"""Running a program's statements as far as they can run before any qubit is measured."""
 
 import re
 from collections import ChainMap

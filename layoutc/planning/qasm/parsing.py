@@ -1,4 +1,8 @@
-"""From text to the reference parser's syntax tree, with a line and a cause for each failure."""
+"""Parsing a program with the reference parser, and naming the line and cause of a failure.
+
+The reference grammar is that of today's OpenQASM 3. Version 2, and what other tools write beyond
+the grammar, are rewritten token by token, so that every line keeps its number.
+"""
 
 import re
 from collections import deque
@@ -111,7 +115,7 @@ def _source(text: str, name: str, version: int, progress: Progress | None) -> So
 
 
 def _refuse_deep_brackets(text: str, name: str) -> None:
-    """The parser would take seconds to reach the same verdict."""
+    """Refuse brackets that nest too deeply, which the parser would take seconds to do."""
     depth = 0
     for mark in _BRACKET_OR_PROSE.finditer(text):
         depth += _DEPTH_CHANGE.get(mark[0], 0)

@@ -1,6 +1,7 @@
 """Writing `layout.json`, reading it back, and the JSON Schemas of the files that users keep."""
 
 import json
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from layoutc.ir.layout import FORMAT_VERSION, Layout
 from layoutc.target import Target
 
 _MEND = "Undo the edit, or write the file again with `layoutc compile`."
+_SWITCH = re.compile(r"true|false")
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
 
 
@@ -56,8 +58,10 @@ def load(path: str | Path) -> Layout:
             "Upgrade layoutc."
         )
     # Few files are edited by hand, and respelling takes longer than all the rest.
-    with suppress(ValidationError):
-        return Layout.model_validate(stored)
+    # Only the target has switches, and elsewhere pydantic would take `true` for 1.
+    if not _SWITCH.search(json.dumps(stored | {"target": None})):
+        with suppress(ValidationError):
+            return Layout.model_validate(stored)
     try:
         return Layout.model_validate(respelt(stored, Layout))
     except ValidationError as error:

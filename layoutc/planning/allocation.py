@@ -1,4 +1,9 @@
-"""Sharing an error budget among rotations at least cost: a multiple-choice knapsack."""
+"""Sharing an error budget among the rotations at the least cost.
+
+Each rotation has a menu of choices, so this is a multiple-choice knapsack problem. Halving the
+distance ε of a synthesised word triples the work of finding it, so the menus begin short and are
+extended only while that can help.
+"""
 
 import math
 from collections import Counter
@@ -8,8 +13,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from layoutc.planning.choices import Choice, Menu
-from layoutc.synthesis.gates import Floats
+from layoutc.base import Progress
+from layoutc.planning.choices import Choice, Menu, Supply
+from layoutc.planning.program import Pieces
+from layoutc.synthesis import MIN_EPSILON
+from layoutc.synthesis.words import Floats
+
+_FIRST_EPSILON = 1e-3
+"""The distance that the first search asks for, which takes only milliseconds."""
+_SMALL_SHARE = 0.1
 
 _MOST_PARTIAL_PLANS = 400
 _SLOPE_FACTORS = (1.0, 0.7, 0.3)
@@ -47,6 +59,73 @@ class Allocation:
         return self.epsilon**2 + self.gate_error
 
 
+def best_allocation(
+    rotations: Counter[Pieces],
+    supply: Supply,
+    budget: float,
+    *,
+    incoherent: bool,
+    give_up_early: bool = False,
+    progress: Progress | None,
+) -> Allocation:
+    """Meet the budget at the least cost that can be found, or else come as near as possible.
+
+    With `give_up_early`, the search ends as soon as the budget is plainly out of reach.
+    """
+    menus = [Menu(pieces, count, supply) for pieces, count in rotations.items()]
+    allocation = allocate(menus, budget, incoherent=incoherent)
+    epsilon, unsettled = _FIRST_EPSILON, _unsettled(menus, allocation)
+    while unsettled:
+        for done, menu in enumerate(unsettled):
+            if progress:
+                progress(done, len(unsettled))
+            menu.search(epsilon)
+        allocation = allocate(menus, budget, incoherent=incoherent)
+        unsettled = _unsettled(menus, allocation)
+        share = _even_share(epsilon, unsettled, budget, incoherent)
+        if allocation.error <= budget:
+            is_done = epsilon < share / 2
+        elif give_up_early:
+            is_done = share < MIN_EPSILON / 4 or _is_out_of_reach(allocation, budget)
+        else:
+            is_done = _is_near_its_least(allocation, budget)
+        if is_done or epsilon == MIN_EPSILON:
+            break
+        epsilon = max(epsilon / 2, MIN_EPSILON)
+    return allocation
+
+
+def _unsettled(menus: list[Menu], allocation: Allocation) -> list[Menu]:
+    """The menus for which a longer search could still give a better choice."""
+    pairs = zip(menus, allocation.picks, strict=True)
+    return [menu for menu, picks in pairs if any(map(menu.may_improve_on, picks))]
+
+
+def _even_share(epsilon: float, unsettled: list[Menu], budget: float, incoherent: bool) -> float:
+    """The distance that each word may have if all words share the budget equally.
+
+    The cost of a word grows as log(1/ε), so the cheapest plan shares it about equally.
+    """
+    # A rotation that is far smaller than the others' errors is dropped, and takes no share.
+    takers = (menu for menu in unsettled if menu.choices[0].epsilon > epsilon / 4)
+    count = max(1, sum(menu.count for menu in takers))
+    return math.sqrt(budget) / (math.sqrt(count) if incoherent else count)
+
+
+def _is_out_of_reach(nearest: Allocation, budget: float) -> bool:
+    """Whether each of the two errors is above the budget by itself.
+
+    Then nothing helps, because shorter words add to the error of synthesis, and longer words add to
+    that of the magic states.
+    """
+    return min(nearest.epsilon**2, nearest.gate_error) > budget
+
+
+def _is_near_its_least(nearest: Allocation, budget: float) -> bool:
+    """Whether the magic states break the budget and far outweigh the error of synthesis."""
+    return nearest.gate_error > max(budget, nearest.epsilon**2 / _SMALL_SHARE)
+
+
 def allocate(menus: Sequence[Menu], budget: float, *, incoherent: bool) -> Allocation:
     """The cheapest allocation that is found within the budget, or else the one of least error."""
     tables = [_table(menu, incoherent) for menu in menus]
@@ -65,7 +144,7 @@ def allocate(menus: Sequence[Menu], budget: float, *, incoherent: bool) -> Alloc
 
 
 def _table(menu: Menu, incoherent: bool) -> Floats:
-    """A row for each choice: its cost, the error that adds before squaring, and the rest."""
+    """Tabulate the choices: the cost, the error that is summed and then squared, and the rest."""
     if incoherent:
         return np.array([(one.cost, 0, one.epsilon**2 + one.gate_error) for one in menu.choices])
     return np.array([(one.cost, one.epsilon, one.gate_error) for one in menu.choices])
@@ -108,14 +187,17 @@ def _cheapest(
 
 
 def _batches(count: int) -> Iterator[int]:
-    """Ever smaller batches, down to single rotations, so that their sums reach any number."""
+    """Split a count into ever smaller batches, some of which add up to any smaller count."""
     while count:
         yield (size := max(1, count // 3))
         count -= size
 
 
 def _front(costs: Floats, errors: Floats) -> NDArray[np.intp]:
-    """The rows with less error than every cheaper one, cheapest first, and thinned if many."""
+    """Find the rows that have less error than every cheaper row, cheapest first.
+
+    If there are too many of them, an evenly spaced sample is kept.
+    """
     order = np.lexsort((errors, costs.round(9)))
     least_so_far = np.minimum.accumulate(errors[order])
     front: NDArray[np.intp] = order[np.diff(least_so_far, prepend=np.inf) < 0]

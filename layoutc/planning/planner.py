@@ -1,31 +1,38 @@
-"""From an OpenQASM program to the factories that it needs."""
+"""The planner, which takes an OpenQASM program and finds the factories that it needs."""
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from decimal import ROUND_CEILING, Context
 from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Unpack
 
+from layoutc.base import Progress
 from layoutc.base.limits import MAX_K, MAX_SECTOR_QUBITS, MIN_K, require_within
 from layoutc.compiler import compile
 from layoutc.errors import InputError
 from layoutc.estimation.factory import FactoryModel
 from layoutc.estimation.resources import correction_chain
 from layoutc.noise import noise_model
-from layoutc.planning.allocation import Allocation
-from layoutc.planning.choices import Choice, Supply, angles_in, gate_of
+from layoutc.planning.allocation import Allocation, best_allocation
+from layoutc.planning.choices import Choice, Method, Supply, angles_in, gate_of
 from layoutc.planning.lowering import lower
 from layoutc.planning.merging import merge, normalised
-from layoutc.planning.program import Block, Branch, Operation, Pieces, Run, walk
+from layoutc.planning.program import (
+    Block,
+    Branch,
+    Operation,
+    Pieces,
+    Program,
+    Run,
+    angle_text,
+    program_text,
+    walk,
+)
 from layoutc.planning.qasm import read_program
-from layoutc.planning.qasm.parsing import Progress
-from layoutc.planning.qasm.writing import angle_text
-from layoutc.planning.result import FactoryDemand, Plan, PlannedRotation
-from layoutc.planning.search import best_allocation
 from layoutc.rules.reporting import RuleError
 from layoutc.specification.gates import Gate
 from layoutc.specification.options import (
@@ -35,7 +42,86 @@ from layoutc.specification.options import (
     FactoryOptions,
     lists_factory_options,
 )
+from layoutc.synthesis import MIN_EPSILON
 from layoutc.target import Overrides, Target, TargetLike, load_target
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlannedRotation:
+    """Equal rotations that are applied in the same way."""
+
+    name: str
+    """A name such as `rz(pi/16)` or `rz(0.3)`, which ignores Cliffords before and after it."""
+    count: int
+    method: Method
+    """Whether it is "native", made by "synthesis", or "dropped"."""
+    cost: float
+    """The cost of applying it once, in T states."""
+    epsilon: float
+    """The distance of the gates that are applied from the rotation that was asked for."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FactoryDemand:
+    """What the program asks of one factory."""
+
+    gate: Gate
+    qubits: int
+    """The physical qubits of one such factory."""
+    states: int
+    """The number of states that the lowered circuit's own gates take."""
+    correction_states: float
+    """The mean number of further states, which correct the teleportation of finer gates."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """How to apply a program's rotations. Costs are in T states on the same chip."""
+
+    target: str
+    budget: float
+    logical_qubits: int
+    cost: float
+    error: float
+    """A bound on the circuit's infidelity, unless `incoherent` is set.
+
+    It is epsilon² plus the error of every magic state that is used, which includes the errors of
+    the code that holds the state.
+    """
+    epsilon: float
+    """The distance of the lowered circuit from its source.
+
+    Unless `incoherent` is set it is a bound, and synthesis moves the probability of no outcome by
+    more than this.
+    """
+    incoherent: bool
+    cost_t_only: float | None
+    """The cost with T factories alone and no ancillas, or None if that misses the budget."""
+    error_t_only: float | None
+    """The error of the plan with T factories alone."""
+    epsilon_t_only: float | None = None
+    """The epsilon of the plan with T factories alone."""
+    factories: tuple[FactoryDemand, ...]
+    """The factories from the finest down to T, so that every correction has its factory."""
+    rotations: tuple[PlannedRotation, ...]
+    """The rotations, beginning with those that cost the most in total."""
+    _lowered: Program = field(repr=False)
+
+    @property
+    def saving(self) -> float | None:
+        """The share that is saved of the cost with T factories alone and no ancillas."""
+        if self.cost_t_only is None:
+            return None
+        return 1 - self.cost / self.cost_t_only if self.cost_t_only else 0.0
+
+    @property
+    def gates(self) -> tuple[Gate, ...]:
+        """The gates to give to `layoutc.compile` for a sector with one of each factory."""
+        return tuple(demand.gate for demand in self.factories)
+
+    def lowered_qasm(self) -> str:
+        """The program as OpenQASM 3, in Clifford gates and rotations that the factories make."""
+        return program_text(self._lowered)
 
 
 @lists_factory_options
@@ -47,7 +133,7 @@ def plan(
     incoherent: bool = False,
     target: TargetLike = DEFAULT_TARGET,
     overrides: Overrides = (),
-    progress: Progress = lambda done, total: None,
+    progress: Progress | None = None,
     **keywords: Unpack[FactoryKeywords],
 ) -> Plan:
     """Choose how to apply each rotation of a program, to meet a total error at least cost.
@@ -101,6 +187,7 @@ def plan(
         incoherent=incoherent,
         cost_t_only=t_only.cost if t_suffices else None,
         error_t_only=t_only.error if t_suffices else None,
+        epsilon_t_only=t_only.epsilon if t_suffices else None,
         factories=_demands(best, factory),
         rotations=_planned_rotations(picks),
         _lowered=replace(source, body=tuple(_realised(body, choices))),
@@ -108,13 +195,14 @@ def plan(
 
 
 def _split(pieces: Pieces) -> tuple[Pieces, Pieces, Pieces]:
-    """A run's leading Cliffords, its rotation, and its trailing Cliffords."""
+    """Split a run into its leading Cliffords, its rotation, and its trailing Cliffords."""
     places = [at for at, piece in enumerate(pieces) if isinstance(piece, float)]
     start, stop = (places[0], places[-1] + 1) if places else (0, 0)
     return pieces[:start], pieces[start:stop], pieces[stop:]
 
 
 def _realised(block: Block, choices: Mapping[Pieces, Iterator[Choice]]) -> Iterator[Operation]:
+    """Replace each rotation of a block by the next of the choices that were made for it."""
     for operation in block:
         if isinstance(operation, Branch):
             sides = (operation.then, operation.otherwise)
@@ -128,7 +216,7 @@ def _realised(block: Block, choices: Mapping[Pieces, Iterator[Choice]]) -> Itera
 
 
 def _finest_in_room(factory: FactoryModel, chip: Target) -> int:
-    """The largest k whose whole chain of factories has qubits enough."""
+    """The largest k for which the chip has enough qubits for Z_k and all coarser factories."""
     room = min(filter(None, (MAX_SECTOR_QUBITS, chip.lattice.live_sites, chip.lattice.max_qubits)))
     for k in range(MIN_K, MAX_K + 1):
         room -= replace(factory, gate=Gate(k=k)).qubits
@@ -138,7 +226,7 @@ def _finest_in_room(factory: FactoryModel, chip: Target) -> int:
 
 
 def _fits(demands: tuple[FactoryDemand, ...], factory: FactoryModel, chip: Target) -> bool:
-    """Whether the factories find a place. On a fixed lattice, their count does not say."""
+    """Whether the factories can be placed. On a fixed lattice, enough qubits may not suffice."""
     if not (demands and chip.lattice.is_fixed):
         return True
     try:
@@ -194,15 +282,32 @@ def _name(core: Pieces) -> str:
 
 
 def _unmet(budget: float, nearest: Allocation) -> InputError:
+    """Say whether the limit of synthesis or the noise of the magic states stands in the way."""
     # Rounded up, so that the figure works when it is given as the budget.
     least = float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(nearest.error))
+    unmet = f"an error of {budget:g} cannot be met: the least that was found is {min(least, 1):g}"
+    finest = Counter[Choice]()
+    for choice, count in nearest.each():
+        if 0 < choice.epsilon <= MIN_EPSILON:
+            finest[choice] += count
+    floor = Allocation((finest,), nearest.incoherent).epsilon ** 2
+    if floor > budget:
+        noise = f" The magic states add {nearest.gate_error:.3g}, which is too much as well."
+        mends = [f"give --error {least:g} or more"] if least < 1 else []
+        mends += [] if nearest.incoherent else ["give --incoherent if the errors do not line up"]
+        return InputError(
+            f"{unmet}. Synthesis stops at ε = {MIN_EPSILON:g} for each rotation, and "
+            f"{finest.total():,} at that limit already give an error of {floor:.3g}."
+            f"{noise if nearest.gate_error > budget else ''} "
+            f"{', or '.join([*mends, 'plan a shorter program']).capitalize()}."
+        )
     if least >= 1:
         return InputError(
-            f"an error of {budget:g} cannot be met: the least that was found is 1, as the magic "
-            "states are too noisy for this program. Give a target with less noise."
+            f"{unmet}, as the magic states are too noisy for this program. "
+            "Give a target with less noise."
         )
     return InputError(
-        f"an error of {budget:g} cannot be met: the least that was found is {least:g}, of which "
-        f"{nearest.gate_error:.3g} comes from the magic states and {nearest.epsilon**2:.3g} from "
-        f"synthesis. Give --error {least:g} or more, or a target with less noise."
+        f"{unmet}, of which {nearest.gate_error:.3g} comes from the magic states and "
+        f"{nearest.epsilon**2:.3g} from synthesis. Give --error {least:g} or more, or a target "
+        "with less noise."
     )

@@ -8,6 +8,7 @@ import math
 import os
 import re
 import signal
+import sys
 import threading
 import time
 from collections import deque
@@ -108,7 +109,8 @@ def _on_local_cores(workers: int) -> Iterator[Pool]:
     # Unlike multiprocessing, loky neither forks nor imports the user's script a second time.
     from loky import ProcessPoolExecutor
 
-    executor = ProcessPoolExecutor(workers, initializer=_follow_parent, initargs=(os.getpid(),))
+    with _hangups_blocked():
+        executor = ProcessPoolExecutor(workers, initializer=_follow_parent, initargs=(os.getpid(),))
     try:
         yield Pool(lambda *batch: executor.submit(run_batch, *batch).result, workers)
     except BrokenExecutor:
@@ -122,6 +124,19 @@ def _on_local_cores(workers: int) -> Iterator[Pool]:
         for thread in threading.enumerate():
             if thread.name == "QueueFeederThread":
                 thread.join(timeout=0.2)
+
+
+@contextmanager
+def _hangups_blocked() -> Iterator[None]:
+    """loky's resource tracker inherits the block, and so outlives a terminal that is closed."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _follow_parent(parent: int) -> None:

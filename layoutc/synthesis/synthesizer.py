@@ -1,4 +1,7 @@
-"""Requests for a word: checked going in, multiplied out and checked coming out."""
+"""The public functions of synthesis.
+
+They check a request, run the search, and check each word by multiplying its gates out.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,14 +10,29 @@ from numbers import Real
 
 from numpy.typing import ArrayLike
 
+from layoutc.base import Progress
 from layoutc.base.reading import choose, fold
 from layoutc.errors import InputError
-from layoutc.synthesis.gates import Floats, Matrix, multiply, quaternion
-from layoutc.synthesis.limits import MAX_PRICE, MIN_EPSILON, MIN_PRICE, ROUNDING, TABLE_SIZES
-from layoutc.synthesis.prices import COST_DIGITS, Prices
-from layoutc.synthesis.search import Match, Progress, Search, reach
+from layoutc.synthesis.meet_in_the_middle import Match, Search, reach
+from layoutc.synthesis.normal_form import COST_DIGITS, Prices
+from layoutc.synthesis.table import TABLE_SIZES
 from layoutc.synthesis.unitary import distance, read_unitary
-from layoutc.synthesis.word import Word, count, tidy
+from layoutc.synthesis.words import (
+    ROUNDING,
+    Floats,
+    Matrix,
+    Word,
+    count,
+    multiply,
+    quaternion,
+    tidy,
+)
+
+MIN_EPSILON = 1e-5
+"""Below this distance a search is brief, and finds only an exact word or a lucky one."""
+
+MIN_PRICE = 1e-9
+MAX_PRICE = 1e9
 
 _HALVES = {"T": ("sqrtT", "sqrtT"), "Tdg": ("sqrtTdg", "sqrtTdg")}
 _QUICK_SIZES = TABLE_SIZES[:-2]
@@ -77,6 +95,8 @@ def frontier(
 
 @dataclass(frozen=True)
 class _Request:
+    """A unitary, a gate set and prices that have passed their checks."""
+
     matrix: Matrix
     has_sqrt_t: bool
     t_cost: float
@@ -94,7 +114,7 @@ class _Request:
 
     @property
     def unit(self) -> float:
-        """The cost of a rotation by π/4, which two √T gates make if they are the cheaper."""
+        """The cost of a rotation by π/4. That is one T gate, or two √T gates if those cost less."""
         return min(self.t_cost, 2 * self.sqrt_t_cost) if self.has_sqrt_t else self.t_cost
 
     @property

@@ -55,6 +55,7 @@ def test_the_file_is_strict_json_that_its_schema_accepts(compiled, target):
         ('"qubits":[0,', '"qubits":[999,', r"couplers\[0\] names qubit 999"),
         ('"factory":0', '"factory":7', "names factory 7"),
         ('"support":[0,1', '"support":[1,1', "twice"),
+        ('"multiple":1', '"multiple":true', "multiple"),
         ('"mode":0', '"mode":3', "modes count up"),
         ('"multiple":1', '"multiple":2', "must be odd"),
         ("]\n}", "", "not valid JSON"),

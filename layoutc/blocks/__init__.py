@@ -5,7 +5,7 @@ order, its logical operators, and an estimate of its errors. To add a code, impl
 for its purpose in `interface.py` and list it below.
 """
 
-from layoutc.blocks import reed_muller, repetition
+from layoutc.blocks import reed_muller, repetition, surface
 from layoutc.blocks.interface import Body, DistillationCode, OutputCode
 from layoutc.errors import InputError
 from layoutc.specification.gates import Gate
@@ -22,13 +22,13 @@ __all__ = [
 ]
 
 DISTILLATION_CODES: list[type[DistillationCode]] = [reed_muller.ReedMuller]
-OUTPUT_CODES: list[type[OutputCode]] = [repetition.Repetition]
+OUTPUT_CODES: list[type[OutputCode]] = [repetition.Repetition, surface.Surface]
 
 
 def output_code(options: FactoryOptions) -> OutputCode:
     """The output code that has the width which the options ask for."""
     for code in OUTPUT_CODES:
-        if code.width == options.output_width:
+        if code.width == options.output_width and not isinstance(options.output_width, bool):
             return code(options.output_distance)
     choices = " or ".join(f"{code.width} for a {code.name} code" for code in OUTPUT_CODES)
     raise InputError(f"no output has a width of {options.output_width!r}. Give {choices}.")
@@ -37,4 +37,4 @@ def output_code(options: FactoryOptions) -> OutputCode:
 def body_of(gate: Gate, options: FactoryOptions) -> Body:
     """The two codes of the factory for a gate."""
     (code,) = DISTILLATION_CODES
-    return Body(code(gate.k, options.connectivity), output_code(options))
+    return Body(code(gate.k, options.connectivity, options.arches), output_code(options))

@@ -1,5 +1,6 @@
 """What a code must say about itself for the rest of the compiler to build factories from it."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from typing import ClassVar, NamedTuple
 from layoutc.blocks.patch import SYMMETRIES, Patch, Region, Route, Symmetry
 from layoutc.ir import Role
 from layoutc.noise import Rates
-from layoutc.specification.options import Connectivity
+from layoutc.specification.options import Arches, Connectivity
 from layoutc.target import Site
 
 Router = Callable[[Collection[Site], Site, Symmetry], Route | None]
@@ -28,6 +29,7 @@ class DistillationCode(ABC):
 
     k: int
     connectivity: Connectivity
+    arches: Arches = "paper"
 
     @property
     @abstractmethod
@@ -85,6 +87,19 @@ class OutputErrors(NamedTuple):
     minority: float
 
 
+def outvoted(distance: int, flip: float) -> float:
+    """The probability that most qubits of a line flip. A tie is lost half of the time."""
+    if not 0 < flip < 0.5:
+        return min(flip, 0.5)
+    total = 0.0
+    for flipped in range((distance + 1) // 2, distance + 1):
+        kept = distance - flipped
+        ways = math.lgamma(distance + 1) - math.lgamma(flipped + 1) - math.lgamma(kept + 1)
+        chance = math.exp(ways + flipped * math.log(flip) + kept * math.log1p(-flip))
+        total += chance / 2 if flipped == kept else chance
+    return total
+
+
 @dataclass(frozen=True)
 class OutputCode(ABC):
     """A code that holds the magic state, and also the algorithm qubit that receives it."""
@@ -94,6 +109,8 @@ class OutputCode(ABC):
     """Its distance against the minority error, by which `--output-width` chooses it."""
     rows_before_start: ClassVar[int] = 0
     """The rows of data qubits that lie between the corner and the start of a straight output."""
+    column_period: ClassVar[int] = 2
+    """Factories that stand side by side must be a multiple of this many lattice steps apart."""
     sector_symmetries: ClassVar[tuple[Symmetry, ...]] = SYMMETRIES
     """The symmetries of a body from which the output can reach the bottom edge."""
 

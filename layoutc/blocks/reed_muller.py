@@ -17,13 +17,16 @@ from operator import xor
 from typing import Literal
 
 from layoutc.blocks.interface import DistillationCode
-from layoutc.blocks.patch import ArchSites, CheckSite, DataSite, Patch
+from layoutc.blocks.patch import OUTPUT_MASK, ArchSites, CheckSite, DataSite, Patch
 from layoutc.code import BoundaryStabilizer, UnfoldedCode, boundary_stabilizers
 from layoutc.ir import ArchKind
+from layoutc.specification.options import Arches
 from layoutc.target import Site
 
 Axis = Literal["rows", "columns"]
 Place = tuple[int, int]
+Kinds = dict[BoundaryStabilizer, ArchKind]
+"""The arches of one boundary with their kinds, the widest first."""
 
 _COUPLER_CHANNEL_DEPTH = 3
 _WIDTHS_SWAPPED_IN_A_QUICK_SEARCH = 2
@@ -107,7 +110,10 @@ class ReedMuller(DistillationCode):
         swappable = widths if thorough else widths[:_WIDTHS_SWAPPED_IN_A_QUICK_SEARCH]
         for size in range(len(swappable) + 1):
             for swapped in combinations(swappable, size):
-                yield self.boundary(axis, swapped)
+                form = self.boundary(axis, swapped)
+                # One misread copy of the output's label would flip the output unseen.
+                if all(qubit.mask != OUTPUT_MASK for qubit in form.data.values()):
+                    yield form
 
     def boundary(self, axis: Axis, swapped: Collection[int] = ()) -> Patch:
         """The S(w, t) along the rows, on top and bottom, or along the columns, on the sides.
@@ -132,7 +138,7 @@ class ReedMuller(DistillationCode):
                 return _long_range(stabilizers, to_site)
             line = {(2 * at, 0): to_site((2 * at, 0)) for at in range(length)}
             masks = {place: grid.mask_at(x // 2, y // 2) for place, (x, y) in line.items()}
-            return _arches(stabilizers, to_site, masks)
+            return _arches(_kinds(stabilizers, self.arches), to_site, masks)
 
         return one_side(far=False) | one_side(far=True)
 
@@ -156,13 +162,11 @@ def _long_range(stabilizers: list[BoundaryStabilizer], to_site: Callable[[Place]
     return Patch(checks=checks, keep_clear=tuple(sorted(channel - set(checks))))
 
 
-def _arches(
-    stabilizers: list[BoundaryStabilizer], to_site: Callable[[Place], Site], masks: dict[Place, int]
-) -> Patch:
+def _arches(kinds: Kinds, to_site: Callable[[Place], Site], masks: dict[Place, int]) -> Patch:
     """The arches of one boundary. Each arch qubit gets the label that its first check cancels."""
     (x, y), (outer_x, outer_y) = to_site((0, 0)), to_site((0, 1))
     data, checks, arches = {}, {}, []
-    for shape in _stacked(stabilizers):
+    for shape in _stacked(kinds):
         for qubit, support in zip(shape.qubits, shape.checks.values(), strict=False):
             masks[qubit] = reduce(xor, (masks[other] for other in support if other != qubit))
             data[to_site(qubit)] = DataSite("arch", masks[qubit])
@@ -190,23 +194,26 @@ class _ArchShape:
     """Each check's support. Check i is the first to touch qubit i."""
 
 
-def _stacked(stabilizers: list[BoundaryStabilizer]) -> Iterator[_ArchShape]:
-    """Build one boundary's arches, given narrowest first, each over the narrower ones."""
-    kinds = _kinds(stabilizers)
+def _stacked(kinds: Kinds) -> Iterator[_ArchShape]:
+    """Build one boundary's arches, each over the narrower ones."""
     heights: dict[int, int] = {}
-    for stabilizer in stabilizers:
+    for stabilizer in reversed(kinds):
         yield _arch(stabilizer, kinds[stabilizer], heights)
         # Arches of one width on one boundary lie a width apart, so they never see each other.
         for column in range(stabilizer.first_gap, stabilizer.last_gap):
             heights[column] = heights.get(column, 0) + 1
 
 
-def _kinds(stabilizers: list[BoundaryStabilizer]) -> dict[BoundaryStabilizer, ArchKind]:
-    """An arch leaves its middle open when a wider one has to read the parity there."""
-    kinds: dict[BoundaryStabilizer, ArchKind] = {}
+def _kinds(stabilizers: list[BoundaryStabilizer], arches: Arches) -> Kinds:
+    """The paper leaves an arch's middle open only where a wider one has to read the parity there.
+
+    The qubits of a centre-blocking arch hold the sum of two labels, so one minority error on them
+    counts as two faulty rotations. If every arch is side-blocking, each holds just one label.
+    """
+    kinds: Kinds = {}
     read_from_above: set[int] = set()
     for stabilizer in reversed(stabilizers):
-        open_middle = stabilizer.middle_gap in read_from_above
+        open_middle = arches == "side-blocking" or stabilizer.middle_gap in read_from_above
         kinds[stabilizer] = "side-blocking" if open_middle else "centre-blocking"
         read_from_above |= {stabilizer.first_gap, stabilizer.last_gap}
     return kinds

@@ -13,7 +13,6 @@ In a sector that teleports, the algorithm qubit is one more repetition code, alo
 Every qubit of a repetition code carries the logical Z, so that one line serves all outputs.
 """
 
-import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import count, pairwise
@@ -22,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from layoutc.base.limits import LONGEST_SEARCHED_OUTPUT
-from layoutc.blocks.interface import OutputCode, OutputErrors, Receiver, Router
+from layoutc.blocks.interface import OutputCode, OutputErrors, Receiver, Router, outvoted
 from layoutc.blocks.patch import (
     OUTPUT_MASK,
     SYMMETRIES,
@@ -58,11 +57,11 @@ class Repetition(OutputCode):
 
     def errors(self, rates: Rates, total_rounds: int) -> OutputErrors:
         """Dominant errors must outvote the code in one round. Minority errors simply add up."""
-        outvoted = _outvoted(self.distance, rates.output_dominant)
+        per_round = outvoted(self.distance, rates.output_dominant)
         # The corner has one CNOT to the code, where each further qubit brings two.
         chances = (self.distance - 0.5) * total_rounds
         return OutputErrors(
-            odd_number_of(outvoted, total_rounds), odd_number_of(rates.output_minority, chances)
+            odd_number_of(per_round, total_rounds), odd_number_of(rates.output_minority, chances)
         )
 
     def router(self, region: Region) -> Router:
@@ -113,19 +112,6 @@ class Repetition(OutputCode):
             for x, y in ends
         ]
         return Receiver(Route(patch, used, used[:1]), joints, shared={})
-
-
-def _outvoted(distance: int, flip: float) -> float:
-    """The probability that most of a repetition code flips. A tie is lost half of the time."""
-    if not 0 < flip < 0.5:
-        return min(flip, 0.5)
-    total = 0.0
-    for flipped in range((distance + 1) // 2, distance + 1):
-        kept = distance - flipped
-        ways = math.lgamma(distance + 1) - math.lgamma(flipped + 1) - math.lgamma(kept + 1)
-        chance = math.exp(ways + flipped * math.log(flip) + kept * math.log1p(-flip))
-        total += chance / 2 if flipped == kept else chance
-    return total
 
 
 def _below_right(site: Site) -> Site:

@@ -24,8 +24,9 @@ ForceOption = Annotated[
 
 _FACTORY_FLAGS = {
     "connectivity": ("nearest|long-range", "Boundary checks as arches, or over long couplers."),
+    "arches": ("paper|side-blocking", "The paper's mix of arches, or only the sturdier kind."),
     "output_distance": ("D", "The output's distance against the dominant error: its length."),
-    "output_width": ("W", "The output's distance against the minority error."),
+    "output_width": ("1|3", "Its distance against the other error; 3 is a surface code."),
     "rounds": ("N", "Syndrome rounds before the rotation."),
     "post_rounds": ("M", "Syndrome rounds after the rotation."),
 }

@@ -161,8 +161,10 @@ class Layout(Model):
     def options(self, factory: int = 0) -> FactoryOptions:
         """The options that describe one of the factories as it stands here."""
         output = self.block("output", factory)
+        kinds = {arch.kind for arch in self.arches if arch.factory == factory}
         return FactoryOptions(
             connectivity=self.connectivity,
+            arches="side-blocking" if kinds == {"side-blocking"} else "paper",
             output_distance=output.dominant_distance,
             output_width=output.minority_distance,
             rounds=self.rounds,

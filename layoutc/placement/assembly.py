@@ -100,9 +100,9 @@ def assemble(request: PlacementRequest, modes: Modes, receiver: Receiver | None 
     blocks = []
     for number, (_, factory) in enumerate(placed):
         blocks.append(_distillation_block(request, factory, number, indices))
-        blocks.append(_block_along(request, factory.output, number, indices))
+        blocks.append(_block_along(request, factory.output, factory.patch, number, indices))
     if receiver:
-        blocks.append(_block_along(request, receiver.route, None, indices))
+        blocks.append(_block_along(request, receiver.route, receiver.route.patch, None, indices))
     checks = tuple(
         Check(
             qubit=qubits[site].index,
@@ -195,14 +195,15 @@ def _distillation_block(
 
 
 def _block_along(
-    request: PlacementRequest, route: Route, number: int | None, indices: Numbering
+    request: PlacementRequest, route: Route, patch: Patch, number: int | None, indices: Numbering
 ) -> Block:
     """A factory's output block, or with no factory the block of the algorithm qubit."""
+    own = (site for site, qubit in patch.data.items() if qubit.role in ("output", "data"))
     return Block(
         code=request.output.name,
         purpose="algorithm" if number is None else "output",
         factory=number,
-        qubits=tuple(sorted(indices(route.patch.data))),
+        qubits=tuple(sorted(indices(own))),
         logical_x=indices(route.logical_x),
         logical_z=indices(route.logical_z),
         dominant_distance=len(route.logical_x),

@@ -161,4 +161,5 @@ def _side_by_side(request: PlacementRequest) -> Modes:
             modes[-1].append(factory)
             right = Box.around(factory.patch.taken).right
             left = right + 2 - right % 2
+            left += -left % request.output.column_period
     return modes

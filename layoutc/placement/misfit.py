@@ -12,12 +12,14 @@ from layoutc.target import Lattice
 
 _MOST_OBSTACLES = 10_000
 _MOST_NAMED = 6
+_MOST_TRIED = 10
 
 
 def explain_misfit(request: PlacementRequest, unplaced: Layout) -> Finding:
     """Say what is in the way. `unplaced` is the same request on a lattice that grows."""
     finding = _obstacle(request, unplaced)
-    message = f"{unplaced.name} does not fit {request.target.name}: {finding.message}.\n{_what_fits(request)}"
+    cause = f"{unplaced.name} does not fit {request.target.name}: {finding.message}."
+    message = f"{cause}\n{_what_fits(request)}{_shorter_output(request)}"
     return finding.model_copy(update={"message": message})
 
 
@@ -38,9 +40,10 @@ def _obstacle(request: PlacementRequest, unplaced: Layout) -> Finding:
         if all(map(lattice.has_site, position.taken()))
     ]
     if not positions:
+        rigid = "boundary checks" if request.output.width == 1 else "straight output"
         return Finding(
             rule="fit",
-            message=f"the code and boundary checks of {largest} reach past the lattice of "
+            message=f"the code and {rigid} of {largest} reach past the lattice of "
             f"{lattice.columns} × {lattice.rows} however they are turned",
         )
     best = min(positions, key=lambda position: position.price)
@@ -100,3 +103,15 @@ def _what_fits(request: PlacementRequest) -> str:
             alone = " alone" if request.is_sector else ""
             return f"The largest gate that fits{alone} is Z_{k}."
     return f"No gate fits at an output distance of {request.options.output_distance}."
+
+
+def _shorter_output(request: PlacementRequest) -> str:
+    """A wide output cannot bend, so its length is often all that stands in the way."""
+    if request.output.width == 1:
+        return ""
+    longest = max(request.target.lattice.columns or 0, request.target.lattice.rows or 0) // 2
+    for distance in range(min(request.output.distance - 1, longest), 2, -1)[:_MOST_TRIED]:
+        shorter = replace(request.options, output_distance=distance)
+        if place_on_fixed(replace(request, options=shorter)):
+            return f" All of it fits with --output-distance {distance}."
+    return ""

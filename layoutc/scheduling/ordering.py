@@ -7,7 +7,7 @@ is four. A code that also has X checks fixes the order of its own checks, and th
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from itertools import count
 
 from layoutc.ir import Check, Layout
@@ -16,6 +16,8 @@ _LAYER_OF_DIRECTION = {(-1, 1): 0, (1, 1): 1, (-1, -1): 2, (1, -1): 3}
 
 # For each qubit, its partner in each layer.
 _Partners = defaultdict[int, dict[int, int]]
+# For each factory, the layer of a CNOT in each direction.
+_Directions = defaultdict[int | None, Mapping[tuple[int, int], int]]
 
 
 def with_cnot_order(layout: Layout) -> Layout:
@@ -60,15 +62,18 @@ def layers_by_direction(layout: Layout, checks: Sequence[Check]) -> list[tuple[i
     of_check: _Partners = defaultdict(dict)
     of_data: _Partners = defaultdict(dict)
     left_over = []
+    directions = _directions(layout, checks)
     for at, check in sorted(enumerate(checks), key=lambda each: not each[1].layers):
-        for data, layer in zip(check.support, _wished_layers(layout, check), strict=True):
+        for data, layer in zip(
+            check.support, _wished_layers(layout, check, directions), strict=True
+        ):
             if layer is None or layer in of_check[at] or layer in of_data[data]:
                 left_over.append((data, at))
             else:
                 of_check[at][layer], of_data[data][layer] = data, at
+    fixed = {at for at, check in enumerate(checks) if len(check.layers) == len(check.support)}
     for data, at in left_over:
-        layer = _first_free(of_check[at])
-        _vacate(data, layer, of_data, of_check)
+        layer = _make_room(data, at, of_data, of_check, fixed)
         of_check[at][layer], of_data[data][layer] = data, at
 
     layers = ({data: layer for layer, data in of_check[at].items()} for at in range(len(checks)))
@@ -78,30 +83,55 @@ def layers_by_direction(layout: Layout, checks: Sequence[Check]) -> list[tuple[i
     ]
 
 
-def _wished_layers(layout: Layout, check: Check) -> Sequence[int | None]:
+def _directions(layout: Layout, checks: Sequence[Check]) -> _Directions:
+    """Where a code has fixed an order, the rest of its factory goes round in the same way."""
+    directions: _Directions = defaultdict(lambda: _LAYER_OF_DIRECTION)
+    for check in checks:
+        if check.kind == "bridge" and len(check.layers) == len(check.support) == 4:
+            directions[check.factory] = dict(zip(_steps(layout, check), check.layers, strict=True))
+    return directions
+
+
+def _wished_layers(layout: Layout, check: Check, directions: _Directions) -> Sequence[int | None]:
     if len(check.layers) == len(check.support):
         return check.layers
+    return list(map(directions[check.factory].get, _steps(layout, check)))
+
+
+def _steps(layout: Layout, check: Check) -> list[tuple[int, int]]:
     x, y = layout.qubits[check.qubit].site
     sites = (layout.qubits[data].site for data in check.support)
-    return [_LAYER_OF_DIRECTION.get((data_x - x, data_y - y)) for data_x, data_y in sites]
+    return [(data_x - x, data_y - y) for data_x, data_y in sites]
+
+
+def _make_room(
+    data: int, check: int, of_data: _Partners, of_check: _Partners, fixed: Container[int]
+) -> int:
+    """A layer that is free on both qubits, after exchanging two along an alternating path.
+
+    The path from the data qubit is tried first. If it would change a check whose order is fixed,
+    the one from the check qubit is tried, and if that would too, the CNOT gets a new layer.
+    """
+    on_check, on_data = _first_free(of_check[check]), _first_free(of_data[data])
+    for start, sides, wanted, spare in (
+        (data, (of_data, of_check), on_check, on_data),
+        (check, (of_check, of_data), on_data, on_check),
+    ):
+        path, layer = [start], wanted
+        while layer in (partners := sides[(len(path) - 1) % 2][path[-1]]):
+            path.append(partners[layer])
+            layer = spare if layer == wanted else wanted
+        if not any(at in fixed for at in path[sides[0] is of_data :: 2]):
+            for step, at in enumerate(path):
+                _exchange(sides[step % 2][at], wanted, spare)
+            return wanted
+    return _first_free(of_check[check] | of_data[data])
 
 
 def _first_free(partners: dict[int, int]) -> int:
     return next(layer for layer in count() if layer not in partners)
 
 
-def _vacate(data: int, layer: int, of_data: _Partners, of_check: _Partners) -> None:
-    """Free a layer on a data qubit by exchanging two layers along their alternating path."""
-    wanted, spare = layer, _first_free(of_data[data])
-    path = [of_data[data]]
-    while layer in path[-1]:
-        other_side = of_check if len(path) % 2 else of_data
-        path.append(other_side[path[-1][layer]])
-        layer = spare if layer == wanted else wanted
-    for partners in path:
-        exchanged = {
-            new: partners.pop(old)
-            for old, new in ((wanted, spare), (spare, wanted))
-            if old in partners
-        }
-        partners.update(exchanged)
+def _exchange(partners: dict[int, int], one: int, other: int) -> None:
+    moves = ((one, other), (other, one))
+    partners.update({new: partners.pop(old) for old, new in moves if old in partners})

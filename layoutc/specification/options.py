@@ -14,6 +14,7 @@ BREAK_EVEN_EPSILON = 1e-3
 """The synthesis error at which the paper compares a factory with a word of T gates."""
 
 Connectivity = Literal["nearest", "long-range"]
+Arches = Literal["paper", "side-blocking"]
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -31,11 +32,15 @@ class FactoryOptions:
 
     connectivity: Connectivity = "nearest"
     """With "nearest", the boundary checks are arches. With "long-range", they use long couplers."""
+    arches: Arches = "paper"
+    """With "paper", an arch is centre-blocking wherever it can be. With "side-blocking" none is,
+    which takes no more qubits and bears minority errors and misreads better."""
     output_distance: int = 9
     """The output's distance against the dominant error, which is its length. In a sector, an
     output that would not reach the edge is made longer."""
     output_width: int = 1
-    """The output's distance against the minority error. A repetition code has a width of 1."""
+    """The output's distance against the minority error: 1 for a repetition code, or 3 for a
+    thin surface code."""
     rounds: int = 4
     """The number of syndrome rounds before the rotation."""
     post_rounds: int = 2
@@ -68,6 +73,7 @@ class ShapeKeywords(TypedDict, total=False):
 
     options: FactoryOptions | None
     connectivity: str
+    arches: str
     output_distance: int
     output_width: int
 

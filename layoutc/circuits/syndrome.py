@@ -86,25 +86,26 @@ class Record:
 
     def round(self, timed: Schedule, *, prepare: Sequence[Instruction] = ()) -> tuple[Tick, ...]:
         """One round. It may `prepare` data qubits in its first tick."""
-        in_z, in_x = ([each.qubit for each in timed.checks if each.basis == at] for at in "ZX")
-        controls = set(in_x)
-        layers = (
-            Tick((cnots(pair[::-1] if pair[1] in controls else pair for pair in layer),))
-            for layer in timed.layers
-        )
-        readout = self.measure(M=in_z, MX=in_x)
+        controls = {check.qubit for check in timed.checks if check.basis == "X"}
+        operations: list[tuple[Instruction, ...]] = []
+        for tick in timed.ticks:
+            pairs = [pair[::-1] if pair[1] in controls else pair for pair in tick.cnots]
+            operations.append(
+                (
+                    *([cnots(pairs)] if pairs else []),
+                    *on_qubits(R=tick.prepared["Z"], RX=tick.prepared["X"]),
+                    *self.measure(M=tick.measured["Z"], MX=tick.measured["X"]),
+                )
+            )
         detectors = []
-        for check in timed.checks:
+        for check in timed.by_basis:
             outcome = self._latest[check.qubit]
             if check.qubit in self._expected:
                 detectors.append(self.detector(check, (outcome, *self._expected[check.qubit])))
                 self.detected.append(check)
             self._expected[check.qubit] = (outcome,)
-        return (
-            Tick((*prepare, *on_qubits(R=in_z, RX=in_x))),
-            *layers,
-            Tick(readout, (*detectors, _NEXT_ROUND)),
-        )
+        first, *layers, last = operations
+        return (Tick((*prepare, *first)), *map(Tick, layers), Tick(last, (*detectors, _NEXT_ROUND)))
 
     def rounds(
         self, timed: Schedule, times: int, *, prepare: Sequence[Instruction] = ()
@@ -115,7 +116,7 @@ class Record:
         first, steady = self.round(timed, prepare=prepare), self.round(timed)
         skipped = (times - 2) * len(timed.checks)
         self._length += skipped
-        self.detected += timed.checks * (times - 2)
+        self.detected += timed.by_basis * (times - 2)
         for check in timed.checks:
             self._latest[check.qubit] += skipped
             self._expected[check.qubit] = (self._latest[check.qubit],)

@@ -27,6 +27,7 @@ _FACTORY_FLAGS = {
     "arches": ("paper|side-blocking", "The paper's mix of arches, or only the sturdier kind."),
     "output_distance": ("D", "The output's distance against the dominant error: its length."),
     "output_width": ("1|3", "Its distance against the other error; 3 is a surface code."),
+    "cnot_order": ("searched|direction", "Order the CNOTs to suit the noise, or by direction."),
     "rounds": ("N", "Syndrome rounds before the rotation."),
     "post_rounds": ("M", "Syndrome rounds after the rotation."),
 }

@@ -7,7 +7,7 @@ from layoutc.errors import InputError
 from layoutc.ir import Finding, Layout
 from layoutc.placement import PlacementRequest, explain_misfit, place_on_fixed, place_on_growing
 from layoutc.rules.reporting import RuleError
-from layoutc.scheduling import with_cnot_order
+from layoutc.scheduling import with_cnot_order, with_searched_order
 from layoutc.specification.gates import Gate, parse_modes
 from layoutc.specification.options import (
     DEFAULT_TARGET,
@@ -55,7 +55,8 @@ def compile(
         teleport=teleport or deterministic,
     )
     _refuse_oversized(request)
-    return with_cnot_order(_placed(request))
+    ordered = with_searched_order if options.cnot_order == "searched" else with_cnot_order
+    return ordered(_placed(request))
 
 
 def _placed(request: PlacementRequest) -> Layout:

@@ -1,5 +1,6 @@
 """The layout: one chip, with the factories that run on it."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Final, Literal, Self
@@ -116,13 +117,17 @@ class Layout(Model):
 
     @property
     def round_checks(self) -> tuple[Check, ...]:
-        """The checks that every syndrome round measures, which leaves out seams and joint ones."""
+        """The checks that every syndrome round measures, which leaves out seams and joint ones.
+
+        Those that are measured in an earlier tick come first.
+        """
         if self.mode_count > 1:
             raise InputError(
                 f"this chip has {self.mode_count} modes, and each has its own rounds. "
                 "Pass one of layout.modes."
             )
-        return tuple(check for check in self.checks if check.kind not in ("joint", "seam"))
+        checks = (check for check in self.checks if check.kind not in ("joint", "seam"))
+        return tuple(sorted(checks, key=lambda check: check.measure_tick or math.inf))
 
     def teleport_checks(self, factory: int) -> tuple[Check, ...]:
         """The checks that run while a factory's output is merged with the algorithm qubit.

@@ -101,6 +101,10 @@ class Check(Model):
     layers: tuple[Annotated[int, Field(ge=0, lt=MAX_CNOT_LAYERS)], ...] = ()
     """For each qubit of the support, the layer of the round in which its CNOT runs, from 0.
     If the list is empty, each CNOT takes its layer from its direction on the lattice."""
+    prepare_tick: int = Field(default=0, ge=0, le=MAX_CNOT_LAYERS)
+    """The tick of the round in which its qubit is prepared. Layer n runs in tick n + 1."""
+    measure_tick: int | None = Field(default=None, ge=0, le=MAX_CNOT_LAYERS + 1)
+    """The tick in which its qubit is measured. Without one, that is the last tick of the round."""
 
     @property
     def detects(self) -> Literal["dominant", "minority"]:

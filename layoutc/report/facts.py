@@ -54,14 +54,16 @@ def _mode(design: Design, number: int, layout: Layout) -> dict[str, object]:
 
 
 def _ticks(timed: Schedule) -> Iterator[dict[str, object]]:
-    layers = enumerate(timed.layers, start=1)
-    check_qubits = [check.qubit for check in timed.checks]
-    for operation, duration_ns in zip(timed.operations, timed.durations_ns, strict=True):
+    rows = zip(timed.ticks, timed.operations, timed.durations_ns, strict=True)
+    for number, (tick, operation, duration_ns) in enumerate(rows):
+        prepared, measured = ([*each["Z"], *each["X"]] for each in (tick.prepared, tick.measured))
         if operation == "CX":
-            number, pairs = next(layers)
-            yield {"name": f"CNOT layer {number}", "ns": duration_ns, "pairs": pairs}
+            beside = {"prepare": prepared, "measure": measured}
+            others = (f"{verb} {len(qubits)}" for verb, qubits in beside.items() if qubits)
+            name = ", ".join([f"CNOT layer {number}", *others])
         else:
-            yield {"name": _VERBS[operation], "ns": duration_ns, "qubits": check_qubits}
+            name = _VERBS[operation]
+        yield {"name": name, "ns": duration_ns, "pairs": tick.cnots, "qubits": prepared + measured}
 
 
 def _estimates(layout: Layout) -> Iterator[dict[str, object]]:

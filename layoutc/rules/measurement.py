@@ -133,8 +133,31 @@ def _in_one_round(
         if used > needed:
             message = f"a round has {used} layers of CNOTs where {needed} are enough"
             yield Finding(rule="schedule", message=message, value=used, limit=needed)
+    yield from _mistimings(layout, checks, orders)
     if any(check.basis == "X" for check in checks):
         yield from _disturbances(layout, checks, orders)
+
+
+def _mistimings(
+    layout: Layout, checks: Sequence[Check], orders: Sequence[tuple[int, ...]]
+) -> Iterator[Finding]:
+    """A check qubit is prepared before its first CNOT, and measured after its last."""
+    end = max([_LAYERS_OF_A_ROUND - 1, *map(max, orders)]) + 2
+    for check, layers in zip(checks, orders, strict=True):
+        first, last, measured = min(layers) + 1, max(layers) + 1, check.measure_tick
+        if check.prepare_tick >= first:
+            problem = (
+                f"is prepared in tick {check.prepare_tick}, and its first CNOT runs in tick "
+                f"{first}. Give a prepare_tick below {first}"
+            )
+        elif measured is not None and not last < measured <= end:
+            problem = (
+                f"is measured in tick {measured}, but its last CNOT runs in tick {last} and the "
+                f"round ends with tick {end}. Give a measure_tick after the one and up to the other"
+            )
+        else:
+            continue
+        yield _about(layout.qubits[check.qubit], "schedule", problem)
 
 
 def _disturbances(

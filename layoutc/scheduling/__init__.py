@@ -2,6 +2,7 @@
 
 from layoutc.scheduling.corrections import Step, correction_chains
 from layoutc.scheduling.ordering import with_cnot_order
+from layoutc.scheduling.search import with_searched_order
 from layoutc.scheduling.timing import Layer, Schedule, cnot_layers, schedule, schedule_of
 
 __all__ = [
@@ -13,4 +14,5 @@ __all__ = [
     "schedule",
     "schedule_of",
     "with_cnot_order",
+    "with_searched_order",
 ]

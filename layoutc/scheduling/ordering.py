@@ -1,4 +1,4 @@
-"""The pass that puts the CNOTs of every check in order.
+"""The pass that orders the CNOTs of every check by their direction on the lattice.
 
 The order is a colouring of the edges between check qubits and their supports, with a colour for
 each layer of a round. Z checks commute with one another, so among them any colouring will do.

@@ -15,6 +15,7 @@ BREAK_EVEN_EPSILON = 1e-3
 
 Connectivity = Literal["nearest", "long-range"]
 Arches = Literal["paper", "side-blocking"]
+CnotOrder = Literal["searched", "direction"]
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -41,6 +42,9 @@ class FactoryOptions:
     output_width: int = 1
     """The output's distance against the minority error: 1 for a repetition code, or 3 for a
     thin surface code."""
+    cnot_order: CnotOrder = "searched"
+    """With "searched", the order of the CNOTs and the timing of the checks suit the target's noise.
+    With "direction", each CNOT takes its layer from its direction on the lattice."""
     rounds: int = 4
     """The number of syndrome rounds before the rotation."""
     post_rounds: int = 2
@@ -76,6 +80,7 @@ class ShapeKeywords(TypedDict, total=False):
     arches: str
     output_distance: int
     output_width: int
+    cnot_order: str
 
 
 class FactoryKeywords(ShapeKeywords, total=False):

@@ -115,11 +115,11 @@ class Chances(NamedTuple):
         noise, movable = noise_model(target), Movable.of(target, "Z")
         prepare, cnot, measure = check_steps(target, "Z")
         # The data qubit is the CNOT's control in the paper's basis, and its target on a cat.
-        step = 1 if noise.dominant == "X" else -1
+        data = 0 if noise.dominant == "X" else 1
         flipped: dict[tuple[bool, ...], float] = defaultdict(float)
         hook, flips = 0.0, (noise.dominant, "Y")
         for pauli, probability in cnot.errors.items():
-            on_data, on_check = pauli[::step]
+            on_data, on_check = pauli[data], pauli[1 - data]
             flipped[on_data in flips, on_check in flips] += probability
             hook += probability * (on_check not in ("I", noise.dominant))
 

@@ -135,7 +135,7 @@ class Vicinity:
 
 
 class _Search:
-    """Descends to an order that no move improves. While moves are left, it shakes that and repeats."""
+    """Descends to an order that no move improves, shakes it, and repeats while moves are left."""
 
     def __init__(
         self, harm: Harm, order: list[Partners], fixed: Collection[int], moves: int

@@ -48,9 +48,11 @@ from layoutc.target import Site
 _ROWS = (2, 0, -2)
 _CORNER, _SEAM = (0, 0), (-1, -1)
 _NW, _NE, _SW, _SE = (-1, 1), (1, 1), (-1, -1), (1, -1)
-_CNOT_ORDER: dict[Basis, tuple[Site, ...]] = {"Z": (_NW, _NE, _SW, _SE), "X": (_NW, _SW, _NE, _SE)}
+_CNOT_ORDER: dict[Basis, tuple[Site, ...]] = {"Z": (_SE, _SW, _NE, _NW), "X": (_SE, _NE, _SW, _NW)}
 """A fault halfway through a check spreads to its last two qubits. In a strip along x, these orders
-lay each such hook across the logical operator of its own kind, so that it costs no distance."""
+lay each such hook across the logical operator of its own kind, so that it costs no distance. A fault
+between two layers also shifts a detector by one round. Starting on the side of the distillation
+block makes those shifts lead away from it, which lengthens the chains that do harm."""
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
@@ -116,10 +118,9 @@ class Surface(OutputCode):
                 return None
         route = _route_of(length).moved(corner, symmetry)
         new = {site: check for site, check in route.patch.checks.items() if site not in body}
-        if region.exits is not None:
-            # The last check lies below the edge, and `exits` has seen to it that it works.
-            if new.pop(_closing_check(corner[0], edge), None) is None:
-                return None
+        # In a sector the last check lies below the edge, and `exits` has seen that it works.
+        if region.exits is not None and not new.pop(_closing_check(corner[0], edge), None):
+            return None
         if not all(region.can_measure(site, *check.support) for site, check in new.items()):
             return None
         added = (site for site in (*new, *route.patch.data) if site not in body)

@@ -93,6 +93,8 @@ class Faults:
     """The Z checks of a round, in the order of their detectors."""
     minority_check_count: int
     """The number of X checks in a round."""
+    detector_of_column: tuple[int, ...] = ()
+    """Where each column's detector stands among those of the checks in `distill.stim`."""
 
     def __len__(self) -> int:
         return len(self.probabilities)
@@ -126,6 +128,7 @@ def find_faults(layout: Layout) -> Faults:
         pure_z=pure_z,
         checks=in_z,
         minority_check_count=len(layout.round_checks) - len(in_z),
+        detector_of_column=tuple(np.argsort(column_of[: probed.columns.detectors.stop]).tolist()),
     )
 
 

@@ -5,7 +5,7 @@ weighed against the whole mixture, so the estimate is unbiased whatever the comp
 decide only how noisy it is.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -14,10 +14,20 @@ from scipy.special import logit
 from layoutc.simulation.bit_rows import Bits, Floats, Rows, any_in_row, sparse_rows
 from layoutc.simulation.chains import Chains, Chance, find_chains
 from layoutc.simulation.faults import Faults
+from layoutc.simulation.paths import PathMixture, path_mixtures
 from layoutc.simulation.shots import ShotModel
 
 _LARGEST_EXPONENT = 600
-_SHARES = {"as is": 12, "hotter": 3, "rotation": 10, "harmful alone": 45, "runs": 20, "chains": 45}
+_SHARES = {
+    "as is": 12,
+    "hotter": 3,
+    "rotation": 10,
+    "harmful alone": 45,
+    "runs": 20,
+    "chains": 45,
+    "minority": 6,
+    "paths": 50,
+}
 _LEAST_EXPECTED_FAULTS = 2.0
 _HALF, _NEARLY_CERTAIN = 0.5, 0.85
 _MOST_CHAINS = 8_000
@@ -31,28 +41,43 @@ _DETOUR = 6
 class Mixture:
     """A mixture of distributions, in each of which the faults are independent."""
 
-    def __init__(self, probabilities: Floats, shares: Floats, raised: csr_array) -> None:
-        """Each row of `raised` holds those probabilities of a component that are raised."""
+    def __init__(
+        self,
+        probabilities: Floats,
+        shares: Floats,
+        raised: csr_array,
+        along_paths: Sequence[PathMixture] = (),
+    ) -> None:
+        """Each row of `raised` holds those probabilities of a component that are raised.
+
+        Any mixtures `along_paths` take the last of the `shares`.
+        """
+        self._along_paths = dict(enumerate(along_paths, start=raised.shape[0]))
         self._probabilities = probabilities
         self._raised = raised
         self._shares = shares / shares.sum()
         true = probabilities[raised.indices]
         self._log_odds_ratios = self._like_raised(logit(raised.data) - logit(true)).T.tocsr()
         if_none = self._like_raised(np.log1p(-raised.data) - np.log1p(-true)).sum(axis=1)
-        self._ratios_if_none = self._shares * np.exp(if_none)
+        self._ratios_if_none = self._shares[: raised.shape[0]] * np.exp(if_none)
 
     def sample(self, count: int, rng: np.random.Generator) -> Rows:
         """Draw sets of faults, one to a row."""
         components = rng.choice(len(self._shares), count, p=self._shares)
-        chances = np.maximum(self._probabilities, self._raised[components].toarray())
+        is_listed = components < self._raised.shape[0]
+        chances = np.maximum(self._probabilities, self._raised[components * is_listed].toarray())
+        for row in np.flatnonzero(~is_listed):
+            chances[row] = self._along_paths[components[row]].draw(rng)
         return csr_array((rng.random(chances.shape) < chances).view(np.uint8))
 
     def weights(self, happened: Rows) -> Floats:
         """The true probability of each row over its probability in the mixture."""
         growth = happened @ self._log_odds_ratios
         growth.data = np.expm1(np.minimum(growth.data, _LARGEST_EXPONENT))
-        weights: Floats = 1 / (self._ratios_if_none.sum() + growth @ self._ratios_if_none)
-        return weights
+        ratios: Floats = self._ratios_if_none.sum() + growth @ self._ratios_if_none
+        for component, paths in self._along_paths.items():
+            ratios += self._shares[component] * paths.ratios(happened)
+        return 1 / ratios
 
     def _like_raised(self, values: Floats) -> csr_array:
         return csr_array((values, self._raised.indices, self._raised.indptr), self._raised.shape)
@@ -86,6 +111,7 @@ class Proposals:
         half = np.minimum(1, 2 * np.sqrt(self.true))
         to_pass = np.where(any_in_row(effects[:, columns.until_readout]), half, 1)
         self._factors = np.column_stack([np.where(blamable, to_pass, self.true), half])
+        self._on_path = np.where(blamable, np.sqrt(self.true), self.true**0.75)
 
     def mixture(self) -> Mixture:
         shares, rows = [], []
@@ -98,7 +124,11 @@ class Proposals:
         stake = np.sqrt(risk[worst])
         shares += list(_SHARES["chains"] * stake / stake.sum())
         rows.append(csr_array(chains.members[worst] * self._in_chain))
-        return Mixture(self.true, np.array(shares), vstack(rows, format="csr"))
+        faults = self.model.faults
+        is_wide = faults.minority_check_count > 0
+        paths = path_mixtures(faults, self._in_chain, self._on_path) if is_wide else []
+        shares += [_SHARES["paths"]] * len(paths)
+        return Mixture(self.true, np.array(shares), vstack(rows, format="csr"), paths)
 
     def chain_probes(self, count: int, rng: np.random.Generator) -> tuple[Rows, Floats]:
         """Parts of runs and of chains, and the probability that each stands for.
@@ -160,6 +190,12 @@ class Proposals:
         yield _SHARES["rotation"], self._raised(self._near_rotation, 2.5)
         if self._alone.any():
             yield _SHARES["harmful alone"], self._raised(self._alone, 2.5)
+        effects, columns = self.model.faults.effects, self.model.faults.columns
+        if (minority := any_in_row(effects[:, columns.all_minority])).any():
+            # Two minority errors fool the last decoder if no noisy round has seen them.
+            unseen = minority & ~any_in_row(effects[:, columns.minority])
+            yield _SHARES["minority"], self._raised(minority, 2)
+            yield 2 * _SHARES["minority"], self._raised(unseen, 2)
         for on_check in self._on_check:
             yield _SHARES["runs"] / len(self._on_check), self._around_run(on_check)
 

@@ -1,15 +1,30 @@
 """The protocols: what a controller decides, from the detectors that it has seen by then."""
 
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from layoutc.simulation.bit_rows import Bits, Integers, Rows, any_in_row, parities, sparse_rows
+from layoutc.code import mask_label
+from layoutc.simulation.bit_rows import (
+    Bits,
+    Integers,
+    Rows,
+    any_in_row,
+    parities,
+    row_lists,
+    sparse_rows,
+)
 from layoutc.simulation.decoding import Decoder
-from layoutc.simulation.faults import Faults
-from layoutc.simulation.settings import Settings
+from layoutc.simulation.faults import Faults, odd_probability
+from layoutc.simulation.paths import depths_in_output
+from layoutc.simulation.settings import MOST_ADDED_ROUNDS, Settings
 from layoutc.simulation.state import ParityCode
+
+LOCAL_REACH = 2
+"""How many steps into the output `local` verifies. Each step further makes a chain that starts
+there one fault longer."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +52,7 @@ class Decisions:
 
 
 class Controller:
-    """Three decoders, each of which sees the detectors up to one moment."""
+    """Chooses the frame and accepts or discards, with decoders that each see up to one moment."""
 
     def __init__(self, settings: Settings, faults: Faults, code: ParityCode) -> None:
         self.settings = settings
@@ -48,12 +63,13 @@ class Controller:
     def decide(self, detectors: Bits) -> Decisions:
         """Run the protocol on the detectors of all rounds, one shot to a row."""
         columns, protocol = self.columns, self.settings.protocol
-        kept = np.flatnonzero(~detectors[:, self._must_be_silent].any(axis=1))
+        kept = np.flatnonzero(~self.is_discarded_at_sight(detectors))
         effects = self._at_rotation.effects(self._at_rotation.explain(detectors[kept]))
         assumed = effects[:, columns.stale]
-        accepted = np.ones(len(kept), bool)
-        if protocol == "verify":
-            accepted = (effects[:, columns.after] == detectors[kept, columns.after]).all(axis=1)
+        accepted: Bits = np.ones(len(kept), bool)
+        if protocol in ("verify", "local"):
+            differs = effects[:, columns.after] != detectors[kept, columns.after]
+            accepted &= ~self._by_round(differs)[:, 0, self._watched].any(axis=1)
         elif protocol in ("correct", "flag"):
             blamed = self._at_readout.explain(detectors[kept])
             effects = self._at_readout.effects(blamed)
@@ -81,24 +97,103 @@ class Controller:
         drifted[surprised] = effects[:, columns.drifted]
         return Belief(frame, drifted, seen)
 
+    def mends_sign(self, detectors: Bits) -> Bits:
+        """Whether the X checks, decoded at the very end, call for a logical Z on the output."""
+        seen = detectors[:, self.columns.all_minority]
+        if not seen.any():
+            return np.zeros(len(seen), bool)
+        # A shot that gets this far had even volume stabilizers, and the decoder knows that.
+        known = np.pad(seen, [(0, 0), (0, self.code.bits - 1)])
+        return self._of_minority.effects(self._of_minority.explain(known))[:, -1]
+
+    def ends_here(self, detectors: Bits) -> Bits:
+        """Whether a shot has the number of rounds that this circuit has.
+
+        `preselect` adds rounds until enough are silent, so each number has a circuit of its own.
+        A shot that is not silent by the last of them ends there too, and is discarded.
+        """
+        added = self.settings.added_rounds
+        ends = np.ones(len(detectors), bool)
+        if self.settings.adds_rounds:
+            for rounds_ago in range(1, added + 1):
+                ends &= ~self._was_silent(detectors, rounds_ago)
+            if added < MOST_ADDED_ROUNDS:
+                ends &= self._was_silent(detectors)
+        return ends
+
     def blamable(self) -> Bits:
         """The faults that a decoder may blame without the shot being discarded."""
         effects, columns, protocol = self.faults.effects, self.columns, self.settings.protocol
         fires = any_in_row(effects[:, columns.dominant])
-        if protocol == "verify":
-            before, after = (any_in_row(effects[:, at]) for at in (columns.before, columns.after))
-            return fires & (before | ~after)
+        if protocol in ("verify", "local"):
+            watched = np.tile(self._watched, self.settings.layout.post_rounds)
+            after = any_in_row(effects[:, columns.after][:, np.flatnonzero(watched)])
+            return fires & (any_in_row(effects[:, columns.before]) | ~after)
         return fires & (protocol != "silent")
 
-    @property
-    def _must_be_silent(self) -> slice:
-        """The detectors that discard a shot with no need to decode."""
-        before, after, checks = self.columns.before, self.columns.after, self.faults.check_count
-        return {
-            "preselect": slice(before.stop - self.settings.silent_rounds * checks, before.stop),
-            "verify": slice(after.start + checks, after.stop),
-            "silent": self.columns.detectors,
-        }.get(self.settings.protocol, slice(0))
+    def is_discarded_at_sight(self, detectors: Bits) -> Bits:
+        """The shots that are discarded with no need to decode."""
+        columns, protocol = self.columns, self.settings.protocol
+        if protocol == "silent":
+            return np.asarray(detectors[:, columns.detectors].any(axis=1))
+        discarded = self._shows_minority_error(detectors)
+        if protocol == "preselect":
+            discarded |= ~(self._was_silent(detectors) & self.ends_here(detectors))
+        elif protocol in ("verify", "local"):
+            later = self._by_round(detectors[:, columns.after])[:, 1:, self._watched]
+            discarded |= later.any(axis=(1, 2))
+        return discarded
+
+    def _shows_minority_error(self, detectors: Bits) -> Bits:
+        """An X check that reads 1 is forgiven only if it reads 0 again in the next round."""
+        count = self.faults.minority_check_count
+        if not count:
+            return np.zeros(len(detectors), bool)
+        changes = detectors[:, self.columns.minority]
+        by_round = changes.reshape(len(changes), changes.shape[1] // count, count)
+        outcomes = np.logical_xor.accumulate(by_round, axis=1)
+        twice = (outcomes[:, 1:] & outcomes[:, :-1]).any(axis=(1, 2))
+        return np.asarray(twice | outcomes[:, -1].any(axis=1))
+
+    def _was_silent(self, detectors: Bits, rounds_ago: int = 0) -> Bits:
+        """Whether `preselect` would have been content some rounds before the rotation."""
+        by_round = self._by_round(detectors[:, self.columns.before])
+        stop = by_round.shape[1] - rounds_ago
+        last = by_round[:, stop - self.settings.silent_rounds : stop, self._watched]
+        return np.asarray(~last.any(axis=(1, 2)))
+
+    def _by_round(self, detectors: Bits) -> Bits:
+        shots, count = len(detectors), self.faults.check_count
+        return detectors.reshape(shots, detectors.shape[1] // count, count)
+
+    @cached_property
+    def _watched(self) -> Bits:
+        """The Z checks on which the protocol discards or waits. The others are only decoded."""
+        checks, protocol = self.faults.checks, self.settings.protocol
+        if protocol == "verify" or self.settings.restarts:
+            return np.ones(len(checks), bool)
+        reach = LOCAL_REACH if protocol == "local" else 0
+        return np.array(depths_in_output(checks)) <= reach
+
+    @cached_property
+    def _of_minority(self) -> Decoder:
+        """A decoder of Z errors, whose detectors are the X checks and the volume stabilizers."""
+        faults, bits = self.faults, self.code.bits
+        fired = faults.effects[:, self.columns.all_minority]
+        first = fired.shape[1] - 1
+        chances = defaultdict(list)
+        rows = [*row_lists(fired), np.zeros(0, np.int64)]
+        for detectors, z_errors in zip(rows, (*faults.z_parts, faults.pure_z), strict=True):
+            for mask, chance in z_errors.items():
+                # The output's bit goes last, where it is an effect and no detector.
+                of_labels = (first + (bit or bits) for bit in mask_label(mask))
+                chances[*sorted([*detectors.tolist(), *of_labels])].append(chance)
+        z_faults = replace(
+            faults,
+            effects=sparse_rows(list(chances), first + bits + 1),
+            probabilities=np.array([odd_probability(each) for each in chances.values()]),
+        )
+        return Decoder(self.settings.decoder, z_faults, slice(first + bits))
 
     @cached_property
     def _at_rotation(self) -> Decoder:

@@ -52,6 +52,10 @@ class Simulation:
     """Per accepted state, with every attempt run to its end."""
     sources: Mapping[str, float]
     """The logical error by cause. Empty for sinter's stand-in, which cannot tell."""
+    arches: str = "paper"
+    output_width: int = 1
+    added_rounds: float = 0.0
+    """The mean number of rounds that `preselect` adds to an attempt while it waits for silence."""
     stim_version: str = ""
     """The Stim that drew the samples of a plain stand-in, and empty for any other simulation.
 
@@ -77,11 +81,15 @@ def describe(settings: Settings, tally: Tally, stim_version: str | None = None) 
     layout, error, accepted = settings.layout, tally.error(), tally.acceptance()
     (factory,) = layout.factories
     qubits = sum(qubit.role != "idle" for qubit in layout.qubits)
+    options, mean_rounds = layout.options(), settings.total_rounds + tally.added_rounds()
     return Simulation(
         gate=factory.gate.name,
         target=layout.target.name,
         connectivity=layout.connectivity,
         output_distance=factory.output_distance,
+        arches=options.arches,
+        output_width=options.output_width,
+        added_rounds=tally.added_rounds(),
         **settings.method,
         samples=tally.samples,
         qubits=qubits,
@@ -92,9 +100,7 @@ def describe(settings: Settings, tally: Tally, stim_version: str | None = None) 
         resolved=error.high / _RESOLVING_FACTOR <= error.value <= error.low * _RESOLVING_FACTOR,
         acceptance=accepted.value,
         acceptance_interval=(accepted.low, accepted.high),
-        qubit_rounds=qubits * settings.total_rounds / accepted.value
-        if accepted.value
-        else math.inf,
+        qubit_rounds=qubits * mean_rounds / accepted.value if accepted.value else math.inf,
         sources={} if settings.uses_sinter else tally.sources(),
         stim_version=settings.stim_version if stim_version is None else stim_version,
     )

@@ -1,12 +1,14 @@
-"""The two ways to draw a batch of shots: the rare-event estimator, and the paper's sampling."""
+"""The ways to draw a batch of shots: the rare-event estimator, and the paper's own sampling."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from layoutc.circuits.distill import distill_circuit
-from layoutc.simulation.bit_rows import Floats, Rows, sparse_rows
+from layoutc.simulation.bit_rows import Floats, Rows, any_in_row, sparse_rows
 from layoutc.simulation.decoding import DecodingGraph
 from layoutc.simulation.faults import find_faults, mechanisms
 from layoutc.simulation.importance import Mixture, Proposals
@@ -17,8 +19,9 @@ from layoutc.simulation.state import ParityCode
 from layoutc.simulation.tally import SOURCES, Tally, by_decade, weighted_terms
 
 _MOST_FAULTS_LISTED = 5_000
+_SHARES_BY_ADDED_ROUNDS = (0.45, 0.22, 0.13, 0.1, 0.1)
 _LEAST_PROBES = 1_000
-_TRIPLES_PER_TERM = 8
+_TRIPLES_PER_QUBIT = 16
 _ONE_SOURCE = np.eye(1, len(SOURCES))
 """A count of wrong shots cannot tell their causes apart."""
 
@@ -26,13 +29,18 @@ _ONE_SOURCE = np.eye(1, len(SOURCES))
 class Estimator:
     """Lists the smallest sets of faults exactly, and covers the rest by importance sampling."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, share: float = 1.0) -> None:
+        """`share` is the part of each batch that this sampler draws."""
         self.settings = settings
+        self.size = math.ceil(share * settings.batch_size)
         self.model = ShotModel(settings)
         self.probabilities = self.model.faults.probabilities
         count = len(self.probabilities)
         self.proposals = Proposals(self.model) if settings.sampling == "aimed" and count else None
-        self.most_listed = 1 if self.proposals and count <= _MOST_FAULTS_LISTED else 0
+        effects, columns = self.model.faults.effects, self.model.faults.columns
+        # A fault that fires an X check is nearly always discarded at sight, which costs nothing.
+        decoded = np.count_nonzero(~any_in_row(effects[:, columns.all_minority]))
+        self.most_listed = 1 if self.proposals and decoded <= _MOST_FAULTS_LISTED else 0
         """Sets of up to this many faults are listed, and count for nothing as samples."""
         if self.proposals:
             self.mixture = self.proposals.mixture()
@@ -46,34 +54,38 @@ class Estimator:
         odds = self.probabilities[singles] / (1 - self.probabilities[singles])
         chances = np.prod(1 - self.probabilities) * np.append(1.0, odds)
         outcomes = self.model.outcomes(sparse_rows([(), *singles[:, None]], count))
-        terms = weighted_terms(chances, outcomes.accepted, outcomes.wrong_by_source)
+        terms = weighted_terms(
+            chances * outcomes.counted, outcomes.accepted, outcomes.wrong_by_source
+        )
         unlisted = _chance_of_more_than(self.most_listed, self.probabilities)
         tally = Tally(1, enumerated=terms.sum(axis=0), unlisted=unlisted)
         if not self.proposals:
             return replace(tally, heaviest=1.0)
         # One triple in 2^m is a logical Z, so a large code takes more of them to show it.
         at_risk = self._at_risk(
-            *self.proposals.chain_probes(max(_LEAST_PROBES, 2 * self.settings.batch_size), rng)
+            *self.proposals.chain_probes(max(_LEAST_PROBES, 2 * self.size), rng)
         )
         at_risk += self._at_risk(
-            *self.proposals.triple_probes(_TRIPLES_PER_TERM * self.model.code.size, rng)
+            *self.proposals.triple_probes(_TRIPLES_PER_QUBIT * len(self.model.code.labels), rng)
         )
         return replace(tally, at_risk=at_risk)
 
     def sample(self, rng: np.random.Generator) -> Tally:
-        size = self.settings.batch_size
-        happened = self.mixture.sample(size, rng)
+        happened = self.mixture.sample(self.size, rng)
         happened = happened[np.flatnonzero(np.diff(happened.indptr) > self.most_listed)]
         outcomes = self.model.outcomes(happened)
-        weights = self.mixture.weights(happened)
+        weights = self._weights(happened) * outcomes.counted
         tally = Tally.of_samples(
             weighted_terms(weights, outcomes.accepted, outcomes.wrong_by_source)
         )
-        return replace(tally, samples=size)
+        return replace(tally, samples=self.size)
+
+    def _weights(self, happened: Rows) -> Floats:
+        return self.mixture.weights(happened) * (self.settings.batch_size / self.size)
 
     def _at_risk(self, probes: Rows, stands_for: Floats) -> Floats:
         wrong = self.model.outcomes(probes).wrong
-        return by_decade(self.mixture.weights(probes) * wrong, stands_for * wrong)
+        return by_decade(self._weights(probes) * wrong, stands_for * wrong)
 
 
 def _chance_of_more_than(most: int, probabilities: Floats) -> float:
@@ -96,10 +108,11 @@ class StandIn:
     wrong is discarded.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, share: float = 1.0) -> None:
         from ldpc.sinter_decoders.sinter_bposd_decoder import SinterBpOsdDecoder
 
         self.settings = settings
+        self.size = math.ceil(share * settings.batch_size)
         self.circuit = distill_circuit(settings.layout).to_stim()
         coordinates = self.circuit.get_detector_coordinates()
         # The columns are the detectors and then the one observable.
@@ -120,13 +133,15 @@ class StandIn:
     def sample(self, rng: np.random.Generator) -> Tally:
         import sinter
 
-        size = self.settings.batch_size
+        size = self.size
         sampler = self.circuit.compile_detector_sampler(seed=int(rng.integers(MAX_SEED)))
         shots = sampler.sample(size, append_observables=True)
         checks, logical = shots[:, self._is_check], shots[:, ~self._is_check]
-        kept = np.arange(size)
-        if self.settings.protocol not in ("direct", "correct"):
-            kept = self._controller.decide(checks).kept
+        in_columns = checks[:, self._controller.faults.detector_of_column]
+        if self.settings.protocol in ("direct", "correct"):
+            kept = np.flatnonzero(~self._controller.is_discarded_at_sight(in_columns))
+        else:
+            kept = self._controller.decide(in_columns).kept
         # Most shots share a few syndromes.
         distinct, which = np.unique(checks[kept], axis=0, return_inverse=True)
         missed = logical[kept]
@@ -140,6 +155,44 @@ class StandIn:
         accepted, wrong = np.zeros(size), np.zeros(size)
         accepted[kept] = ~missed[:, :-1].any(axis=1)
         wrong[kept] = missed[:, -1] * accepted[kept]
-        return Tally.of_samples(
-            weighted_terms(np.ones(size), accepted, wrong[:, None] * _ONE_SOURCE)
+        weights = np.where(
+            self._controller.ends_here(in_columns), self.settings.batch_size / size, 0
         )
+        return Tally.of_samples(weighted_terms(weights, accepted, wrong[:, None] * _ONE_SOURCE))
+
+
+class Waiting:
+    """A protocol that adds rounds, as one sampler for each number of rounds that it may add.
+
+    Every shot ends at exactly one of those numbers, so the samplers' sums simply add up.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        kind = StandIn if settings.uses_sinter else Estimator
+        self.settings = settings
+        self.samplers = [
+            kind(settings.with_added_rounds(added), share)
+            for added, share in enumerate(_SHARES_BY_ADDED_ROUNDS)
+        ]
+
+    def survey(self, rng: np.random.Generator) -> Tally:
+        total = self._sum(sampler.survey(rng) for sampler in self.samplers)
+        heaviest = total.heaviest * self.settings.batch_size / self.samplers[-1].size
+        return replace(total, unlisted=max(0.0, 1 - total.listed), heaviest=heaviest)
+
+    def sample(self, rng: np.random.Generator) -> Tally:
+        total = self._sum(sampler.sample(rng) for sampler in self.samplers)
+        return replace(total, samples=self.settings.batch_size)
+
+    def _sum(self, tallies: Iterable[Tally]) -> Tally:
+        waited = (tally.having_added(rounds) for rounds, tally in enumerate(tallies))
+        return replace(sum(waited, Tally()), batches=1)
+
+
+Sampler = Estimator | StandIn | Waiting
+
+
+def sampler_for(settings: Settings) -> Sampler:
+    if settings.adds_rounds:
+        return Waiting(settings)
+    return StandIn(settings) if settings.uses_sinter else Estimator(settings)

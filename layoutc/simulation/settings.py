@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import metadata
 from importlib.util import find_spec
@@ -15,17 +15,20 @@ from layoutc.ir import Layout
 from layoutc.noise import noise_model
 from layoutc.target import Target
 
-Protocol = Literal["direct", "preselect", "correct", "verify", "flag", "silent"]
+Protocol = Literal["direct", "preselect", "correct", "verify", "local", "flag", "silent"]
 DecoderName = Literal["tesseract", "bposd"]
 Sampling = Literal["aimed", "plain"]
 
 MAX_SIMULATED_K = 7
 MAX_CHECK_ROUNDS = 4_000
 """Checks times rounds. Past this, one decoding takes seconds."""
+MOST_ADDED_ROUNDS = 4
+"""`preselect` starts again if it has added this many rounds and they are still not silent."""
 MAX_SEED = 2**63 - 1
 MAX_SAMPLES = 10**12
 MAX_SECONDS = 10**7
 _DEFAULT_BATCHES = 32
+_METHOD = ("protocol", "silent_rounds", "tolerance", "stand_in", "sampling", "decoder", "seed")
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,18 @@ class Settings:
     sampling: Sampling
     decoder: DecoderName
     seed: int
+    restarts: bool = False
+    """Whether `preselect` is that of a format-1 sweep, which watches every check and never waits."""
+    added_rounds: int = 0
+    """How many of the layout's rounds `preselect` has added."""
+
+    @property
+    def adds_rounds(self) -> bool:
+        return self.protocol == "preselect" and not self.restarts
+
+    def with_added_rounds(self, added: int) -> "Settings":
+        longer = self.layout.model_copy(update={"rounds": self.layout.rounds + added})
+        return replace(self, layout=longer, added_rounds=added)
 
     @property
     def uses_sinter(self) -> bool:
@@ -57,7 +72,7 @@ class Settings:
     @property
     def batch_size(self) -> int:
         """About a second of work. It is part of the result, so it never depends on the machine."""
-        volume = len(self.layout.checks) * self.total_rounds
+        volume = len(self.layout.checks) * (self.total_rounds - self.added_rounds)
         cnot_error = sum(noise_model(self.layout.target).operation("CX").errors.values())
         # Decoding slows down steeply once a shot has more than about ten faults.
         crowding = max(1, cnot_error * volume / 2) ** 2
@@ -72,9 +87,7 @@ class Settings:
 
     @property
     def method(self) -> dict[str, Any]:
-        return {
-            each.name: getattr(self, each.name) for each in fields(self) if each.name != "layout"
-        }
+        return {name: getattr(self, name) for name in _METHOD}
 
     @cached_property
     def fingerprint(self) -> str:

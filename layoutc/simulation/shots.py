@@ -9,18 +9,27 @@ from layoutc.simulation.bit_rows import Floats, Rows, parities
 from layoutc.simulation.faults import find_faults
 from layoutc.simulation.protocols import Controller
 from layoutc.simulation.settings import Settings
-from layoutc.simulation.state import ParityCode, ZNoise, dephasing_spectra, overturn_spectra
+from layoutc.simulation.state import (
+    ParityCode,
+    ZNoise,
+    dephasing_spectra,
+    overturn_spectra,
+    with_sign_flipped,
+)
 from layoutc.simulation.tally import SOURCES
 from layoutc.specification.gates import Gate
 
 _CODE_DEPHASING, _WRONG_FRAME, _OUTPUT_FLIP, _OUTPUT_DEPHASING = range(len(SOURCES))
 _TERMS_AT_ONCE = 2**16
+_LEAST_SHOTS_AT_ONCE = 64
 
 
 @dataclass(frozen=True)
 class Outcomes:
     """Probabilities for each shot."""
 
+    counted: Floats
+    """1, or 0 if the shot would have had another number of rounds than this circuit has."""
     accepted: Floats
     wrong_by_source: Floats
     """Accepted and wrong, in one column for each of SOURCES."""
@@ -52,10 +61,11 @@ class ShotModel:
 
     def outcomes(self, happened: Rows) -> Outcomes:
         """The exact outcome of each row's faults."""
-        rows = _TERMS_AT_ONCE // self.code.size
+        rows = max(_LEAST_SHOTS_AT_ONCE, _TERMS_AT_ONCE // self.code.size)
         starts = range(0, max(1, happened.shape[0]), rows)
         parts = [self._outcomes(happened[start : start + rows]) for start in starts]
         return Outcomes(
+            np.concatenate([part.counted for part in parts]),
             np.concatenate([part.accepted for part in parts]),
             np.concatenate([part.wrong_by_source for part in parts]),
         )
@@ -63,6 +73,7 @@ class ShotModel:
     def _outcomes(self, happened: Rows) -> Outcomes:
         code, columns, count = self.code, self.faults.columns, happened.shape[0]
         truth = parities(happened, self.faults.effects)
+        counted = self.controller.ends_here(truth[:, columns.detectors])
         decided = self.controller.decide(truth[:, columns.detectors])
         truth, happened = truth[decided.kept], happened[decided.kept]
         last = self.controller.reconsider(truth[:, columns.detectors], decided)
@@ -81,11 +92,12 @@ class ShotModel:
         frame_harms = (spectra != 1).any(axis=1)
         spectra *= dephasing_spectra(code, mended.frame[:, code.code], self._corrective_z)
 
-        passed, wrong = self._all_z.outcomes(happened, spectra)
+        mends_sign = self.controller.mends_sign(truth[:, columns.detectors])
+        passed, wrong = self._all_z.outcomes(happened, with_sign_flipped(spectra, mends_sign))
         not_output = np.minimum(wrong, self._code_z.outcomes(happened, spectra)[1])
         source = np.where(frame_harms, _WRONG_FRAME, _CODE_DEPHASING)
         source[code.is_output_flip(frame ^ mended.frame)] = _OUTPUT_FLIP
-        outcomes = Outcomes(np.zeros(count), np.zeros((count, len(SOURCES))))
+        outcomes = Outcomes(counted.astype(float), np.zeros(count), np.zeros((count, len(SOURCES))))
         outcomes.accepted[decided.kept] = passed
         outcomes.wrong_by_source[decided.kept, source] = not_output
         outcomes.wrong_by_source[decided.kept, _OUTPUT_DEPHASING] = wrong - not_output

@@ -7,7 +7,7 @@ random Z errors have one. The sum 0 is a good state, the output's label is a bad
 stabilizers reject all the rest. Independent distributions convolve, so their spectra multiply.
 """
 
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import xor
 
 import numpy as np
@@ -20,7 +20,6 @@ from layoutc.simulation.bit_rows import (
     Floats,
     Integers,
     Rows,
-    any_in_row,
     odd_overlaps,
     parities,
     sparse_rows,
@@ -28,6 +27,7 @@ from layoutc.simulation.bit_rows import (
 from layoutc.simulation.faults import Faults, ZErrors
 
 _OUTPUT_LABEL = 1
+_MOST_REMEMBERED = 100_000
 _MOST_Z_ERROR = 0.5 - 1e-12
 
 
@@ -39,7 +39,8 @@ class ParityCode:
 
     def __init__(self, layout: Layout) -> None:
         code = layout.qubits_with("code")
-        self.size = 1 << layout.label_bits()
+        self.bits = layout.label_bits()
+        self.size = 1 << self.bits
         self.code, self.output = slice(len(code)), len(code)
         self.labels = np.array([*(label_mask(qubit.label) for qubit in code), _OUTPUT_LABEL])
         self.codewords = odd_overlaps(self.labels, self.size).T
@@ -49,23 +50,33 @@ class ParityCode:
         columns = [*([qubit.index] for qubit in code), layout.block("output").logical_z]
         rows = [mask_label(reduce(xor, (behind.get(at, 0) for at in each))) for each in columns]
         self._frames = sparse_rows(rows, len(checks)).T.tocsr()
+        self._nearest_codeword = lru_cache(_MOST_REMEMBERED)(self._find_nearest_codeword)
 
     def with_syndrome(self, syndromes: Bits) -> Bits:
         """Some pattern with each syndrome; any codeword may be added to it."""
         return parities(csr_array(syndromes.view(np.uint8)), self._frames)
 
-    def odd_sums(self, values: Bits | Integers) -> Floats:
+    def odd_sums(self, values: Bits | Integers | Floats) -> Floats:
         """For each u, the sum of the values on those code qubits whose label has odd overlap."""
-        by_label = np.zeros((len(values), self.size))
-        by_label[:, self.labels[self.code]] = values
+        sums = np.zeros((len(values), self.size))
+        used = np.flatnonzero(values.any(axis=1))
+        by_label = sums[used]
+        np.add.at(by_label.T, self.labels[self.code], values[used].T)
         signed = walsh_hadamard(by_label)
-        return (signed[:, :1] - signed) / 2
+        sums[used] = (signed[:, :1] - signed) / 2
+        return sums
 
     def lightest(self, patterns: Bits) -> Bits:
         """Each pattern plus the codeword that leaves the fewest flips on code qubits."""
-        growth = self.odd_sums(1 - 2 * patterns[:, self.code].astype(np.int64))
-        lightest: Bits = patterns ^ self.codewords[growth.argmin(axis=1)]
+        lightest = patterns.copy()
+        for row in np.flatnonzero(patterns[:, self.code].any(axis=1)):
+            lightest[row] ^= self._nearest_codeword(patterns[row, self.code].tobytes())
         return lightest
+
+    def _find_nearest_codeword(self, pattern: bytes) -> Bits:
+        flips = np.frombuffer(pattern, bool)[None]
+        nearest: Bits = self.codewords[self.odd_sums(1 - 2 * flips.astype(np.int64)).argmin()]
+        return nearest
 
     def is_output_flip(self, patterns: Bits) -> Bits:
         """Whether the code qubits' part is a codeword with the output's logical bit set."""
@@ -75,11 +86,18 @@ class ParityCode:
         return is_flip
 
 
-def overturn_spectra(code: ParityCode, overturns: Integers, half_turns: float) -> Floats:
-    """The spectrum for each row of t_j, when θ is the given number of half-turns."""
+def overturn_spectra(
+    code: ParityCode, overturns: Integers, half_turns: float, excess: Floats | None = None
+) -> Floats:
+    """The spectrum for each row of t_j, when θ is the given number of half-turns.
+
+    `excess` holds a further angle for each code qubit, in radians.
+    """
     spectra = np.ones((len(overturns), code.size))
-    # Exact in binary, so that a phase which is a whole number of turns vanishes.
+    # This is exact in binary, so that a phase which is a whole number of turns vanishes.
     turns = code.odd_sums(overturns) * half_turns % 1
+    if excess is not None:
+        turns += code.odd_sums(excess) / (2 * np.pi)
     harmed = turns.any(axis=1)
     amplitudes = walsh_hadamard(np.exp(2j * np.pi * turns[harmed])) / code.size
     spectra[harmed] = walsh_hadamard(np.abs(amplitudes) ** 2)
@@ -96,42 +114,66 @@ class ZNoise:
     """All Z errors of the circuit, given which faults have happened."""
 
     def __init__(self, faults: Faults, size: int, *, on_output: bool = True) -> None:
-        """Without `on_output`, leave out the errors that only flip the output's sign."""
-        self._signs = 1.0 - 2 * odd_overlaps(np.arange(size), size)
-        if not on_output:
-            self._signs[_OUTPUT_LABEL] = 1
+        """Unless `on_output` is set, errors that only flip the output's sign are left out."""
+        self._size, self._on_output = size, on_output
         logarithm = np.zeros(size)
         for mask, probability in faults.pure_z.items():
-            logarithm += np.log1p(min(probability, _MOST_Z_ERROR) * (self._signs[mask] - 1))
-        self._if_happened = np.ones((len(faults), size))
-        for fault, mechanisms in enumerate(faults.z_parts):
-            if any(mechanisms):
-                pairs, odd = self._split(mechanisms)
-                absent = np.log1p(pairs) - np.log1p(pairs[0])
-                logarithm += absent
-                self._if_happened[fault] = odd / odd[0] / np.exp(absent)
-        # Kept as the difference from 1, or errors below 1e-16 would be lost.
+            logarithm += np.log1p(min(probability, _MOST_Z_ERROR) * (self._signs(mask) - 1))
+        # The faults of one place have the same Z errors in every round, and share a row.
+        kinds: dict[tuple[tuple[int, float], ...], int] = {(): 0}
+        self._kind = np.array(
+            [
+                kinds.setdefault(tuple(each.items()) if any(each) else (), len(kinds))
+                for each in faults.z_parts
+            ],
+            dtype=np.int64,
+        )
+        self._if_happened = np.ones((len(kinds), size))
+        counts = np.bincount(self._kind, minlength=len(kinds))
+        for mechanisms, kind in list(kinds.items())[1:]:
+            pairs, odd = self._split(dict(mechanisms))
+            absent = np.log1p(pairs) - np.log1p(pairs[0])
+            logarithm += counts[kind] * absent
+            self._if_happened[kind] = odd / odd[0] / np.exp(absent)
+        # This is kept as the difference from 1, or errors below 1e-16 would be lost.
         self._background = np.expm1(logarithm)
 
+    def _signs(self, mask: int) -> Floats:
+        """The spectrum of a certain Z error."""
+        counted = mask if self._on_output or mask != _OUTPUT_LABEL else 0
+        signs: Floats = 1.0 - 2 * odd_overlaps(np.array([counted]), self._size)[0]
+        return signs
+
     def _split(self, mechanisms: ZErrors) -> tuple[Floats, Floats]:
-        """Spectra, in odds, of an even number of the mechanisms but none, and of an odd number."""
-        even = odd = np.zeros(len(self._signs))
+        """The spectra for an even number of the mechanisms, not counting none, and an odd number.
+
+        Both are relative to the chance that none happens.
+        """
+        even = odd = np.zeros(self._size)
         for mask, probability in mechanisms.items():
             probability = min(probability, _MOST_Z_ERROR)
-            odds = self._signs[mask] * probability / (1 - probability)
+            odds = self._signs(mask) * probability / (1 - probability)
             even, odd = even + odd * odds, odd + (1 + even) * odds
         return even, odd
 
     def outcomes(self, happened: Rows, spectra: Floats) -> tuple[Floats, Floats]:
         """For each shot, the chances that it passes, and that it passes and is wrong."""
         spectra = spectra.copy()
-        struck = any_in_row(happened)
-        factors = self._if_happened[happened.indices]
-        spectra[struck] *= np.multiply.reduceat(factors, happened.indptr[:-1][struck])
+        kinds = self._kind[happened.indices]
+        shots = np.repeat(np.arange(len(spectra)), np.diff(happened.indptr))[kinds > 0]
+        struck, starts = np.unique(shots, return_index=True)
+        spectra[struck] *= np.multiply.reduceat(self._if_happened[kinds[kinds > 0]], starts)
         change = spectra * self._background
         passed = (spectra + change)[:, 0::2].mean(axis=1)
         wrong = _output_component(spectra) + _output_component(change)
         return np.maximum(passed, 0), np.maximum(wrong, 0)
+
+
+def with_sign_flipped(spectra: Floats, shots: Bits) -> Floats:
+    """The spectra after a logical Z on the output, in the chosen shots."""
+    spectra = spectra.copy()
+    spectra[shots, 1::2] *= -1
+    return spectra
 
 
 def _output_component(spectra: Floats) -> Floats:

@@ -17,6 +17,7 @@ _Z = NormalDist().inv_cdf(0.975)
 _ROUNDING = 4 * sys.float_info.epsilon
 _WEIGHT, _ACCEPTED, _WRONG = range(3)
 _TERMS = 3 + len(SOURCES)
+_WAITING_TERMS = 2
 _DECADES = 10.0 ** np.arange(-20, 3)
 
 
@@ -30,7 +31,11 @@ class Bracket(NamedTuple):
 
 @dataclass(frozen=True)
 class Tally:
-    """Each row of terms is a weight times (1, accepted, wrong, wrong by source)."""
+    """The sums that one or more batches have gathered.
+
+    Each set of faults gives a row of terms, which is its weight times 1, times the chance that it
+    is accepted, times the chance that it is accepted and wrong, and times that last one by source.
+    """
 
     batches: int = 0
     samples: int = 0
@@ -42,9 +47,11 @@ class Tally:
     products: Floats = field(default_factory=lambda: np.zeros((3, 3)))
     """Sums of products of the first three terms, for variances."""
     at_risk: Floats = field(default_factory=lambda: np.zeros(len(_DECADES)))
-    """A bound on the error from chains and triples, by the size of their terms as samples."""
+    """A bound on the error from chains and triples, split by how heavy each is as a sample."""
     heaviest: float = 0.0
-    """The largest wrong term that a sample has brought; 1 in plain sampling, where any may."""
+    """The largest error that one sample has brought. In plain sampling any sample may bring 1."""
+    waiting: Floats = field(default_factory=lambda: np.zeros(_WAITING_TERMS))
+    """The weights of the listed sets and of the samples, times the rounds that they added."""
 
     @classmethod
     def of_samples(cls, terms: Floats) -> "Tally":
@@ -63,14 +70,31 @@ class Tally:
     @classmethod
     def from_numbers(cls, numbers: list[float]) -> "Tally":
         values = np.array(numbers, float)
+        if len(values) == len(cls().numbers()) - _WAITING_TERMS:
+            values = np.pad(values, (0, _WAITING_TERMS))
         if len(values) != len(cls().numbers()) or not (np.isfinite(values) & (values >= 0)).all():
             raise ValueError("these numbers are no tally")
-        counts, enumerated, (unlisted,), sums, products, at_risk, (heaviest,) = np.split(
-            values, np.cumsum([2, _TERMS, 1, _TERMS, 9, len(_DECADES)])
+        counts, enumerated, (unlisted,), sums, products, at_risk, (heaviest,), waiting = np.split(
+            values, np.cumsum([2, _TERMS, 1, _TERMS, 9, len(_DECADES), 1])
         )
         batches, samples = map(int, counts)
         products = products.reshape(3, 3)
-        return cls(batches, samples, enumerated, unlisted, sums, products, at_risk, heaviest)
+        return cls(
+            batches, samples, enumerated, unlisted, sums, products, at_risk, heaviest, waiting
+        )
+
+    @property
+    def listed(self) -> float:
+        """The probability of the sets of faults that were listed."""
+        return float(self.enumerated[_WEIGHT])
+
+    def having_added(self, rounds: int) -> "Tally":
+        """The same tally, for shots that each ran some rounds more than were asked for."""
+        return replace(self, waiting=rounds * np.array([self.listed, self.sums[_WEIGHT]]))
+
+    def added_rounds(self) -> float:
+        """The mean number of rounds that an attempt ran beyond those that were asked for."""
+        return float(self.waiting[0] + self._scale * self.waiting[1])
 
     @property
     def _scale(self) -> float:

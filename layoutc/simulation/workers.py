@@ -28,7 +28,7 @@ from layoutc.simulation.settings import Settings
 from layoutc.simulation.tally import Tally
 
 if TYPE_CHECKING:
-    from layoutc.simulation.samplers import Estimator, StandIn
+    from layoutc.simulation.samplers import Sampler
 
 MAX_WORKERS = 1_024
 _QUEUED_PER_WORKER = 4
@@ -42,18 +42,14 @@ _of_thread = threading.local()
 
 def run_batch(settings: Settings, number: int) -> Tally:
     """Batch 0 is the survey, and the others are samples."""
+    from layoutc.simulation.samplers import sampler_for
+
     unseeded = replace(settings, seed=0)
     if getattr(_of_thread, "settings", None) != unseeded:
-        _of_thread.sampler, _of_thread.settings = _sampler(unseeded), unseeded
-    sampler: Estimator | StandIn = _of_thread.sampler
+        _of_thread.sampler, _of_thread.settings = sampler_for(unseeded), unseeded
+    sampler: Sampler = _of_thread.sampler
     rng = np.random.default_rng([number, settings.seed])
     return sampler.sample(rng) if number else sampler.survey(rng)
-
-
-def _sampler(settings: Settings) -> "Estimator | StandIn":
-    from layoutc.simulation.samplers import Estimator, StandIn
-
-    return StandIn(settings) if settings.uses_sinter else Estimator(settings)
 
 
 @dataclass(frozen=True)

@@ -132,7 +132,7 @@ def test_an_ordinary_spelling_is_read(key, spellings, meant):
         ("die.pitch_um=50%", "a number of µm"),
         ("gates.native=RZ", '"CX" or "ROTATION"'),
         ("noise.cnot_ns=fast", 'or "optimal" or "1/kappa_2"'),
-        ("noise.model=transmon", 'noise.model is "transmon", but it must be "paper" or "cat"'),
+        ("noise.model=transmon", 'noise.model is "transmon", but it must be "paper", "cat" or'),
         ("die.rows=3", "It belongs to the table lattice"),
     ],
 )

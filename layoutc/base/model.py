@@ -29,14 +29,15 @@ class Model(BaseModel):
     )
 
 
-def meanings(model: type[BaseModel]) -> dict[str, str]:
+def meanings(model: type[Model]) -> dict[str, str]:
     """The docstring under each field. pydantic would read them in every run; this waits."""
-    (definition,) = ast.parse(inspect.getsource(model)).body
-    found = {}
-    for pair in pairwise(ast.iter_child_nodes(definition)):
-        match pair:
-            case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(docstring))):
-                found[name] = " ".join(docstring.split())
+    found: dict[str, str] = {}
+    for kind in model.__mro__[: model.__mro__.index(Model)]:
+        (definition,) = ast.parse(inspect.getsource(kind)).body
+        for pair in pairwise(ast.iter_child_nodes(definition)):
+            match pair:
+                case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(docstring))):
+                    found.setdefault(name, " ".join(docstring.split()))
     return found
 
 

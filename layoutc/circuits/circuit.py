@@ -55,6 +55,8 @@ class Tick:
     annotations: tuple[Instruction, ...] = ()
     ideal: bool = False
     """True for what is no physical step, such as a frame update: it gets no noise."""
+    least_ns: float = 0.0
+    """It lasts at least this long, so a tick without operations is a wait."""
 
 
 @dataclass(frozen=True)

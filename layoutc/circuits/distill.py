@@ -25,6 +25,8 @@ _EXACT = (
     "Angles are in half-turns. The noiseless step before the rotation is the controller's frame."
 )
 _STAND_IN = "A quarter turn stands in for the rotation, so the frame is left to the decoder."
+_OVER_ROTATED = "Each rotation of a code qubit includes the over-rotation of {:g} rad."
+_TWIRLED = "Stim holds no coherent error, so the over-rotation of {:g} rad is here its Pauli twirl."
 
 
 def distill_circuit(layout: Layout, *, exact: bool = False, noisy: bool = True) -> Circuit:
@@ -56,6 +58,8 @@ def distill_circuit(layout: Layout, *, exact: bool = False, noisy: bool = True) 
         post_rounds=layout.post_rounds,
         rotation=_EXACT if exact else _STAND_IN,
     )
+    if noisy and (excess := layout.target.noise.over_rotation):
+        comment += "\n" + (_OVER_ROTATED if exact else _TWIRLED).format(excess)
     return for_chip(layout, steps, comment=comment, noisy=noisy)
 
 
@@ -83,7 +87,10 @@ class Stages:
         return frame_program(check.support for check in self.random_checks)
 
     def encoding(self) -> Steps:
-        """The rounds before the rotation. A factory starts in |+⟩, the algorithm qubit in |0⟩."""
+        """The rounds before the rotation, and then the wait for the decoder to find the frame.
+
+        A factory starts in |+⟩, and the algorithm qubit in |0⟩.
+        """
         in_plus = self._indices(*ROLES_IN_BLOCK["distillation"], "output")
         self.record.expect_even(
             each for each in self.schedule.checks if (each.basis == "Z") == (each.factory is None)
@@ -91,7 +98,8 @@ class Stages:
         prepare = on_qubits(RX=in_plus, R=self._algorithm_qubits)
         rounds = self.record.rounds(self.schedule, self.layout.rounds, prepare=prepare)
         self._syndrome = self.record.latest(check.qubit for check in self.random_checks)
-        return rounds
+        wait_ns = self.layout.target.noise.decoder_ns
+        return (*rounds, Tick((), least_ns=wait_ns)) if wait_ns else rounds
 
     def feedback(self) -> Steps:
         """X gates that cancel the last syndrome. A chip flips the rotation's sign instead."""

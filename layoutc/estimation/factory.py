@@ -6,7 +6,7 @@ from functools import cached_property
 
 from layoutc.blocks import Body, body_of
 from layoutc.blocks.interface import OutputErrors
-from layoutc.noise import NoiseModel, Rates, minority_share
+from layoutc.noise import NoiseModel, Rates, followed_by, minority_share
 from layoutc.specification.gates import Gate
 from layoutc.specification.options import FactoryOptions
 
@@ -30,6 +30,11 @@ class FactoryModel:
     def rates(self) -> Rates:
         return Rates.of(self.noise)
 
+    @cached_property
+    def rates_before_rotation(self) -> Rates:
+        """The rates of the one round that ends in the wait for the decoder."""
+        return Rates.of(self.noise, wait_ns=self.noise.decoder_ns)
+
     @property
     def code_qubits(self) -> int:
         return self.body.distillation.code_qubits
@@ -51,20 +56,23 @@ class FactoryModel:
     @property
     def bare_error(self) -> float:
         """The infidelity that one unprotected rotation leaves: the paper's 2q(k)."""
-        return minority_share(self.noise.rotation(self.gate).errors, self.noise)
+        noise = self.noise
+        errors = followed_by(noise.rotation(self.gate).errors, noise.axis, noise.twirl)
+        return minority_share(errors, noise)
 
     @property
     def p_minority(self) -> float:
         """The part of p_eff that an infinite bias removes."""
         # The paper has no term for the readout, which is the weakest step on a small cat.
-        last_round = max(self.rates.minority, self.rates.readout)
-        return (self.options.total_rounds - 1) * self.rates.minority + last_round
+        last_round = max(self.rates.minority, self.rates.readout - self.noise.readout)
+        waiting = self.rates_before_rotation.minority - self.rates.minority
+        return (self.options.total_rounds - 1) * self.rates.minority + last_round + waiting
 
     @cached_property
     def p_eff(self) -> float:
         """The probability that a code qubit's readout is flipped."""
-        turned = self.rates.residual * math.sin(self.gate.angle) ** 2
-        return min(turned + self.p_minority + self.bare_error, 0.5)
+        turned = self.rates_before_rotation.residual * math.sin(self.gate.angle) ** 2
+        return min(turned + self.p_minority + self.bare_error + self.noise.readout, 0.5)
 
     @property
     def faults(self) -> float:
@@ -96,7 +104,13 @@ class FactoryModel:
 
     @cached_property
     def output_errors(self) -> OutputErrors:
-        return self.body.output.errors(self.rates, self.options.total_rounds)
+        errors = self.body.output.errors
+        run = errors(self.rates, self.options.total_rounds)
+        long, usual = errors(self.rates_before_rotation, 1), errors(self.rates, 1)
+        return OutputErrors(
+            dominant=run.dominant + (long.dominant - usual.dominant),
+            minority=run.minority + (long.minority - usual.minority),
+        )
 
     @property
     def output_error(self) -> float:

@@ -1,13 +1,26 @@
 """How long each operation takes on a target, and which Pauli errors it leaves."""
 
-from layoutc.noise.models import NoiseModel, PauliErrors, Process, noise_model
+from layoutc.noise.models import noise_model
+from layoutc.noise.processes import (
+    CHECK,
+    DATA,
+    NoiseModel,
+    PauliErrors,
+    Place,
+    Process,
+    followed_by,
+)
 from layoutc.noise.rates import Rates, minority_share, odd_number_of
 
 __all__ = [
+    "CHECK",
+    "DATA",
     "NoiseModel",
     "PauliErrors",
+    "Place",
     "Process",
     "Rates",
+    "followed_by",
     "minority_share",
     "noise_model",
     "odd_number_of",

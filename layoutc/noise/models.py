@@ -1,15 +1,23 @@
 """The noise models: how long each operation takes, and which Pauli errors it leaves."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import dataclass
-from itertools import product
+from abc import abstractmethod
+from itertools import combinations, product
 
 from layoutc.errors import InputError
+from layoutc.noise.processes import (
+    CHECK,
+    DATA,
+    NoiseModel,
+    PauliErrors,
+    Place,
+    Process,
+    followed_by,
+    nonzero,
+)
 from layoutc.specification.gates import Gate
-from layoutc.target import CatNoise, PaperNoise, Target
-from layoutc.target.noise_keys import RotationScaling
+from layoutc.target import CatNoise, PaperNoise, TableNoise, Target
+from layoutc.target.noise_keys import DEPOLARISING_SHARE, QubitNoise
 
 MIN_PHOTONS = 4
 LOSS_RATIO_RANGE = (1e-7, 0.1)
@@ -18,42 +26,7 @@ LOSS_RATIO_RANGE = (1e-7, 0.1)
 _NS_PER_S = 1e9
 _MEASURE_Z_NS = 850.0
 _CNOT_BIT_FLIPS = ("XI", "XX", "IX", "YI", "YX", "ZX")
-
-PauliErrors = Mapping[str, float]
-"""Probabilities of disjoint Pauli errors. Of two letters, the first is a CNOT's control."""
-
-
-@dataclass(frozen=True)
-class Process:
-    """An operation's duration and errors. They follow a gate and precede a measurement."""
-
-    duration_ns: float
-    errors: PauliErrors
-
-
-class NoiseModel(ABC):
-    dominant: str
-    """The Pauli error that dominates."""
-
-    @abstractmethod
-    def operation(self, name: str) -> Process:
-        """One of R, RX, M, MX and CX."""
-
-    @abstractmethod
-    def rotation(self, gate: Gate) -> Process:
-        """The bare rotation of one code qubit, which preserves no bias."""
-
-    @abstractmethod
-    def idle(self, duration_ns: float) -> PauliErrors:
-        """The errors of a qubit that waits."""
-
-    @property
-    def bias(self) -> float:
-        """The CNOT's dominant errors over all its others."""
-        errors = self.operation("CX").errors
-        dominant = sum(p for pauli, p in errors.items() if set(pauli) <= {"I", self.dominant})
-        others = sum(p for pauli, p in errors.items() if not set(pauli) <= {"I", self.dominant})
-        return dominant / others if others else math.inf
+_TABLE_KEYS = {"RX": "prepare_x", "R": "prepare_z", "MX": "measure_x", "M": "measure_z"}
 
 
 def noise_model(target: Target) -> NoiseModel:
@@ -65,20 +38,60 @@ def noise_model(target: Target) -> NoiseModel:
     """
     if isinstance(target.noise, CatNoise):
         return CatModel(target.noise)
+    if isinstance(target.noise, TableNoise):
+        return TableModel(target.noise, target.gates.dominant_error)
     return PaperModel(target.noise, target.gates.dominant_error)
 
 
-class PaperModel(NoiseModel):
+class _TargetModel(NoiseModel):
+    """What a target's models share: the keys of the rotation, the readout and the decoder."""
+
+    def __init__(self, settings: PaperNoise | CatNoise | TableNoise, dominant: str) -> None:
+        self.dominant = dominant
+        self.over_rotation = settings.over_rotation
+        self.readout = settings.readout
+        self.decoder_ns = settings.decoder_ns
+        self._axis_share = settings.rotation_axis_share
+        self._scales = settings.rotation == "scaled"
+
+    @abstractmethod
+    def _own_process(self, name: str) -> Process:
+        """An operation without the further flip of the readout."""
+
+    def operation(self, name: str) -> Process:
+        return self._with_readout(name, self._own_process(name))
+
+    def _with_readout(self, name: str, process: Process) -> Process:
+        if name != self.final_readout:
+            return process
+        return Process(process.duration_ns, followed_by(process.errors, self.axis, self.readout))
+
+    def _rotation_error(self, gate: Gate, t_error: float) -> float:
+        """A rotation's error in all, which is constant or in proportion to the angle."""
+        if self._scales:
+            # A half turn is a Pauli, which is tracked in software and costs nothing.
+            t_error *= abs(math.remainder(gate.angle, math.pi)) / (math.pi / 4)
+        return min(t_error, 0.75)
+
+    def _around_axis(self, error: float) -> PauliErrors:
+        """An error with its share along the axis, and the rest split evenly."""
+        # Counted in thirds, the depolarising share gives three errors that agree to the last bit.
+        thirds = 3 * (DEPOLARISING_SHARE if self._axis_share is None else self._axis_share)
+        weights = dict.fromkeys("XYZ", (3 - thirds) / 2) | {self.axis: thirds}
+        return nonzero({pauli: error / 3 * weight for pauli, weight in weights.items()})
+
+
+class PaperModel(_TargetModel):
     """The noise of arXiv:2604.15436, in either basis.
 
     The dominant errors of an operation share p equally, and all the others share p/bias equally.
     """
 
     def __init__(self, settings: PaperNoise, dominant: str) -> None:
+        super().__init__(settings, dominant)
         self.settings = settings
-        self.dominant = dominant
 
-    def operation(self, name: str) -> Process:
+    def _own_process(self, name: str) -> Process:
         settings = self.settings
         if name == "CX":
             return Process(settings.cnot_ns, self._biased(settings.p, qubits=2))
@@ -86,7 +99,9 @@ class PaperModel(NoiseModel):
         return Process(duration_ns, self._biased(settings.p, qubits=1))
 
     def rotation(self, gate: Gate) -> Process:
-        errors = rotation_errors(gate, self.settings.p, self.settings.rotation)
+        stated = self.settings.rotation_error
+        t_error = self.settings.p if stated is None else stated
+        errors = self._around_axis(self._rotation_error(gate, t_error))
         return Process(self.settings.rotation_ns, errors)
 
     def idle(self, duration_ns: float) -> PauliErrors:
@@ -103,16 +118,15 @@ class PaperModel(NoiseModel):
         return nonzero(errors)
 
 
-class CatModel(NoiseModel):
+class CatModel(_TargetModel):
     """Dissipative cats, after Gouzien et al. (arXiv:2302.06639).
 
     Photon loss flips the phase, and bit flips fall exponentially with the photon number. The
     constants are those of qiskit-alice-bob-provider 3.0.0.
     """
 
-    dominant = "Z"
-
     def __init__(self, settings: CatNoise) -> None:
+        super().__init__(settings, "Z")
         self.settings = settings
         self.photons = settings.photons
         self.loss_per_ns = settings.photons * settings.kappa_1_per_s / _NS_PER_S
@@ -134,7 +148,7 @@ class CatModel(NoiseModel):
         """The control's non-adiabatic error, times the CNOT's duration."""
         return math.pi**2 * self.confinement_ns / (64 * self.photons)
 
-    def operation(self, name: str) -> Process:
+    def _own_process(self, name: str) -> Process:
         if name == "CX":
             duration_ns, errors = self.cnot_ns, self._cnot_errors()
         elif name == "R":
@@ -164,7 +178,7 @@ class CatModel(NoiseModel):
         }
 
     def rotation(self, gate: Gate) -> Process:
-        errors = rotation_errors(gate, self.settings.rotation_error, self.settings.rotation)
+        errors = self._around_axis(self._rotation_error(gate, self.settings.rotation_error))
         return Process(self.settings.rotation_ns, errors)
 
     def idle(self, duration_ns: float) -> PauliErrors:
@@ -176,13 +190,50 @@ class CatModel(NoiseModel):
         return nonzero({"X": x_or_y, "Y": x_or_y, "Z": z})
 
 
-def nonzero(errors: PauliErrors) -> PauliErrors:
-    return {pauli: probability for pauli, probability in errors.items() if probability}
+class TableModel(_TargetModel):
+    """Errors and durations as a target states them, for check qubits and data qubits apart."""
+
+    def __init__(self, settings: TableNoise, dominant: str) -> None:
+        super().__init__(settings, dominant)
+        self.settings = settings
+
+    def operation_on(self, name: str, *places: Place) -> Process:
+        return self._with_readout(name, self._stated(name, places[0]))
+
+    def _own_process(self, name: str) -> Process:
+        on_check = ("R", "M") if self.dominant == "X" else ("RX", "MX", "CX")
+        return self._stated(name, CHECK if name in on_check else DATA)
+
+    def _stated(self, name: str, first: Place) -> Process:
+        """An operation by its first qubit, which for a CNOT is the control."""
+        if name == "CX":
+            cnot = self.settings.cnot
+            stated = cnot.check_to_data if first.is_check else cnot.data_to_check
+        else:
+            stated = getattr(self._qubit(first), _TABLE_KEYS[name])
+        return Process(stated.duration_ns, stated.errors)
+
+    def _qubit(self, place: Place) -> QubitNoise:
+        return self.settings.check if place.is_check else self.settings.data
+
+    def rotation(self, gate: Gate) -> Process:
+        stated, wanted = self.settings.data.rotation, self.settings.rotation_error
+        total = sum(stated.errors.values())
+        error = self._rotation_error(gate, total if wanted is None else wanted)
+        if total and self._axis_share is None:
+            return Process(stated.duration_ns, _times(error / total, stated.errors))
+        return Process(stated.duration_ns, self._around_axis(error))
+
+    def idle(self, duration_ns: float) -> PauliErrors:
+        return self.idle_on(duration_ns, DATA)
+
+    def idle_on(self, duration_ns: float, place: Place) -> PauliErrors:
+        stated = self._qubit(place).idle
+        factor = duration_ns / stated.duration_ns
+        # Two of the three Paulis flip any one basis, and no wait takes that beyond one half.
+        fastest = max(map(sum, combinations((stated.x, stated.y, stated.z), 2)))
+        return _times(factor if factor * fastest <= 0.5 else 0.5 / fastest, stated.errors)
 
 
-def rotation_errors(gate: Gate, t_error: float, scaling: RotationScaling) -> PauliErrors:
-    """Depolarising noise, constant or in proportion to the angle."""
-    if scaling == "scaled":
-        # A half turn is a Pauli, which is tracked in software and costs nothing.
-        t_error *= abs(math.remainder(gate.angle, math.pi)) / (math.pi / 4)
-    return nonzero(dict.fromkeys("XYZ", min(t_error, 0.75) / 3))
+def _times(factor: float, errors: PauliErrors) -> PauliErrors:
+    return nonzero({pauli: factor * probability for pauli, probability in errors.items()})

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-from layoutc.noise.models import NoiseModel, PauliErrors
+from layoutc.noise.processes import NoiseModel, PauliErrors
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,12 @@ class Rates:
     """A logical minority error that each qubit of the output's code adds in one round."""
 
     @classmethod
-    def of(cls, noise: NoiseModel) -> Self:
+    def of(cls, noise: NoiseModel, *, wait_ns: float = 0.0) -> Self:
+        """The rates of a round, after which all qubits may wait for a while."""
         # The data qubit is the CNOT's control in the paper's basis, and its target on a cat.
         data = 0 if noise.dominant == "X" else 1
-        prepare, measure, readout = ("R", "M", "MX") if data == 0 else ("RX", "MX", "M")
-        cnot = noise.operation("CX")
-        prepare_ns, measure_ns = (noise.operation(name).duration_ns for name in (prepare, measure))
+        prepare, cnot, measure = noise.check("Z")
+        prepare_ns, measure_ns = prepare.duration_ns, measure.duration_ns + wait_ns
         bulk_wait = noise.idle(prepare_ns + measure_ns)
         # A qubit of a repetition code takes part in two of the four CNOT layers.
         output_wait = noise.idle(prepare_ns + measure_ns + 2 * cnot.duration_ns)
@@ -47,7 +47,7 @@ class Rates:
         return cls(
             residual=cnot_dominant + noise.idle(measure_ns).get(noise.dominant, 0.0),
             minority=on_either + minority_share(bulk_wait, noise),
-            readout=minority_share(noise.operation(readout).errors, noise),
+            readout=minority_share(noise.operation(noise.final_readout).errors, noise),
             output_dominant=2 * cnot_dominant + output_wait.get(noise.dominant, 0.0),
             # After a check's first CNOT, an error on the check qubit spreads to the second data
             # qubit, and one on both qubits becomes the check itself.

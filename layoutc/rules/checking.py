@@ -42,6 +42,7 @@ _OF_THE_CHIP: tuple[Rule, ...] = (
     hardware.operations_are_native,
     hardware.operations_preserve_bias,
     hardware.bias_is_enough,
+    hardware.check_qubits_keep_the_bias,
     hardware.noise_model_holds,
 )
 

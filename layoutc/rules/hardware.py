@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from layoutc.ir import Coupler, Finding, Layout, Qubit
-from layoutc.noise import noise_model
+from layoutc.noise import CHECK, minority_share, noise_model
 from layoutc.noise.models import LOSS_RATIO_RANGE, MIN_PHOTONS
 from layoutc.target import CatNoise
 
@@ -17,6 +17,7 @@ _OUTSIDE_THE_ROTATION = {
     "CX": "CNOT between two of its qubits",
 }
 _NEEDED = _OUTSIDE_THE_ROTATION | {"ROTATION": "non-Clifford rotation"}
+_MOST_TIMES_WORSE_WAITING = 10
 
 
 def sites_are_unique(layout: Layout) -> Iterator[Finding]:
@@ -186,15 +187,51 @@ def operations_preserve_bias(layout: Layout) -> Iterator[Finding]:
 
 
 def bias_is_enough(layout: Layout) -> Iterator[Finding]:
-    bias, least = noise_model(layout.target).bias, layout.target.gates.min_bias
+    """The narrowest output decides, since only a wider one has checks against minority errors."""
+    target, noise = layout.target, noise_model(layout.target)
+    # A layout that lacks an output is another rule's concern.
+    outputs = (block for block in layout.blocks if block.purpose == "output")
+    width = min((block.minority_distance for block in outputs), default=1)
+    narrow = noise.bias, target.gates.min_bias
+    wide = (
+        min(noise.bias, noise.bias_of("X")),
+        min(target.gates.min_bias, target.gates.min_bias_wide),
+    )
+    bias, least = narrow if width == 1 else wide
+    if _reaches(bias, least):
+        return
+    message = (
+        f"the bias of {target.name} is {bias:.3g}, below its stated minimum of {least:.3g} for "
+        f"an output of width {width}"
+    )
+    if width == 1:
+        message += ", and no check finds the other errors"
+        if _reaches(*wide):
+            message += f". Give --output-width 3, which needs a bias of only {wide[1]:.3g}"
+    yield Finding(rule="bias", message=message, value=bias, limit=least)
+
+
+def _reaches(bias: float, least: float) -> bool:
     # A bias set to the minimum comes back from its Pauli errors a rounding error short.
-    if bias < least * (1 - 1e-9):
+    return bias >= least * (1 - 1e-9)
+
+
+def check_qubits_keep_the_bias(layout: Layout) -> Iterator[Finding]:
+    """The bias is that of the CNOT, which misleads if a check qubit that waits does far worse."""
+    noise = noise_model(layout.target)
+    cnot = noise.check("Z").cnot
+    on_check = minority_share(noise.idle_on(cnot.duration_ns, CHECK), noise)
+    on_data = minority_share(noise.idle(cnot.duration_ns), noise)
+    in_cnot = sum(p for pauli, p in cnot.errors.items() if set(pauli) - {"I", noise.dominant})
+    if on_check > (limit := _MOST_TIMES_WORSE_WAITING * max(in_cnot, on_data)):
         yield Finding(
             rule="bias",
-            message=f"the bias of {layout.target.name} is {bias:.3g}, below its stated minimum "
-            f"of {least:.3g}, and no check finds the other errors",
-            value=bias,
-            limit=least,
+            severity="warning",
+            message=f"a check qubit that waits for as long as a CNOT suffers {noise.axis} or Y "
+            f"with probability {on_check:.3g}, and its later CNOTs spread that to data qubits. "
+            f"The bias of {noise.bias:.3g} counts only the CNOT's own {in_cnot:.3g}",
+            value=on_check,
+            limit=limit,
         )
 
 

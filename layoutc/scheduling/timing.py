@@ -45,9 +45,22 @@ def schedule_of(layout: Layout, checks: Sequence[Check]) -> Schedule:
     layers = cnot_layers(layout, checks)
     basis = "" if layout.target.gates.dominant_error == "X" else "X"
     operations = (f"R{basis}", *["CX"] * len(layers), f"M{basis}")
+    return Schedule(tuple(checks), layers, operations, _durations_ns(layout, checks, layers))
+
+
+def _durations_ns(
+    layout: Layout, checks: Sequence[Check], layers: Sequence[Layer]
+) -> tuple[float, ...]:
+    """Each tick lasts as long as its slowest operation, and those of X and Z checks may differ."""
     noise = noise_model(layout.target)
-    durations_ns = tuple(noise.operation(name).duration_ns for name in operations)
-    return Schedule(tuple(checks), layers, operations, durations_ns)
+    basis_of = {check.qubit: check.basis for check in checks}
+    steps = {basis: noise.check(basis) for basis in set(basis_of.values()) or {"Z"}}
+    in_layers = ({basis_of[qubit] for _, qubit in layer} for layer in layers)
+    return (
+        max(each.prepare.duration_ns for each in steps.values()),
+        *(max(steps[basis].cnot.duration_ns for basis in bases) for bases in in_layers),
+        max(each.measure.duration_ns for each in steps.values()),
+    )
 
 
 def cnot_layers(layout: Layout, checks: Iterable[Check]) -> tuple[Layer, ...]:

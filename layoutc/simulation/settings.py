@@ -86,7 +86,9 @@ class Settings:
 
 def noise_fingerprint(target: Target) -> str:
     """Of only what a simulation reads, so that a new key elsewhere leaves stored sweeps valid."""
-    return _digest(f"{target.gates.dominant_error}{sorted(target.noise)}")
+    # A key at its default is left out, so that a new noise key leaves them valid too.
+    stated = target.noise.model_dump(exclude_defaults=True)
+    return _digest(f"{target.gates.dominant_error}{sorted(stated.items())}")
 
 
 def _digest(text: str) -> str:

@@ -2,7 +2,7 @@
 
 from layoutc.target.chip import Lattice, Site, Target
 from layoutc.target.loading import Overrides, TargetLike, load_target, shipped_targets
-from layoutc.target.noise_keys import CatNoise, PaperNoise
+from layoutc.target.noise_keys import CatNoise, PaperNoise, TableNoise
 
 __all__ = [
     "CatNoise",
@@ -10,6 +10,7 @@ __all__ = [
     "Overrides",
     "PaperNoise",
     "Site",
+    "TableNoise",
     "Target",
     "TargetLike",
     "load_target",

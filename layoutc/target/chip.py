@@ -16,7 +16,7 @@ from layoutc.target.floorplan_keys import (
     Waveguides,
     Wiring,
 )
-from layoutc.target.noise_keys import CatNoise, PaperNoise
+from layoutc.target.noise_keys import CatNoise, PaperNoise, TableNoise
 from layoutc.target.section import Section
 
 Coordinate = Annotated[int, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
@@ -114,6 +114,8 @@ class Gates(Section):
     """Operations that never turn the dominant error into another."""
     min_bias: float = Field(ge=0)
     """The least bias at which a repetition code is protection enough."""
+    min_bias_wide: float = Field(default=30.0, ge=0)
+    """The same for an output of width 3 or more, which never needs more than min_bias."""
 
 
 class Target(Section):
@@ -126,7 +128,7 @@ class Target(Section):
     lattice: Lattice = Lattice()
     couplers: Couplers
     gates: Gates
-    noise: PaperNoise | CatNoise = Field(discriminator="model")
+    noise: PaperNoise | CatNoise | TableNoise = Field(discriminator="model")
     frequencies: Frequencies
     die: Die
     cell: Cell

@@ -186,7 +186,9 @@ def _explain(error: ValidationError, target: TargetLike) -> str:
     problems = describe_problems(error)
     # A list that lacks an item is "missing" one too.
     missing = (problem["loc"][-1] for problem in error.errors() if problem["type"] == "missing")
-    if any(isinstance(step, str) for step in missing):
+    if all(problem["loc"][:2] == ("noise", "table") for problem in error.errors()):
+        mend = "Mend the file or the --set; `layoutc targets hybrid` explains a whole table."
+    elif any(isinstance(step, str) for step in missing):
         mend = 'Give these keys, or start the file with extends = "cat" or extends = "paper".'
     else:
         mend = "Mend the file or the --set; `layoutc targets cat` explains each key."

@@ -138,7 +138,13 @@ def test_check_finds_an_edit_and_refuses_damage(cli):
 
 
 def test_targets_are_listed_and_explained(cli):
-    assert set(cli("targets", "--json").json["targets"]) == {"cat", "cat-250", "ocelot", "paper"}
+    assert set(cli("targets", "--json").json["targets"]) == {
+        "cat",
+        "cat-250",
+        "hybrid",
+        "ocelot",
+        "paper",
+    }
     assert "projected" in cli("targets").out
     explained = cli("targets", "paper", "--set", "noise.idle=1e-3").out
     assert "p = 0.001  (probability; arXiv:2604.15436)\n    Probability of the" in explained

@@ -41,7 +41,11 @@ KEYS = {
     for name in ("paper", "cat-250")
     for path in places(dumped(name))
     if all(isinstance(step, str) for step in path)
-}
+} | dict.fromkeys(
+    # A noise table repeats a few kinds of key many times.
+    ["noise.check", "noise.data.idle", "noise.data.idle.z", "noise.cnot.data_to_check.duration_ns"],
+    "hybrid",
+)
 
 
 def problems(load, *arguments):

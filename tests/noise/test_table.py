@@ -12,8 +12,7 @@ from layoutc.circuits.chip_passes import with_noise
 from layoutc.circuits.circuit import Circuit, Instruction, Tick
 from layoutc.ir import layout_json
 from layoutc.noise import CHECK, DATA, NoiseModel, Place, Process, noise_model
-from layoutc.rules.hardware import bias_is_enough, check_qubits_keep_the_bias
-from layoutc.scheduling import schedule_of
+from layoutc.rules.hardware import check_qubits_keep_the_bias
 from layoutc.target.explain import explain_target
 
 STEPS = {"RX": "prepare_x", "R": "prepare_z", "MX": "measure_x", "M": "measure_z"}
@@ -46,7 +45,8 @@ def sampled_errors(circuit):
 
 
 @pytest.mark.parametrize(("dominant", "minority"), ["XZ", "ZX"])
-def test_a_table_that_spells_out_the_paper_gives_its_error_model(dominant, minority):
+@pytest.mark.parametrize("shape", [{"teleport": True}, {"output_width": 3}])
+def test_a_table_that_spells_out_the_paper_gives_its_error_model(dominant, minority, shape):
     p, bias = 3e-3, 50
     changes = {"gates.dominant_error": dominant, "noise.readout": 1e-3, "noise.decoder_ns": 700}
     paper = load_target("paper", changes | {"noise.p": p, "noise.idle": p, "noise.bias": bias})
@@ -56,8 +56,9 @@ def test_a_table_that_spells_out_the_paper_gives_its_error_model(dominant, minor
         for first, second in list(product("IXYZ", repeat=2))[1:]
     }
     stated = table(one, two, QUIET | dict.fromkeys("XYZ", p / 3), changes=changes)
-    layouts = [layoutc.compile("T", target=each, teleport=True) for each in (paper, stated)]
-    for circuit_of in (layoutc.distill_circuit, layoutc.syndrome_circuit, layoutc.teleport_circuit):
+    layouts = [layoutc.compile("T", target=each, **shape) for each in (paper, stated)]
+    teleport = [layoutc.teleport_circuit] if "teleport" in shape else []
+    for circuit_of in (layoutc.distill_circuit, layoutc.syndrome_circuit, *teleport):
         first, second = (circuit_of(layout).error_model() for layout in layouts)
         assert first.num_errors > 100
         assert first.approx_equals(second, atol=1e-12)
@@ -120,11 +121,8 @@ def test_a_tick_lasts_as_long_as_its_slowest_operation(compiled):
     slower = ("noise.cnot.data_to_check.duration_ns=900", "noise.check.measure_z.duration_ns=700")
     layout = compiled("T", target="hybrid", overrides=slower)
     assert layoutc.schedule(layout).durations_ns == (200, 400, 400, 400, 400, 400)
-    *others, last = layout.checks
-    timed = schedule_of(layout, [*others, last.model_copy(update={"basis": "X"})])
-    layers = [900 if last.qubit in dict(layer).values() else 400 for layer in timed.layers]
-    assert 900 in layers
-    assert timed.durations_ns == (200, *layers, 700)
+    wide = compiled("T", target="hybrid", overrides=slower, output_width=3)
+    assert layoutc.schedule(wide).durations_ns == (200, 900, 900, 900, 900, 700)
 
 
 def test_a_wait_adds_errors_in_proportion_until_the_qubit_is_random():
@@ -180,15 +178,8 @@ def test_hybrid_has_the_figures_that_it_claims():
     ],
 )
 def test_the_bias_rule_judges_by_the_outputs_width(compiled, width, changes, ending):
-    layout = compiled("T")
-    blocks = tuple(
-        block.model_copy(update={"minority_distance": width})
-        if block.purpose == "output"
-        else block
-        for block in layout.blocks
-    )
-    layout = layout.model_copy(update={"blocks": blocks, "target": load_target("hybrid", changes)})
-    found = [finding.message for finding in bias_is_enough(layout)]
+    layout = compiled("T", target="hybrid", overrides=changes, output_width=width)
+    found = [finding.message for finding in layoutc.check(layout) if finding.rule == "bias"]
     assert [message.endswith(ending) for message in found] == ([True] if ending else []), found
 
 

@@ -41,7 +41,11 @@ KEYS = {
     for name in ("paper", "cat-250")
     for path in places(dumped(name))
     if all(isinstance(step, str) for step in path)
-}
+} | dict.fromkeys(
+    # A noise table repeats a few kinds of key many times.
+    ["noise.check", "noise.data.idle", "noise.data.idle.z", "noise.cnot.data_to_check.duration_ns"],
+    "hybrid",
+)
 
 
 def problems(load, *arguments):
@@ -132,7 +136,7 @@ def test_an_ordinary_spelling_is_read(key, spellings, meant):
         ("die.pitch_um=50%", "a number of µm"),
         ("gates.native=RZ", '"CX" or "ROTATION"'),
         ("noise.cnot_ns=fast", 'or "optimal" or "1/kappa_2"'),
-        ("noise.model=transmon", 'noise.model is "transmon", but it must be "paper" or "cat"'),
+        ("noise.model=transmon", 'noise.model is "transmon", but it must be "paper", "cat" or'),
         ("die.rows=3", "It belongs to the table lattice"),
     ],
 )

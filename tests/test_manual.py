@@ -1,6 +1,7 @@
 """The manual's recipes run and give what it says, and its links lead somewhere.
 
-A word after a block's language says what it needs: `slow`, or a module that is optional.
+A `text` block is what the commands before it print. A word after a block's language says what it
+needs, or why it is not such output; docs/architecture.md lists those words.
 """
 
 import csv
@@ -14,18 +15,23 @@ import socket
 import subprocess
 import sys
 import time
+from functools import partial
 from itertools import pairwise
 from json import loads
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import NamedTuple
 
 import pytest
 import sinter
+import yaml
 
 import layoutc
+from layoutc.blocks import OUTPUT_CODES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NOTEBOOK = ROOT / "examples" / "tour.ipynb"
 BLOCK = re.compile(r"^```(\w*) ?(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 CODE = re.compile(
     r"\s*(\$ |>>> |from \S+ import |(\S*/)?(layoutc|python3?|pip|pytest|dask|sinter|stim|klayout"
@@ -107,8 +113,9 @@ class Reader:
 def reader(cli):
     for folder in ("examples", "benchmarks"):
         shutil.copytree(ROOT / folder, folder)
-    reader = Reader(cli)
+    reader, listed = Reader(cli), OUTPUT_CODES.copy()
     yield reader
+    OUTPUT_CODES[:] = listed
     for server in reader.servers:
         os.killpg(server.pid, signal.SIGKILL)
         server.wait()
@@ -119,8 +126,10 @@ def test_no_recipe_hides_in_a_block_that_is_not_run(page):
     hidden = []
     for block in blocks(page):
         assert block.language in ("sh", "python", "toml", "text")
-        assert block.needs in ("", "slow", *TOOLS)
-        if block.language == "text":
+        if block.language != "text":
+            assert block.needs in ("", "slow", *TOOLS)
+        else:
+            assert block.needs in ("", "varies", "setup", "sketch")
             lines = ["", *block.code.splitlines()]
             # A command's output may announce another command.
             hidden += (b for a, b in pairwise(lines) if CODE.match(b) and not a.endswith(":"))
@@ -131,19 +140,38 @@ def test_no_recipe_hides_in_a_block_that_is_not_run(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_commands_and_code_run(page, reader):
+    printed = ""
     for block in blocks(page):
         if block.language in ("sh", "python") and not block.needs and "__main__" not in block.code:
-            reader.follow(block)
+            printed += reader.follow(block)
+        elif block.needs == "setup":
+            printed += "".join(map(reader.type, re.findall(r"bin/(layoutc .*)", block.code)))
+        elif block.needs == "varies":
+            assert words(block.code, numbers=False) in words(printed, numbers=False)
+        elif block.language == "text" and not block.needs:
+            assert words(block.code) in words(printed)
     if page.name == "simulation.md":
         assert_the_simulations_agree_with_the_manual(reader.names)
+    if page.name == "sweeps.md":
+        assert_the_sweeps_agree_with_the_manual(reader.names)
+
+
+def words(text, *, numbers=True):
+    """The words of a text, however its lines are broken and its columns aligned."""
+    if not numbers:
+        text = re.sub(r"\d[\d.,]*(e[+-]\d+)?|tesseract|bposd", "#", text)
+    return f" {' '.join(text.split())} "
 
 
 def assert_the_simulations_agree_with_the_manual(names):
     assert 1e-9 < names["result"].logical_error < 3e-9
-    quieter, noisier = (point.result for point in names["found"].points)
-    assert 0 < quieter.logical_error < noisier.logical_error
     stand_in = loads(Path("stand-in/simulation.json").read_text())
     assert stand_in["logical_error"] < 1e-2 < 0.8 < stand_in["acceptance"]
+
+
+def assert_the_sweeps_agree_with_the_manual(names):
+    quieter, noisier = (point.result for point in names["found"].points)
+    assert 0 < quieter.logical_error < noisier.logical_error
     errors = [float(row["logical_error"]) for row in rows("bias.csv")]
     assert errors == pytest.approx([5e-7, 0.05 / 1e7 + 1.9e-9, 1.9e-9], rel=0.3)
 
@@ -224,9 +252,37 @@ def test_the_gdsfactory_recipe_puts_a_port_on_every_pad(reader):
     assert int(printed.split()[-1]) == len(rows("build/sqrtT/pads.csv"))
 
 
-def test_the_floorplans_finding_reads_as_the_manual_quotes_it(reader):
-    printed = reader.follow(recipe("--set die.pitch_um=1000"))
-    assert " ".join(recipe("[channel]").code.split()) in " ".join(printed.split())
+NEW_CODE_CASES = {
+    "finite bias": (["T"], {"target": "paper", "overrides": {"noise.bias": 1e9}}),
+    "long-range": (["sqrtT"], {"connectivity": "long-range"}),
+    "finished chip": (["T"], {"target": "cat-250"}),
+    "teleporting sector": (["sqrtT", "T"], {"teleport": True}),
+    "long outputs": (["2xT"], {"output_distance": 33}),
+}
+
+
+@pytest.mark.parametrize(("gates", "options"), NEW_CODE_CASES.values(), ids=NEW_CODE_CASES)
+def test_the_output_code_of_the_walk_through_works_in_every_stage(reader, gates, options):
+    for step in ("def straight_line", "class Straight", "OUTPUT_CODES.insert"):
+        reader.follow(recipe(step))
+    layout = layoutc.compile(*gates, **{"output_distance": 5} | options)
+    for number, factory in enumerate(layout.factories):
+        columns, lines = map(
+            set, zip(*(layout.qubits[at].site for at in factory.output), strict=True)
+        )
+        assert layout.block("output", number).code == "straight"
+        assert min(len(columns), len(lines)) == 1
+    assert layoutc.check(layout) == ()
+
+    circuits = [layoutc.syndrome_circuit, layoutc.distill_circuit]
+    circuits += [partial(layoutc.teleport_circuit, factory=1)] * layout.teleports
+    for build in circuits:
+        sampler = build(layout, noisy=False).to_stim().compile_detector_sampler(seed=0)
+        assert not sampler.sample(64, append_observables=True).any()
+    if options.get("target") == "paper":
+        layoutc.write(layout, "straight")
+        result = layoutc.simulate(layoutc.load("straight"), protocol="silent", samples=1, workers=1)
+        assert result.logical_error == pytest.approx(35 * (1e-3 / 3) ** 3, rel=0.2)
 
 
 SLOW = {
@@ -282,7 +338,51 @@ def test_every_public_name_exists_and_is_in_the_manual():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     for name in layoutc.__all__:
         assert getattr(layoutc, name).__doc__
-        assert re.search(rf"`{name}\b", page), name
+        assert re.search(rf"^\|.*`{name}\b", page, re.MULTILINE), name
+    for name in re.findall(r"`(layoutc\.[\w.]+)`", page):
+        assert resolve_name(name).__doc__
+
+
+@pytest.mark.slow
+def test_the_site_shows_code_as_code_and_loads_nothing_from_other_hosts(tmp_path):
+    pytest.importorskip("mkdocs")
+    build = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True)
+    site = {path.stem: path.read_text(encoding="utf-8") for path in tmp_path.glob("*.html")}
+    for page in PAGES:
+        html = site["index" if page.name == "README.md" else page.stem]
+        assert html.count("<pre>") == len(blocks(page)), page.name
+    for name in layoutc.__all__:
+        assert f'id="layoutc.{name}"' in site["reference"]
+    assert "<blockquote>" not in site["reference"]
+    for html in site.values():
+        assert not re.search(r"<(?!a )\w+ [^>]*(src|href)=.(https?:)?//", html)
+
+
+def test_the_notebooks_cells_run_and_agree_with_one_another(reader):
+    for cell in loads(NOTEBOOK.read_text(encoding="utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            reader.follow(Block("python", "", "".join(cell["source"])))
+    result, fired = reader.names["result"], reader.names["fired"]
+    assert 1e-9 < result.logical_error < 3e-9
+    assert result.acceptance == pytest.approx(1 - fired.any(axis=1).mean(), abs=0.03)
+    assert layoutc.load("build/tour") == reader.names["layout"]
+
+
+@pytest.mark.slow
+def test_the_notebook_draws_its_layout_in_a_real_kernel(tmp_path):
+    nbclient, nbformat = map(pytest.importorskip, ("nbclient", "nbformat"))
+    notebook = nbformat.read(NOTEBOOK, as_version=4)
+    nbformat.validate(notebook)
+    nbclient.execute(notebook, cwd=tmp_path)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert sum("image/svg+xml" in output.get("data", ()) for output in outputs) == 1
+    assert not [output for output in outputs if output.get("name") == "stderr"]
+
+
+def test_the_citation_names_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert citation["version"] == layoutc.__version__
 
 
 def test_the_first_example_writes_a_factory(cli, capsys):

@@ -68,7 +68,10 @@ Steps = tuple[Tick | Repeat, ...]
 
 @dataclass(frozen=True)
 class Circuit:
-    """Ticks on qubits that stand at lattice sites. `str` gives its text at full precision."""
+    """A circuit on qubits that stand at lattice sites. `str` gives its text at full precision.
+
+    It is a sequence of ticks, each of which holds the operations that run at the same time.
+    """
 
     sites: Mapping[int, Site]
     steps: Steps
@@ -84,6 +87,7 @@ class Circuit:
         return replace(self, steps=steps)
 
     def to_stim(self) -> "stim.Circuit":
+        """The circuit as Stim's own object. Stim cannot read one that has the real rotation."""
         import stim
 
         return stim.Circuit(str(self))

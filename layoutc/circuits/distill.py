@@ -28,11 +28,11 @@ _STAND_IN = "A quarter turn stands in for the rotation, so the frame is left to 
 
 
 def distill_circuit(layout: Layout, *, exact: bool = False, noisy: bool = True) -> Circuit:
-    """The protocol of one mode, with S standing in for the rotation unless `exact`.
+    """The whole distillation protocol of one mode. Unless `exact`, S stands in for the rotation.
 
     The exact circuit has real rotations and the feedback that they need, in the dialect that
-    clifft and tsim read. Observable i is the fault of factory i's output. An algorithm qubit is
-    kept as a memory, with the last observable.
+    clifft and tsim read. Observable i flips if the state of factory i is faulty. An algorithm
+    qubit is kept as a memory, and has the last observable.
 
     >>> import layoutc
     >>> layout = layoutc.compile("T", target="paper")

@@ -55,7 +55,8 @@ def boundary_stabilizers(length: int) -> tuple[BoundaryStabilizer, ...]:
 class UnfoldedCode:
     """The unfolded code on 2^m qubits, whose transversal gate is Z_{m−2}.
 
-    Logical qubit 0 is the output, and its base qubit is the corner (0, 0).
+    Each qubit holds the parity of the logical qubits that its label lists. Logical qubit 0 is the
+    output, and the corner (0, 0) holds it alone.
 
     >>> code = UnfoldedCode(4)
     >>> len(code.bulk_checks), len(code.boundary_checks), len(code.volume_stabilizers)
@@ -128,7 +129,7 @@ class UnfoldedCode:
         return tuple(position for position, label in self.labels.items() if index in label)
 
     def logical_z(self, index: int) -> Position:
-        """The base qubit, whose Z is the logical Z."""
+        """The qubit whose label is this index alone, so that its Z is the logical Z."""
         return next(at for at in self.logical_x(index) if self.labels[at] == (index,))
 
     @property

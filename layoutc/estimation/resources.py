@@ -33,11 +33,11 @@ class Estimate:
     connectivity: Connectivity
     output_distance: int
     rounds: int
-    """All rounds, before and after the rotation: the paper's N_rounds."""
+    """The number of rounds before and after the rotation together, the paper's N_rounds."""
     qubits: int
-    """As many as `compile` lays out."""
+    """The number of qubits that `compile` lays out."""
     bare_qubits: int
-    """The paper's count, with an output of one qubit."""
+    """The number of qubits as the paper counts them, with an output of one qubit."""
     p_eff: float
     """The probability that one code qubit's readout is flipped."""
     p_dist: float
@@ -45,25 +45,28 @@ class Estimate:
     p_gate: float
     """The error of the gate with its chain of corrections, with ideal outputs."""
     output_error: float
-    """What the output's repetition code adds to p_dist. The paper leaves it out."""
+    """The error that the output's own code adds to `p_dist`. The paper leaves it out."""
     total_error: float
-    """p_gate with the output's errors of every state in the chain."""
+    """The error of the gate with its corrections, with `output_error` added for every state."""
     bare_error: float
     """The error of one unprotected rotation, which distillation has to beat."""
     acceptance: float
+    """The probability that a state is kept."""
     attempts: float
+    """The mean number of runs for each state that is kept."""
     cost: float
-    """The paper's R_k(k): bare qubits times attempts, over the chain of corrections."""
+    """The paper's R_k(k), which adds up bare qubits times attempts for the gate and for each
+    correction, weighted by the chance that it is needed."""
     compiled_cost: float
-    """The same with the compiled qubit count and the exact acceptance."""
+    """The same cost with the compiled qubit count and the exact acceptance."""
     epsilon: float
-    """The synthesis error that cost_t_only and break_even_k allow."""
+    """The synthesis error that `cost_t_only` and `break_even_k` allow."""
     cost_t_only: float
-    """The T gates that approximate this gate, by the paper's fit to random unitaries."""
+    """The number of T gates that approximate this gate, by the paper's fit to random unitaries."""
     break_even_k: float
-    """Where the cost of Z_k crosses that fit, interpolated between whole k."""
+    """The k at which the cost of Z_k crosses that fit, interpolated between whole k."""
     notes: tuple[str, ...]
-    """Where an exact form stands in for a formula of the paper."""
+    """A sentence for each formula of the paper that an exact form had to replace."""
 
 
 @lists_factory_options

@@ -12,7 +12,10 @@ _ATTRIBUTE_TYPES = {"x": "int", "y": "int", "role": "string", "factory": "int"}
 
 
 def coupling_graph(layout: Layout) -> "nx.Graph[str]":
-    """Nodes q0, q1, … with `x`, `y`, `role` and `factory` (−1 for the data qubit's code).
+    """A networkx graph with a node for each qubit and an edge for each coupler.
+
+    The nodes are named q0, q1 and so on. Each has the attributes `x`, `y`, `role` and `factory`,
+    which is −1 for a qubit of no factory, such as those of the algorithm qubit.
 
     >>> import layoutc
     >>> print(coupling_graph(layoutc.compile("T", output_distance=1)))

@@ -145,7 +145,7 @@ class Layout(Model):
             if (block.purpose, block.factory) == (purpose, owner):
                 return block
         if purpose == "algorithm":
-            raise InputError("this layout has no data qubit. Compile it with --teleport.")
+            raise InputError("this layout has no algorithm qubit. Compile it with --teleport.")
         raise InputError(f"factory {factory} has no {purpose} block. Run `layoutc check` on it.")
 
     def checks_within(self, block: Block) -> tuple[Check, ...]:

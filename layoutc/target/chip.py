@@ -117,7 +117,7 @@ class Gates(Section):
 
 
 class Target(Section):
-    """A chip, with every `extends` and override resolved."""
+    """The description of a chip, with the keys that it inherits and any overrides filled in."""
 
     name: str = Field(min_length=1, max_length=200)
     """What messages and files call the chip."""

@@ -31,7 +31,7 @@ def shipped_targets() -> dict[str, Path]:
 
 
 def load_target(target: TargetLike = "cat", overrides: Overrides = ()) -> Target:
-    """Load a target and apply overrides to it.
+    """Read a target by its name or from its TOML file, and change the keys that are overridden.
 
     >>> load_target("paper", {"noise.p": 2e-3}).noise.p
     0.002

@@ -2,7 +2,9 @@
 
 from layoutc.errors import InputError
 
-MIN_K = 2
+MIN_K = 1
+T_K = 2
+"""The k of T, which is the coarsest gate that is no Clifford gate."""
 MAX_K = 12
 MAX_OUTPUT_DISTANCE = 2_049
 MAX_ROUNDS = 1_000

@@ -5,7 +5,7 @@ order, its logical operators, and an estimate of its errors. To add a code, impl
 for its purpose in `interface.py` and list it below.
 """
 
-from layoutc.blocks import reed_muller, repetition, surface
+from layoutc.blocks import bravyi_haah, reed_muller, repetition, surface
 from layoutc.blocks.interface import Body, DistillationCode, OutputCode
 from layoutc.errors import InputError
 from layoutc.specification.gates import Gate
@@ -21,7 +21,7 @@ __all__ = [
     "output_code",
 ]
 
-DISTILLATION_CODES: list[type[DistillationCode]] = [reed_muller.ReedMuller]
+DISTILLATION_CODES: list[type[DistillationCode]] = [reed_muller.ReedMuller, bravyi_haah.BravyiHaah]
 OUTPUT_CODES: list[type[OutputCode]] = [repetition.Repetition, surface.Surface]
 
 
@@ -36,5 +36,16 @@ def output_code(options: FactoryOptions) -> OutputCode:
 
 def body_of(gate: Gate, options: FactoryOptions) -> Body:
     """The two codes of the factory for a gate."""
-    (code,) = DISTILLATION_CODES
-    return Body(code(gate.k, options.connectivity, options.arches), output_code(options))
+    codes = {code.minority_distance: code for code in DISTILLATION_CODES}
+    if (code := codes.get(options.code_distance)) is None:
+        raise InputError(
+            f"no distillation code has a distance of {options.code_distance!r}. "
+            f"Give {' or '.join(map(str, codes))}."
+        )
+    if gate.k > code.largest_k:
+        raise InputError(
+            f"{gate} has no factory of distance {options.code_distance}, as those are laid out "
+            f"only up to {Gate(k=code.largest_k)}. Leave out --code-distance."
+        )
+    output = output_code(options)
+    return Body(code(gate.k, options.connectivity, options.arches, output.width > 1), output)

@@ -26,10 +26,14 @@ class DistillationCode(ABC):
     name: ClassVar[str]
     minority_distance: ClassVar[int]
     """The fewest faulty rotations that flip the output unseen."""
+    largest_k: ClassVar[int]
 
     k: int
     connectivity: Connectivity
     arches: Arches = "paper"
+    frees_corner: bool = False
+    """Whether the output needs its qubit at a true corner, with the block where x and y are
+    positive and nothing in the way toward −x."""
 
     @property
     @abstractmethod

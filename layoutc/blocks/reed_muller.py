@@ -9,13 +9,14 @@ along = 2a − 1, and each layer of arch qubits stands two steps further out.
 """
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from itertools import combinations
 from operator import xor
 from typing import Literal
 
+from layoutc.base.limits import MAX_K
 from layoutc.blocks.interface import DistillationCode
 from layoutc.blocks.patch import OUTPUT_MASK, ArchSites, CheckSite, DataSite, Patch
 from layoutc.code import BoundaryStabilizer, UnfoldedCode, boundary_stabilizers
@@ -43,6 +44,7 @@ class ReedMuller(DistillationCode):
 
     name = "reed-muller"
     minority_distance = 3
+    largest_k = MAX_K
 
     @cached_property
     def grid(self) -> UnfoldedCode:
@@ -136,9 +138,9 @@ class ReedMuller(DistillationCode):
             ]
             if self.connectivity == "long-range":
                 return _long_range(stabilizers, to_site)
-            line = {(2 * at, 0): to_site((2 * at, 0)) for at in range(length)}
-            masks = {place: grid.mask_at(x // 2, y // 2) for place, (x, y) in line.items()}
-            return _arches(_kinds(stabilizers, self.arches), to_site, masks)
+            line = (to_site((2 * at, 0)) for at in range(length))
+            masks = [grid.mask_at(x // 2, y // 2) for x, y in line]
+            return arches_on_line(stabilizers, self.arches, to_site, masks)
 
         return one_side(far=False) | one_side(far=True)
 
@@ -162,11 +164,17 @@ def _long_range(stabilizers: list[BoundaryStabilizer], to_site: Callable[[Place]
     return Patch(checks=checks, keep_clear=tuple(sorted(channel - set(checks))))
 
 
-def _arches(kinds: Kinds, to_site: Callable[[Place], Site], masks: dict[Place, int]) -> Patch:
+def arches_on_line(
+    stabilizers: list[BoundaryStabilizer],
+    style: Arches,
+    to_site: Callable[[Place], Site],
+    line_masks: Sequence[int],
+) -> Patch:
     """The arches of one boundary. Each arch qubit gets the label that its first check cancels."""
+    masks = {(2 * at, 0): mask for at, mask in enumerate(line_masks)}
     (x, y), (outer_x, outer_y) = to_site((0, 0)), to_site((0, 1))
     data, checks, arches = {}, {}, []
-    for shape in _stacked(kinds):
+    for shape in _stacked(_kinds(stabilizers, style)):
         for qubit, support in zip(shape.qubits, shape.checks.values(), strict=False):
             masks[qubit] = reduce(xor, (masks[other] for other in support if other != qubit))
             data[to_site(qubit)] = DataSite("arch", masks[qubit])

@@ -101,7 +101,8 @@ class Surface(OutputCode):
 
     def leaves_room_for(self, boundary: Patch) -> bool:
         reads_corner = any(_CORNER in check.support for check in boundary.checks.values())
-        return not reads_corner and not any(x <= 1 and abs(y) <= 3 for x, y in boundary.taken)
+        in_the_way = (x <= 1 and abs(y) <= 3 and min(x, y) < 0 for x, y in boundary.taken)
+        return not reads_corner and not any(in_the_way)
 
     def router(self, region: Region) -> Router:
         return partial(self._route, region)

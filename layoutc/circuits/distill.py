@@ -123,11 +123,16 @@ class Stages:
         return (Tick(operations, ideal=True),)
 
     def rotation(self) -> Tick:
-        """Turning the code qubits by −θ leaves +θ on the output."""
-        turns = (
-            self._turn_back(factory.gate, self._indices("code", factory=index))
-            for index, factory in enumerate(self.layout.factories)
-        )
+        """The output gains the angle of the code qubits once for each one under its logical X.
+
+        Up to whole turns, that is −1 times in a Reed–Muller code, so its qubits turn backward.
+        """
+        turns = []
+        for index, factory in enumerate(self.layout.factories):
+            code = self.layout.qubits_with("code", factory=index)
+            is_forward = sum(0 in qubit.label for qubit in code) % 4 == 1
+            qubits = tuple(qubit.index for qubit in code)
+            turns.append(self._turn(factory.gate, qubits, forward=is_forward))
         return Tick(tuple(turns))
 
     def post_rounds(self) -> Steps:
@@ -159,7 +164,7 @@ class Stages:
         pairs = [(at, each.logical_z[0]) for each in self.outputs for at in each.logical_z[1:]]
         gather = (Tick((cnots(pairs),)),) if pairs else ()
         undo = (
-            self._turn_back(factory.gate, output.logical_z[:1])
+            self._turn(factory.gate, output.logical_z[:1], forward=False)
             for factory, output in zip(self.layout.factories, self.outputs, strict=True)
         )
         readout = self.record.measure(MX=[at for each in self.outputs for at in each.logical_x])
@@ -212,10 +217,11 @@ class Stages:
         read = block.qubits[-1:] if block.minority_distance == 1 else block.logical_z
         yield self.record.observable(len(self.layout.factories), self.record.latest(read))
 
-    def _turn_back(self, gate: Gate, qubits: tuple[int, ...]) -> Instruction:
+    def _turn(self, gate: Gate, qubits: tuple[int, ...], *, forward: bool) -> Instruction:
         if self.exact:
-            return Instruction("R_Z", qubits, (-gate.multiple / 2**gate.k,), rotation=gate)
-        return Instruction("S_DAG", qubits, rotation=gate)
+            half_turns = (gate.multiple if forward else -gate.multiple) / 2**gate.k
+            return Instruction("R_Z", qubits, (half_turns,), rotation=gate)
+        return Instruction("S" if forward else "S_DAG", qubits, rotation=gate)
 
     def _indices(self, *roles: Role, factory: int | None = None) -> tuple[int, ...]:
         return tuple(qubit.index for qubit in self.layout.qubits_with(*roles, factory=factory))

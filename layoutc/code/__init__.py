@@ -3,6 +3,7 @@
 from layoutc.code.parity import (
     FrameProgram,
     Label,
+    fewest_that_flip_the_output,
     frame_program,
     is_k_parity,
     label_mask,
@@ -19,6 +20,7 @@ __all__ = [
     "Position",
     "UnfoldedCode",
     "boundary_stabilizers",
+    "fewest_that_flip_the_output",
     "frame_program",
     "is_k_parity",
     "label_mask",

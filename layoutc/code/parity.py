@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -81,6 +81,23 @@ def walsh_hadamard(values: NDArray[Number]) -> NDArray[Number]:
         even, odd = values[..., 0::2], values[..., 1::2]
         values = np.concatenate([even + odd, even - odd], axis=-1)
     return values
+
+
+def fewest_that_flip_the_output(masks: Collection[int]) -> int | None:
+    """The fewest of some labels that add up to the output's, or None if no sum does.
+
+    The sums of w labels are a w-fold convolution, whose transform is the w-th power.
+
+    >>> fewest_that_flip_the_output([0b010, 0b100, 0b111]), fewest_that_flip_the_output([0b11])
+    (3, None)
+    """
+    bits = max([1, *masks]).bit_length()
+    signs = walsh_hadamard(np.bincount([*masks], minlength=1 << bits).astype(np.int32))
+    values, where = np.unique(signs, return_inverse=True)
+    surplus = np.bincount(where[0::2], minlength=len(values))
+    surplus -= np.bincount(where[1::2], minlength=len(values))
+    terms = list(zip(values.tolist(), surplus.tolist(), strict=True))
+    return next((w for w in range(1, bits + 1) if sum(n * value**w for value, n in terms)), None)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Unpack
 
-from layoutc.base.limits import MAX_K, MIN_K
+from layoutc.base.limits import MAX_K, T_K
 from layoutc.errors import InputError
 from layoutc.estimation.factory import FactoryModel
 from layoutc.noise import noise_model
@@ -148,7 +148,7 @@ def _over_chain(factory: FactoryModel, figure: Callable[[FactoryModel], float]) 
 
 
 def _in_t_units(factory: FactoryModel, volume: Callable[[FactoryModel], float]) -> float:
-    return _over_chain(factory, volume) / volume(replace(factory, gate=Gate(k=MIN_K)))
+    return _over_chain(factory, volume) / volume(replace(factory, gate=Gate(k=T_K)))
 
 
 def _fitted_t_count(epsilon: float) -> float:
@@ -156,15 +156,17 @@ def _fitted_t_count(epsilon: float) -> float:
 
 
 def _t_only_cost(gate: Gate, epsilon: float) -> float:
-    if gate.k == MIN_K:
-        return 1.0
+    if gate.k <= T_K:
+        return float(gate.k == T_K)
     to_nearest_clifford = math.sin(abs(math.remainder(gate.angle, math.pi / 2)) / 2)
     return 0.0 if to_nearest_clifford <= epsilon else _fitted_t_count(epsilon)
 
 
 def _break_even_k(factory: FactoryModel, t_count: float) -> float:
-    costs = (gate_cost(replace(factory, gate=Gate(k=k))) for k in range(MIN_K, MAX_K + 1))
-    for k, (cost, next_cost) in enumerate(pairwise(costs), start=MIN_K):
+    """Only the paper's code exists for every k, so the break-even is always that code's."""
+    factory = replace(factory, options=replace(factory.options, code_distance=3))
+    costs = (gate_cost(replace(factory, gate=Gate(k=k))) for k in range(T_K, MAX_K + 1))
+    for k, (cost, next_cost) in enumerate(pairwise(costs), start=T_K):
         if next_cost > t_count:
             return k + math.log(t_count / cost) / math.log(next_cost / cost)
     return float(MAX_K)

@@ -12,7 +12,7 @@ from layoutc.base.model import Model
 from layoutc.errors import InputError
 from layoutc.ir.migration import format_1_blocks
 from layoutc.ir.parts import Arch, Block, Check, Coupler, Factory, Purpose, Qubit, Role
-from layoutc.specification.options import Connectivity, FactoryOptions
+from layoutc.specification.options import Connectivity, FactoryOptions, Protocol
 from layoutc.target import Target
 
 FORMAT_VERSION: Final = 2
@@ -39,6 +39,8 @@ class Layout(Model):
     """Syndrome rounds before the rotation."""
     post_rounds: int = Field(ge=0, le=MAX_ROUNDS)
     """Syndrome rounds after the rotation."""
+    protocol: Protocol | None = None
+    """The rule by which the controller discards states, or None for the usual one."""
     target: Target
     factories: tuple[Factory, ...] = Field(min_length=1, max_length=MAX_FACTORIES)
     arches: tuple[Arch, ...]
@@ -165,10 +167,12 @@ class Layout(Model):
         return FactoryOptions(
             connectivity=self.connectivity,
             arches="side-blocking" if kinds == {"side-blocking"} else "paper",
+            code_distance=self.block("distillation", factory).minority_distance,
             output_distance=output.dominant_distance,
             output_width=output.minority_distance,
             rounds=self.rounds,
             post_rounds=self.post_rounds,
+            protocol=self.protocol,
         )
 
     def qubits_with(self, *roles: Role, factory: int | None = None) -> tuple[Qubit, ...]:

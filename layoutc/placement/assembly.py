@@ -124,6 +124,7 @@ def assemble(request: PlacementRequest, modes: Modes, receiver: Receiver | None 
         connectivity=request.options.connectivity,
         rounds=request.options.rounds,
         post_rounds=request.options.post_rounds,
+        protocol=request.options.protocol,
         target=request.target,
         factories=tuple(
             Factory(gate=factory.gate, output=indices(factory.output.logical_x), mode=mode)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from layoutc.base.limits import MIN_K
+from layoutc.base.limits import T_K
 from layoutc.ir import Finding, Layout
 from layoutc.placement.assembly import PlacementRequest
 from layoutc.placement.lattices import chip_regions, place_on_fixed
@@ -98,7 +98,7 @@ def _what_fits(request: PlacementRequest) -> str:
         if part:
             return f"This part fits: {part.name}."
     finest = max(gate.k for mode in request.modes for gate in mode)
-    for k in range(finest, MIN_K - 1, -1):
+    for k in range(finest, T_K - 1, -1):
         if fits((Gate(k=k),), teleport=False):
             alone = " alone" if request.is_sector else ""
             return f"The largest gate that fits{alone} is Z_{k}."

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from layoutc.base.limits import MIN_K
+from layoutc.base.limits import T_K
 from layoutc.estimation.factory import FactoryModel
 from layoutc.estimation.resources import gate_cost, gate_error
 from layoutc.planning.lowering import euler_pieces, matrix_of
@@ -78,7 +78,7 @@ class Menu:
         """Add the nearest word of each cost to the choices, until one is within epsilon."""
         if self._last_word and self._last_word.epsilon <= epsilon:
             return
-        if self.supply.max_k == MIN_K:
+        if self.supply.max_k == T_K:
             words = frontier(self._unitary, epsilon=epsilon, gate_set="T")
         else:
             sqrt_t_cost, _ = self.supply.figures(_WORD_ANGLES["sqrtT"])

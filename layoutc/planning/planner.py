@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Unpack
 
 from layoutc.base import Progress
-from layoutc.base.limits import MAX_K, MAX_SECTOR_QUBITS, MIN_K, require_within
+from layoutc.base.limits import MAX_K, MAX_SECTOR_QUBITS, T_K, require_within
 from layoutc.compiler import compile
 from layoutc.errors import InputError
 from layoutc.estimation.factory import FactoryModel
@@ -153,7 +153,7 @@ def plan(
     """
     if isinstance(error, bool) or not isinstance(error, Real) or not 0 <= error < 1:
         raise InputError(f"the error budget is {error!r}. Give a probability below 1, like 1e-3.")
-    require_within("the largest k", max_k, MIN_K, MAX_K)
+    require_within("the largest k", max_k, T_K, MAX_K)
     chip = load_target(target, overrides)
     factory = FactoryModel(Gate.parse("T"), noise_model(chip), FactoryOptions.of(keywords))
     source = read_program(program, progress=progress)
@@ -164,13 +164,13 @@ def plan(
     solve = partial(
         best_allocation, rotations, budget=error, incoherent=incoherent, progress=progress
     )
-    for k in range(min(max_k, _finest_in_room(factory, chip)), MIN_K - 1, -1):
+    for k in range(min(max_k, _finest_in_room(factory, chip)), T_K - 1, -1):
         best = solve(Supply(factory, k))
-        if k == MIN_K or _fits(_demands(best, factory), factory, chip):
+        if k == T_K or _fits(_demands(best, factory), factory, chip):
             break
     if best.error > error:
         raise _unmet(error, best)
-    t_only = best if k == MIN_K else solve(Supply(factory, MIN_K), give_up_early=True)
+    t_only = best if k == T_K else solve(Supply(factory, T_K), give_up_early=True)
     t_suffices = t_only.error <= error
     if t_suffices and t_only.cost <= best.cost:
         best = t_only
@@ -218,10 +218,10 @@ def _realised(block: Block, choices: Mapping[Pieces, Iterator[Choice]]) -> Itera
 def _finest_in_room(factory: FactoryModel, chip: Target) -> int:
     """The largest k for which the chip has enough qubits for Z_k and all coarser factories."""
     room = min(filter(None, (MAX_SECTOR_QUBITS, chip.lattice.live_sites, chip.lattice.max_qubits)))
-    for k in range(MIN_K, MAX_K + 1):
+    for k in range(T_K, MAX_K + 1):
         room -= replace(factory, gate=Gate(k=k)).qubits
         if room < 0:
-            return max(k - 1, MIN_K)
+            return max(k - 1, T_K)
     return MAX_K
 
 

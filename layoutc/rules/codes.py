@@ -7,16 +7,16 @@ labels, so it holds for a layout that was edited by hand as it does for a compil
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import reduce
-from itertools import count
 from operator import xor
 
 import numpy as np
-from numpy.typing import NDArray
 
 from layoutc.base.limits import MAX_OUTPUT_DISTANCE
 from layoutc.blocks import DISTILLATION_CODES, OUTPUT_CODES, body_of
-from layoutc.code import label_mask, rank, walsh_hadamard
+from layoutc.code import fewest_that_flip_the_output, label_mask, rank, walsh_hadamard
+from layoutc.errors import InputError
 from layoutc.ir import ROLES_IN_BLOCK, Basis, Block, Check, Finding, Layout, Purpose
+from layoutc.specification.options import FactoryOptions
 
 _MOST_LABEL_BITS_LISTED = 24
 """Transversality is proved by listing all codewords, of which there are 2 to this power."""
@@ -54,6 +54,8 @@ def blocks_list_their_qubits(layout: Layout) -> Iterator[Finding]:
             problem = f"has the code {block.code!r}, which is none of {', '.join(widths)}"
         elif block.minority_distance != widths[block.code]:
             problem = f"is a {block.code} code, whose minority distance is {widths[block.code]}"
+        elif block.purpose == "distillation" and (cause := _no_such_code(layout, block)):
+            problem = f"cannot be built: {cause}"
         elif block.purpose == "output" and block.dominant_distance > MAX_OUTPUT_DISTANCE:
             problem = f"is longer than the limit of {MAX_OUTPUT_DISTANCE:,}"
         else:
@@ -61,6 +63,18 @@ def blocks_list_their_qubits(layout: Layout) -> Iterator[Finding]:
         yield Finding(
             rule="block", message=f"{_name(block)} {problem}", qubits=tuple(sorted(stray))
         )
+
+
+def _no_such_code(layout: Layout, block: Block) -> str | None:
+    """Why the block's code does not exist for its gate and connectivity, if it does not."""
+    options = FactoryOptions(
+        connectivity=layout.connectivity, code_distance=block.minority_distance
+    )
+    try:
+        body_of(layout.factories[block.factory or 0].gate, options)
+    except InputError as error:
+        return str(error).partition(". ")[0]
+    return None
 
 
 def labels_describe_the_checks(layout: Layout) -> Iterator[Finding]:
@@ -105,8 +119,9 @@ def labels_describe_the_checks(layout: Layout) -> Iterator[Finding]:
 def rotation_distils(layout: Layout) -> Iterator[Finding]:
     """The rotation is transversal, and the distances are those that the block states.
 
-    With its output bit added, every codeword must weigh a multiple of 2^(k+1) on the code qubits.
-    Rotating those by −θ then leaves the phase θ exactly where the output is 1.
+    On the code qubits, a codeword must weigh a multiple of 2^(k+1) if its output bit is 0. If that
+    bit is 1, all must weigh one less, or all one more. Rotating the code qubits by −θ, or by +θ,
+    then leaves the phase θ exactly where the output is 1.
     """
     for number, factory in enumerate(layout.factories):
         masks = [label_mask(qubit.label) for qubit in layout.qubits_with("code", factory=number)]
@@ -117,7 +132,9 @@ def rotation_distils(layout: Layout) -> Iterator[Finding]:
             continue
         signs = walsh_hadamard(np.bincount(masks, minlength=1 << bits).astype(np.int64))
         weights = (len(masks) - signs) // 2
-        with_output, period = weights + np.arange(1 << bits) % 2, 2 ** (factory.gate.k + 1)
+        period = 2 ** (factory.gate.k + 1)
+        sense = 1 if weights[1] % period == 1 else -1
+        with_output = weights - sense * (np.arange(1 << bits) % 2)
         if len(wrong := with_output[with_output % period != 0]):
             yield Finding(
                 rule="transversal",
@@ -127,18 +144,8 @@ def rotation_distils(layout: Layout) -> Iterator[Finding]:
                 limit=period,
             )
             continue
-        found = int(weights[1::2].min()), _fewest_that_add_up_to_the_output(signs)
+        found = int(weights[1::2].min()), fewest_that_flip_the_output(masks)
         yield from _wrong_distances(layout.block("distillation", number), *found)
-
-
-def _fewest_that_add_up_to_the_output(signs: NDArray[np.int64]) -> int:
-    """The sums of w labels are a w-fold convolution, whose transform is the w-th power.
-
-    Some sum always exists, since a transversal rotation makes every word with the output bit odd.
-    """
-    even, odd = Counter(signs[0::2].tolist()), Counter(signs[1::2].tolist())
-    even.subtract(odd)
-    return next(w for w in count(1) if sum(times * sign**w for sign, times in even.items()))
 
 
 def outputs_hold_one_qubit(layout: Layout) -> Iterator[Finding]:

@@ -89,7 +89,7 @@ def _possible_kinds(layout: Layout, check: Check, support: list[Qubit]) -> tuple
     if "arch" in roles:
         return ("arch",)
     if "bridge" in roles:
-        return ("bridge",)
+        return ("bridge", "bulk")
     return ("bulk", "long-range") if layout.connectivity == "long-range" else ("bulk",)
 
 

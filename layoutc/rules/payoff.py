@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from layoutc.base.limits import MIN_K
+from layoutc.base.limits import T_K
 from layoutc.estimation.factory import FactoryModel
 from layoutc.ir import Finding, Layout
 from layoutc.noise import noise_model
@@ -72,7 +72,7 @@ def _distillation_cause(model: FactoryModel) -> str:
         return _too_little_bias(model)
     if not model.bare_error:
         return "The target's rotation is free of noise, so apply it bare, or give its real error."
-    for k in range(model.gate.k - 1, MIN_K - 1, -1):
+    for k in range(model.gate.k - 1, T_K - 1, -1):
         coarser = replace(model, gate=Gate(k=k))
         if coarser.p_dist < coarser.bare_error and coarser.exact_acceptance >= _LEAST_ACCEPTANCE:
             return (

@@ -22,8 +22,9 @@ class Step:
 def correction_chains(layout: Layout) -> tuple[tuple[Step, ...], ...]:
     """A chain for each factory of the first mode.
 
-    No cat has a bias-preserving S, so that is teleported too. Every factory can distil it,
-    by rotating its code qubits a quarter turn; the chain's last and smallest one does.
+    No cat has a bias-preserving S, so that is teleported too. If the chip has a factory for S or
+    Sdg, the chain ends on it, since the two states differ only by a Pauli. Otherwise its last and
+    smallest factory makes the state, by rotating its code qubits a quarter turn.
 
     >>> import layoutc
     >>> (chain,) = correction_chains(layoutc.compile("sqrtT", deterministic=True))
@@ -32,9 +33,9 @@ def correction_chains(layout: Layout) -> tuple[tuple[Step, ...], ...]:
     """
     uses: Counter[int] = Counter()
 
-    def supplier(gate: Gate) -> int | None:
-        """The least used factory of that gate, from a later mode where there is one."""
-        able = [at for at, factory in enumerate(layout.factories) if factory.gate == gate]
+    def supplier(*gates: Gate) -> int | None:
+        """The least used factory of those gates, from a later mode where there is one."""
+        able = [at for at, factory in enumerate(layout.factories) if factory.gate in gates]
         chosen = min(able, key=lambda at: (uses[at], -layout.factories[at].mode), default=None)
         uses.update([] if chosen is None else [chosen])
         return chosen
@@ -46,7 +47,11 @@ def correction_chains(layout: Layout) -> tuple[tuple[Step, ...], ...]:
             source = supplier(gate)
             smallest = smallest if source is None else source
             steps.append(Step(gate.name, source, steps[-1].probability / 2))
-        clifford = "S" if first.multiple % 4 == 1 else "Sdg"
-        return (*steps, Step(clifford, smallest, steps[-1].probability / 2))
+        if first.k == 1:
+            return tuple(steps)
+        clifford = Gate(k=1, multiple=1 if first.multiple % 4 == 1 else -1)
+        own = supplier(Gate(k=1), Gate(k=1, multiple=-1))
+        source = smallest if own is None else own
+        return (*steps, Step(clifford.name, source, steps[-1].probability / 2))
 
     return tuple(chain(at) for at, factory in enumerate(layout.factories) if factory.mode == 0)

@@ -33,6 +33,14 @@ def row_lists(rows: Rows) -> list[Integers]:
     return np.split(rows.indices.astype(np.int64), rows.indptr[1:-1])[: rows.shape[0]]
 
 
+def distinct_rows(rows: Integers) -> tuple[Integers, Integers]:
+    """The rows without repeats, and where each given row stands among them."""
+    first: dict[bytes, int] = {}
+    seen_at = [first.setdefault(row.tobytes(), at) for at, row in enumerate(rows)]
+    kept = list(first.values())
+    return rows[kept], np.searchsorted(kept, seen_at)
+
+
 def any_in_row(rows: Rows) -> Bits:
     return np.diff(rows.indptr) > 0
 

@@ -53,6 +53,7 @@ class Simulation:
     sources: Mapping[str, float]
     """The logical error by cause. Empty for sinter's stand-in, which cannot tell."""
     arches: str = "paper"
+    code_distance: int = 3
     output_width: int = 1
     added_rounds: float = 0.0
     """The mean number of rounds that `preselect` adds to an attempt while it waits for silence."""
@@ -88,6 +89,7 @@ def describe(settings: Settings, tally: Tally, stim_version: str | None = None) 
         connectivity=layout.connectivity,
         output_distance=factory.output_distance,
         arches=options.arches,
+        code_distance=options.code_distance,
         output_width=options.output_width,
         added_rounds=tally.added_rounds(),
         **settings.method,

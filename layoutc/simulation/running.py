@@ -29,7 +29,7 @@ from layoutc.simulation.workers import Pool, open_pool
 from layoutc.specification.gates import Gate
 from layoutc.specification.options import (
     DEFAULT_TARGET,
-    FactoryKeywords,
+    CircuitKeywords,
     FactoryOptions,
     ShapeKeywords,
     lists_factory_options,
@@ -89,7 +89,7 @@ def simulate(
     progress: Progress | None = None,
     target: TargetLike | None = None,
     overrides: Overrides = (),
-    **keywords: Unpack[FactoryKeywords],
+    **keywords: Unpack[CircuitKeywords],
 ) -> Simulation:
     """The logical error and acceptance of one factory, with its real rotation.
 
@@ -159,11 +159,11 @@ def _layout(
     factory: str | Gate | Layout,
     target: TargetLike | None,
     overrides: Overrides,
-    keywords: FactoryKeywords,
+    keywords: CircuitKeywords,
 ) -> Layout:
     if not isinstance(factory, Layout):
         chip = load_target(DEFAULT_TARGET if target is None else target, overrides)
-        return compiler.compile(factory, target=chip, **keywords)
+        return compiler.compile(factory, target=chip, options=FactoryOptions.of(keywords))
     if given := ["target"] * (target is not None) + ["overrides"] * bool(overrides) + [*keywords]:
         raise InputError(
             f"a layout already has its {' and '.join(given)}. "

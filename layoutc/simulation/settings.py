@@ -13,9 +13,9 @@ from layoutc.base.reading import choose
 from layoutc.errors import InputError
 from layoutc.ir import Layout
 from layoutc.noise import noise_model
+from layoutc.specification.options import Protocol
 from layoutc.target import Target
 
-Protocol = Literal["direct", "preselect", "correct", "verify", "local", "flag", "silent"]
 DecoderName = Literal["tesseract", "bposd"]
 Sampling = Literal["aimed", "plain"]
 
@@ -124,7 +124,9 @@ def checked_settings(
     require_within("the seed", seed, 0, MAX_SEED)
     require_within("the tolerance", tolerance, 0, 2 ** (MAX_SIMULATED_K + 2))
     require_within("the number of silent rounds", silent_rounds, 1, MAX_CHECK_ROUNDS)
-    protocol = protocol or ("correct" if stand_in else "verify")
+    protocol = (
+        protocol or layout.protocol or ("correct" if stand_in else layout.options().usual_protocol)
+    )
     chosen: Protocol = choose(protocol, get_args(Protocol), what="protocol")
     sampling = sampling or ("plain" if stand_in else "aimed")
     sampled: Sampling = choose(sampling, get_args(Sampling), what="sampling")

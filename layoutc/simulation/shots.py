@@ -1,11 +1,12 @@
 """From the faults of a shot to its outcome: the controller decides, and the state follows."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from layoutc.noise import noise_model
-from layoutc.simulation.bit_rows import Floats, Rows, parities
+from layoutc.simulation.bit_rows import Bits, Floats, Integers, Rows, distinct_rows, parities
 from layoutc.simulation.faults import find_faults
 from layoutc.simulation.protocols import Controller
 from layoutc.simulation.settings import Settings
@@ -56,8 +57,11 @@ class ShotModel:
         self._code_z = ZNoise(self.faults, self.code.size, on_output=False)
         gate = settings.layout.factories[0].gate
         self._half_turns = 0.5 if settings.stand_in else gate.multiple / 2**gate.k
-        # The stand-in's correction is a Pauli, made in software.
-        self._corrective_z = 0.0 if settings.stand_in else _corrective_z_error(settings, gate)
+        # The correction of a quarter turn is a Pauli, which is made in software at the very end.
+        self._is_clifford = settings.stand_in or gate.k == 1
+        self._corrective_z = 0.0 if self._is_clifford else _corrective_z_error(settings, gate)
+        over_rotation = noise_model(settings.layout.target).over_rotation
+        self._excess = math.copysign(1, self._half_turns) * over_rotation
 
     def outcomes(self, happened: Rows) -> Outcomes:
         """The exact outcome of each row's faults."""
@@ -84,13 +88,14 @@ class ShotModel:
         logical_x = (at_end ^ last.frame ^ last.drifted)[:, [code.output]] & code.codewords[1]
         frame, at_end = frame ^ logical_x, at_end ^ logical_x
 
-        mended = last if self.settings.stand_in else decided.belief
+        mended = last if self._is_clifford else decided.belief
         # A corrective rotation turns the wrong way on a qubit that is flipped unnoticed.
         direction = 1 - 2 * (at_end ^ mended.frame ^ mended.drifted).astype(np.int64)
-        overturns = frame - mended.frame * direction
-        spectra = overturn_spectra(code, overturns[:, code.code], self._half_turns)
-        frame_harms = (spectra != 1).any(axis=1)
-        spectra *= dephasing_spectra(code, mended.frame[:, code.code], self._corrective_z)
+        turns = np.hstack([frame[:, code.code], (mended.frame * direction)[:, code.code]])
+        # Most shots are alike in these, and a transform is the dearest step for a large code.
+        distinct, which = distinct_rows(turns)
+        spectra, frame_harms = self._spectra(*np.hsplit(distinct, 2))
+        spectra, frame_harms = spectra[which], frame_harms[which]
 
         mends_sign = self.controller.mends_sign(truth[:, columns.detectors])
         passed, wrong = self._all_z.outcomes(happened, with_sign_flipped(spectra, mends_sign))
@@ -103,10 +108,26 @@ class ShotModel:
         outcomes.wrong_by_source[decided.kept, _OUTPUT_DEPHASING] = wrong - not_output
         return outcomes
 
+    def _spectra(self, wrong_frame: Integers, corrections: Integers) -> tuple[Floats, Bits]:
+        """The state after all rotations, and whether the frame has harmed it.
+
+        `corrections` is 1 where a corrective rotation was made, and −1 if it went the wrong way.
+        """
+        overturns = wrong_frame - corrections
+        spectra = overturn_spectra(self.code, overturns, self._half_turns)
+        frame_harms = np.asarray((spectra != 1).any(axis=1))
+        if self._excess:
+            senses = 2 * wrong_frame - 1 - corrections * (not self._is_clifford)
+            spectra = overturn_spectra(
+                self.code, overturns, self._half_turns, self._excess * senses
+            )
+        spectra *= dephasing_spectra(self.code, corrections != 0, self._corrective_z)
+        return spectra, frame_harms
+
 
 def _corrective_z_error(settings: Settings, gate: Gate) -> float:
     """The chance that a rotation by twice the angle flips a code qubit's readout."""
-    # Unchecked, because T's double is S, which no factory makes.
+    # The multiple is not reduced, which a checked gate would have to be.
     double = Gate.model_construct(k=gate.k - 1, multiple=gate.multiple)
     noise = noise_model(settings.layout.target)
     return sum(p for pauli, p in noise.rotation(double).errors.items() if pauli != noise.dominant)

@@ -8,7 +8,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from layoutc.base.limits import MAX_FACTORIES, MAX_K, MAX_MODES, MIN_K
+from layoutc.base.limits import MAX_FACTORIES, MAX_K, MAX_MODES, MIN_K, T_K
 from layoutc.base.model import Model
 from layoutc.base.reading import plain_maths
 from layoutc.errors import InputError
@@ -56,7 +56,7 @@ class Gate(Model):
         """A spelling that `parse` reads back."""
         if abs(self.multiple) != 1:
             return f"{self.multiple}pi/{2**self.k}"
-        name = {2: "T", 3: "sqrtT"}.get(self.k, f"Z_{self.k}")
+        name = {1: "S", 2: "T", 3: "sqrtT"}.get(self.k, f"Z_{self.k}")
         return name if self.multiple == 1 else f"{name}dg"
 
     @property
@@ -70,7 +70,7 @@ class Gate(Model):
         """
         return tuple(
             self._from_half_turns(Fraction(self.multiple, 2**k), self.name)
-            for k in range(self.k - 1, MIN_K - 1, -1)
+            for k in range(self.k - 1, T_K - 1, -1)
         )
 
     def __str__(self) -> str:
@@ -96,8 +96,8 @@ class Gate(Model):
             )
         if k < MIN_K:
             raise InputError(
-                f"{text!r} is a Clifford gate, which needs no factory. "
-                "Choose T or a finer rotation, such as sqrtT or Z_4."
+                f"{text!r} is a Clifford gate that no factory makes. "
+                "Choose S, T or a finer rotation, such as sqrtT or Z_4."
             )
         if k > MAX_K:
             raise InputError(

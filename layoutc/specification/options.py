@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from typing import Any, Literal, TypedDict, TypeVar, get_args
+from typing import Any, Literal, TypedDict, TypeVar, get_args, get_origin
 
 from layoutc.base.limits import MAX_OUTPUT_DISTANCE, MAX_ROUNDS, require_within
 from layoutc.base.reading import choose
@@ -15,6 +15,10 @@ BREAK_EVEN_EPSILON = 1e-3
 
 Connectivity = Literal["nearest", "long-range"]
 Arches = Literal["paper", "side-blocking"]
+Protocol = Literal["direct", "preselect", "correct", "verify", "local", "flag", "silent"]
+
+# A field with this default gets its value from the codes that the other fields choose.
+_TO_SUIT_THE_CODES: Any = None
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -35,23 +39,38 @@ class FactoryOptions:
     arches: Arches = "paper"
     """With "paper", an arch is centre-blocking wherever it can be. With "side-blocking" none is,
     which takes no more qubits and bears minority errors and misreads better."""
+    code_distance: int = 3
+    """The fewest faulty rotations that pass unseen: 3 for the paper's code, or 5."""
     output_distance: int = 9
     """The output's distance against the dominant error, which is its length. In a sector, an
     output that would not reach the edge is made longer."""
     output_width: int = 1
     """The output's distance against the minority error: 1 for a repetition code, or 3 for a
     thin surface code."""
-    rounds: int = 4
-    """The number of syndrome rounds before the rotation."""
-    post_rounds: int = 2
-    """The number of syndrome rounds after the rotation."""
+    rounds: int = _TO_SUIT_THE_CODES
+    """The number of syndrome rounds before the rotation. The default is 4, and 6 for a wide output
+    or a code of distance 5, where chains of misreads would otherwise set the error."""
+    post_rounds: int = _TO_SUIT_THE_CODES
+    """The number of syndrome rounds after the rotation. The default is 2, and 3 at distance 5."""
+    protocol: Protocol | None = None
+    """The rule by which the controller chooses the frame and discards states. Without one, a
+    factory runs its `usual_protocol`."""
 
     def __post_init__(self) -> None:
+        is_deep, is_wide = self.code_distance != 3, self.output_width != 1
+        if self.rounds is _TO_SUIT_THE_CODES:
+            object.__setattr__(self, "rounds", 6 if is_deep or is_wide else 4)
+        if self.post_rounds is _TO_SUIT_THE_CODES:
+            object.__setattr__(self, "post_rounds", 3 if is_deep else 2)
+        if self.protocol is not None:
+            protocol = choose(str(self.protocol), get_args(Protocol), what="protocol")
+            object.__setattr__(self, "protocol", protocol)
         require_within("the output distance", self.output_distance, 1, MAX_OUTPUT_DISTANCE)
         require_within("the number of rounds", self.rounds, 1, MAX_ROUNDS)
         require_within("the number of rounds after the rotation", self.post_rounds, 0, MAX_ROUNDS)
         for field in fields(self):
-            if choices := get_args(field.type):
+            if get_origin(field.type) is Literal:
+                choices = get_args(field.type)
                 what = field.name.replace("_", " ")
                 chosen = choose(str(getattr(self, field.name)), choices, what=what)
                 object.__setattr__(self, field.name, chosen)
@@ -60,7 +79,14 @@ class FactoryOptions:
     def of(cls, keywords: "ShapeKeywords") -> "FactoryOptions":
         """The options that a function's keywords ask for. A single keyword wins over `options`."""
         changes: dict[str, Any] = dict(keywords)
-        return replace(changes.pop("options", None) or cls(), **changes)
+        whole = changes.pop("options", None)
+        return replace(whole, **changes) if whole else cls(**changes)
+
+    @property
+    def usual_protocol(self) -> Protocol:
+        """The protocol that was asked for, or else the one that suits the codes."""
+        is_basic = (self.code_distance, self.output_width) == (3, 1)
+        return self.protocol or ("verify" if is_basic else "local")
 
     @property
     def total_rounds(self) -> int:
@@ -74,15 +100,22 @@ class ShapeKeywords(TypedDict, total=False):
     options: FactoryOptions | None
     connectivity: str
     arches: str
+    code_distance: int
     output_distance: int
     output_width: int
 
 
-class FactoryKeywords(ShapeKeywords, total=False):
-    """All the `FactoryOptions` as keyword arguments for type checkers."""
+class CircuitKeywords(ShapeKeywords, total=False):
+    """The options that decide the circuit, as keyword arguments for type checkers."""
 
     rounds: int
     post_rounds: int
+
+
+class FactoryKeywords(CircuitKeywords, total=False):
+    """All the `FactoryOptions` as keyword arguments for type checkers."""
+
+    protocol: str | None
 
 
 def lists_factory_options(function: Function) -> Function:

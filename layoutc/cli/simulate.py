@@ -8,14 +8,11 @@ import typer
 from layoutc.cli import flags
 from layoutc.cli.output import print_json, print_table, printable, progress
 from layoutc.specification.options import (
-    DEFAULT_TARGET,
-    FactoryKeywords,
+    CircuitKeywords,
 )
 
 if TYPE_CHECKING:
     from layoutc.simulation import Simulation
-
-PROTOCOL_HELP = "direct, preselect, correct, verify (the default), flag or silent."
 
 StandInOption = Annotated[
     bool,
@@ -50,24 +47,30 @@ _SOURCES = {
     "code_dephasing": "errors that flip the code qubits' readout",
     "wrong_frame": "a wrong frame at the rotation",
     "output_flip": "the output: a logical flip",
-    "output_dephasing": "the output: errors that its code does not see",
+    "output_dephasing": "the output: minority errors that its code lets through",
 }
 
 
 @flags.with_factory_flags
 def command(
     *,
-    gate: Annotated[str, typer.Argument(metavar="GATE", help="Such as T, sqrtT, Z_4 or 3pi/8.")],
-    protocol: Annotated[str | None, typer.Option(metavar="P", help=PROTOCOL_HELP)] = None,
+    gate: Annotated[
+        str,
+        typer.Argument(metavar="GATE|LAYOUT.json", help="Such as T or sqrtT, or a saved layout."),
+    ],
+    protocol: Annotated[str | None, typer.Option(metavar="P", help=flags.PROTOCOL_HELP)] = None,
     silent_rounds: Annotated[
         int, typer.Option(metavar="N", help="Silent rounds that preselect asks for.")
     ] = 1,
     tolerance: Annotated[
         int, typer.Option(metavar="N", help="Flagged qubits that flag lets pass.")
     ] = 0,
-    target: flags.TargetOption = DEFAULT_TARGET,
+    target: Annotated[
+        str | None,
+        typer.Option(metavar="NAME|FILE", help="The default is cat, or a saved layout's own."),
+    ] = None,
     overrides: flags.SetOption = None,
-    factory: FactoryKeywords,
+    factory: CircuitKeywords,
     seconds: Annotated[float | None, typer.Option(metavar="S", help="Sample this long.")] = None,
     samples: SamplesOption = None,
     seed: SeedOption = 0,
@@ -87,18 +90,13 @@ def command(
 ) -> None:
     """Simulate a factory's error and acceptance, exactly."""
     from layoutc.base.saving import require_writable
-    from layoutc.compiler import compile
     from layoutc.simulation import UnfinishedError, simulate
     from layoutc.simulation.results import save_simulation
+    from layoutc.simulation.running import layout_to_simulate
 
     if out is not None:
         require_writable(out)
-    layout = compile(
-        gate,
-        target=target,
-        overrides=overrides or (),
-        **factory,
-    )
+    layout = layout_to_simulate(gate, target, overrides or (), factory)
     unfinished = None
     with progress(f"Simulating {layout.name}") as advance:
         try:
@@ -146,7 +144,8 @@ def protocol_in_words(result: "Simulation") -> str:
 
 
 def rounds_in_words(result: "Simulation") -> str:
-    return f"{result.rounds - result.post_rounds} + {result.post_rounds}"
+    added = f" (and {result.added_rounds:.2f} added on average)" if result.added_rounds else ""
+    return f"{result.rounds - result.post_rounds}{added} + {result.post_rounds}"
 
 
 def _print_result(result: "Simulation") -> None:

@@ -11,7 +11,6 @@ from layoutc.cli.output import print_json, print_table, printable, progress
 from layoutc.errors import InputError
 from layoutc.specification.options import (
     DEFAULT_TARGET,
-    FactoryOptions,
     ShapeKeywords,
 )
 
@@ -29,11 +28,9 @@ def _axis(explanation: str) -> Any:
 def command(
     *,
     gates: Annotated[list[str], typer.Argument(metavar="GATE...", help="Such as T sqrtT Z_4.")],
-    protocol: Annotated[str | None, _axis(simulate.PROTOCOL_HELP)] = None,
-    rounds: Annotated[str, _axis("Before the rotation: 3,4,5. Or pairs: 3+2,4+4.")] = str(
-        FactoryOptions.rounds
-    ),
-    post_rounds: Annotated[str, _axis("After the rotation.")] = str(FactoryOptions.post_rounds),
+    protocol: Annotated[str | None, _axis(flags.PROTOCOL_HELP)] = None,
+    rounds: Annotated[str | None, _axis("Before the rotation: 3,4,5. Or pairs: 3+2,4+4.")] = None,
+    post_rounds: Annotated[str | None, _axis("After the rotation.")] = None,
     p: Annotated[str | None, _axis("Values of noise.p, on a target like paper.")] = None,
     bias: Annotated[str | None, _axis("Values of noise.bias, such as 1e6,1e8,inf.")] = None,
     vary: Annotated[
@@ -74,8 +71,8 @@ def command(
         found = sweep(
             *gates,
             protocol=None if protocol is None else _values(protocol, str, "--protocol"),
-            rounds=_values(rounds, _rounds, "--rounds"),
-            post_rounds=_values(post_rounds, int, "--post-rounds"),
+            rounds=None if rounds is None else _values(rounds, _rounds, "--rounds"),
+            post_rounds=None if post_rounds is None else _values(post_rounds, int, "--post-rounds"),
             silent_rounds=_values(silent_rounds, int, "--silent-rounds"),
             tolerance=_values(tolerance, int, "--tolerance"),
             vary=_varied([*shorthands, *(vary or ())]),

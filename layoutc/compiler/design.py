@@ -6,6 +6,7 @@ from functools import cached_property
 from pydantic import Field
 
 from layoutc.base.model import Model
+from layoutc.estimation.distances import CircuitDistances, circuit_distances
 from layoutc.floorplan import Floorplan, draw_floorplan
 from layoutc.frequencies import FrequencyPlan, plan_frequencies
 from layoutc.ir import Finding, Layout
@@ -59,6 +60,9 @@ class Summary(Model):
     modes: dict[str, int]
     """The qubits at work in each mode."""
     output_distances: tuple[int, ...]
+    output_width: int
+    code_distance: int
+    circuit_distances: CircuitDistances
     arches: int
     arch_kinds: dict[str, int]
     couplers: int
@@ -87,6 +91,9 @@ class Summary(Model):
                 for number, mode in enumerate(modes)
             },
             output_distances=tuple(factory.output_distance for factory in layout.factories),
+            output_width=layout.options().output_width,
+            code_distance=layout.options().code_distance,
+            circuit_distances=circuit_distances(layout),
             arches=len(layout.arches),
             arch_kinds=dict(sorted(Counter(arch.kind for arch in layout.arches).items())),
             couplers=len(layout.couplers),
@@ -104,11 +111,14 @@ class Summary(Model):
         """The figures in words, each with its heading."""
         shortest, longest = min(self.output_distances), max(self.output_distances)
         crossovers = f", with {self.crossovers:,} crossovers" if self.crossovers else ""
+        width = f", width {self.output_width}" * (self.output_width > 1)
         modes = self.modes.items() if len(self.modes) > 1 else ()
         return [
             ("qubits", _with_parts(self.qubits, self.roles)),
             *(("mode", f"{name}, on {count:,} qubits") for name, count in modes),
-            ("output", f"distance {shortest}" + f" to {longest}" * (longest > shortest)),
+            ("output", f"distance {shortest}" + f" to {longest}" * (longest > shortest) + width),
+            ("code", f"distance {self.code_distance}"),
+            ("circuit distance", str(self.circuit_distances)),
             ("arches", _with_parts(self.arches, self.arch_kinds)),
             ("couplers", f"{self.couplers:,} ({self.connectivity}){crossovers}"),
             ("round", f"{self.round_ns / 1000:.3g} µs, {self.cnot_layers} CNOT layers"),

@@ -82,6 +82,14 @@ def all_findings(
 
 def logical_findings(layout: Layout) -> list[Finding]:
     """What the rules find that need no floorplan."""
+    findings = structural_findings(layout) + _run(_OF_THE_CHIP, layout)
+    if _has_its_blocks(findings):
+        findings += payoff_findings(layout)
+    return findings
+
+
+def structural_findings(layout: Layout) -> list[Finding]:
+    """The errors that make a layout no factory, on whatever chip."""
     findings: list[Finding] = []
     for number, mode in enumerate(layout.modes):
         found = _run(_OF_EACH_MODE, mode)
@@ -89,9 +97,6 @@ def logical_findings(layout: Layout) -> list[Finding]:
             found += _run(_OF_THE_BLOCKS, mode)
         prefix = f"mode {number}: " if layout.mode_count > 1 else ""
         findings += (each.model_copy(update={"message": prefix + each.message}) for each in found)
-    findings += _run(_OF_THE_CHIP, layout)
-    if _has_its_blocks(findings):
-        findings += payoff_findings(layout)
     return findings
 
 

@@ -1,9 +1,10 @@
 """Running one simulation, or a sweep of many over a grid of gates, protocols, rounds and noise."""
 
 import math
+import os
 import time
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from functools import partial, reduce
 from itertools import product
@@ -14,7 +15,9 @@ from layoutc import compiler
 from layoutc.base import Progress
 from layoutc.base.reading import fold
 from layoutc.errors import InputError, LayoutcError
-from layoutc.ir import Layout
+from layoutc.ir import Layout, load
+from layoutc.rules.checking import retargeted, structural_findings
+from layoutc.rules.reporting import RuleError
 from layoutc.simulation.results import Simulation, UnfinishedError, describe
 from layoutc.simulation.settings import (
     MAX_SAMPLES,
@@ -26,7 +29,7 @@ from layoutc.simulation.settings import (
 from layoutc.simulation.sweep_file import SweepFile, Varied
 from layoutc.simulation.tally import Tally
 from layoutc.simulation.workers import Pool, open_pool
-from layoutc.specification.gates import Gate
+from layoutc.specification.gates import Gate, parse_modes
 from layoutc.specification.options import (
     DEFAULT_TARGET,
     CircuitKeywords,
@@ -36,6 +39,7 @@ from layoutc.specification.options import (
 )
 from layoutc.target import Overrides, Target, TargetLike, load_target
 
+_ROUNDS = ("rounds", "post_rounds")
 MAX_POINTS = 2_000
 _SAVE_EVERY_S = 1.0
 
@@ -73,7 +77,7 @@ class _Point:
 
 @lists_factory_options
 def simulate(
-    factory: str | Gate | Layout,
+    factory: str | Path | Gate | Layout,
     *,
     protocol: str | None = None,
     silent_rounds: int = 1,
@@ -94,9 +98,10 @@ def simulate(
     """The logical error and acceptance of one factory, with its real rotation.
 
     Args:
-        factory: A layout, or a gate to lay out.
-        protocol: "direct", "preselect", "correct", "verify", "flag" or "silent". The default
-            is "verify", and the paper's "correct" for the stand-in.
+        factory: A gate to lay out, a layout, or the path of a saved layout.
+        protocol: "direct", "preselect", "correct", "verify", "local", "flag" or "silent". The
+            default is the layout's own. If it has none, that is "verify", or "local" for a wide
+            output or a code of distance 5, or the paper's "correct" for the stand-in.
         silent_rounds: How many silent rounds "preselect" asks for.
         tolerance: How many flagged code qubits "flag" lets pass.
         stand_in: Put S in place of the rotation, as the paper does.
@@ -111,9 +116,10 @@ def simulate(
         workers: Local processes; all cores by default.
         scheduler: The address of a Dask scheduler to run on instead.
         progress: Called with the work done so far, and the total.
-        target: For a gate, the chip to lay it out on. The default is "cat".
-        overrides: For a gate, changes to the target.
-        **keywords: For a gate, the `FactoryOptions`, whole as `options` or one at a time.
+        target: The chip. The default is "cat" for a gate, and its own for a saved layout.
+        overrides: Changes to the target.
+        **keywords: For a gate, the `FactoryOptions`, whole as `options` or one at a time. A
+            saved layout takes only `rounds` and `post_rounds`.
 
     Raises:
         UnfinishedError: If the workers fail after some samples. It holds the result of those.
@@ -128,7 +134,7 @@ def simulate(
             f"the time is {seconds!r} s. Give more than 0, and at most {MAX_SECONDS:,}."
         )
     settings = checked_settings(
-        _layout(factory, target, overrides, keywords),
+        layout_to_simulate(factory, target, overrides, keywords),
         protocol=protocol,
         silent_rounds=silent_rounds,
         tolerance=tolerance,
@@ -155,21 +161,42 @@ def simulate(
     return describe(settings, tally)
 
 
-def _layout(
-    factory: str | Gate | Layout,
+def layout_to_simulate(
+    factory: str | Path | Gate | Layout,
     target: TargetLike | None,
     overrides: Overrides,
     keywords: CircuitKeywords,
 ) -> Layout:
-    if not isinstance(factory, Layout):
+    """Lay out a gate, or open a saved layout, which may take another target and other rounds."""
+    given = ["target"] * (target is not None) + ["overrides"] * bool(overrides) + [*keywords]
+    if isinstance(factory, Layout):
+        layout = factory
+    elif isinstance(factory, Gate) or not _names_a_layout(factory):
         chip = load_target(DEFAULT_TARGET if target is None else target, overrides)
-        return compiler.compile(factory, target=chip, options=FactoryOptions.of(keywords))
-    if given := ["target"] * (target is not None) + ["overrides"] * bool(overrides) + [*keywords]:
+        gate = factory if isinstance(factory, Gate) else str(factory)
+        return compiler.compile(gate, target=chip, options=FactoryOptions.of(keywords))
+    else:
+        layout = retargeted(load(factory), target, overrides)
+        checked = FactoryOptions.of(keywords)
+        rounds = {name: getattr(checked, name) for name in _ROUNDS if name in keywords}
+        layout = layout.model_copy(update=rounds)
+        given = [name for name in keywords if name not in _ROUNDS]
+    if given:
         raise InputError(
-            f"a layout already has its {' and '.join(given)}. "
+            f"a layout already has its {' and '.join(given).replace('_', ' ')}. "
             "Pass a gate instead, or compile the layout again."
         )
-    return factory
+    # The figures of a layout that is no factory would mean nothing.
+    if errors := structural_findings(layout):
+        raise RuleError(errors)
+    return layout
+
+
+def _names_a_layout(name: str | Path) -> bool:
+    """A gate's name wins over a folder that happens to have it too."""
+    with suppress(InputError):
+        return isinstance(name, Path) or not parse_modes([name])
+    return str(name).lower().endswith(".json") or os.path.lexists(name)
 
 
 @lists_factory_options

@@ -21,10 +21,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from layoutc.code import walsh_hadamard
-from layoutc.noise import Rates, minority_share, noise_model
-from layoutc.scheduling.timing import Movable, check_steps
+from layoutc.noise import CHECK, DATA, NoiseModel, Place, Rates, minority_share
+from layoutc.scheduling.timing import Movable
 from layoutc.specification.gates import Gate
-from layoutc.target import Target
 
 Partners = tuple[int | None, ...]
 """For each layer, the qubit with which a qubit has a CNOT."""
@@ -83,22 +82,24 @@ class Chances(NamedTuple):
     """A CNOT leaves a dominant error on its data qubit alone."""
     before_cnot: float
     """It leaves one on both qubits, which is as if the data qubit had it before."""
-    cnot_misread: float
-    """It leaves one on its check qubit alone."""
+    waiting: float
+    """A data qubit gets one while it waits for a layer."""
+    between_rounds: float
+    """It gets one while the check qubits are measured and prepared."""
+    until_rotation: float
+    """It gets one between the last layer and the rotation."""
     misread: float
     """Preparation or measurement flips a check's outcome."""
-    waiting: float
-    """A dominant error on a qubit that waits for one layer."""
-    late_start: float
-    """The same on a check qubit, in the rest of a layer during which it is prepared."""
+    cnot_misread: float
+    """A CNOT does so."""
+    layer_between: float
+    """A layer of waiting between two of its CNOTs does so."""
     layer_before: float
-    """The same for each layer before its first CNOT, unless it can be prepared later."""
+    """One before its first CNOT does so, unless it can be prepared later."""
     layer_after: float
-    """The same for each layer after its last CNOT, unless it can be measured earlier."""
-    preparing: float
-    """The same on a data qubit, while the check qubits are prepared."""
-    measuring: float
-    """The same while they are measured."""
+    """One after its last CNOT does so, unless it can be measured earlier."""
+    late_start: float
+    """The rest of a layer during which it is prepared does so."""
     hook: float
     """A minority error on a check qubit between two of its CNOTs."""
     waiting_hook: float
@@ -106,14 +107,13 @@ class Chances(NamedTuple):
     minority: float
     """A minority error on a data qubit in one round."""
     rotation: float
-    """The rotation flips a code qubit's readout."""
+    """A code qubit is read wrongly, by a fault of its rotation or of the readout itself."""
     wrong_frame: float
-    """A rotation in the wrong frame does so."""
+    """It is read wrongly, given that it was rotated in the wrong frame."""
 
     @classmethod
-    def of(cls, target: Target, gate: Gate) -> Self:
-        noise, movable = noise_model(target), Movable.of(target, "Z")
-        prepare, cnot, measure = check_steps(target, "Z")
+    def of(cls, noise: NoiseModel, gate: Gate) -> Self:
+        (prepare, cnot, measure), movable = noise.check("Z"), Movable.of(noise, "Z")
         # The data qubit is the CNOT's control in the paper's basis, and its target on a cat.
         data = 0 if noise.dominant == "X" else 1
         flipped: dict[tuple[bool, ...], float] = defaultdict(float)
@@ -123,25 +123,28 @@ class Chances(NamedTuple):
             flipped[on_data in flips, on_check in flips] += probability
             hook += probability * (on_check not in ("I", noise.dominant))
 
-        def waiting(duration_ns: float) -> float:
-            return noise.idle(duration_ns).get(noise.dominant, 0.0)
+        def waiting(duration_ns: float, place: Place = DATA) -> float:
+            errors = noise.idle_on(duration_ns, place)
+            return errors.get(noise.dominant, 0.0) + errors.get("Y", 0.0)
 
-        layer, rest = waiting(cnot.duration_ns), cnot.duration_ns - prepare.duration_ns
+        layer, rest_ns = waiting(cnot.duration_ns, CHECK), cnot.duration_ns - prepare.duration_ns
+        readout = minority_share(noise.operation(noise.final_readout).errors, noise)
         exact = cls(
             after_cnot=flipped[True, False],
             before_cnot=flipped[True, True],
+            waiting=waiting(cnot.duration_ns),
+            between_rounds=waiting(measure.duration_ns) + waiting(prepare.duration_ns),
+            until_rotation=waiting(measure.duration_ns) + waiting(noise.decoder_ns),
+            misread=sum(each.errors.get(at, 0.0) for each in (prepare, measure) for at in flips),
             cnot_misread=flipped[False, True],
-            misread=sum(each.errors.get(noise.dominant, 0.0) for each in (prepare, measure)),
-            waiting=layer,
-            late_start=waiting(rest) if movable.preparation else 0.0,
+            layer_between=layer,
             layer_before=0.0 if movable.preparation else layer,
             layer_after=0.0 if movable.measurement else layer,
-            preparing=waiting(prepare.duration_ns),
-            measuring=waiting(measure.duration_ns),
+            late_start=waiting(rest_ns, CHECK) if movable.preparation else 0.0,
             hook=hook,
-            waiting_hook=minority_share(noise.idle(cnot.duration_ns), noise),
+            waiting_hook=minority_share(noise.idle_on(cnot.duration_ns, CHECK), noise),
             minority=Rates.of(noise).minority,
-            rotation=minority_share(noise.rotation(gate).errors, noise),
+            rotation=minority_share(noise.rotation(gate).errors, noise) + noise.twirl + readout,
             wrong_frame=math.sin(gate.angle) ** 2,
         )
         return cls(*(float(f"{each:.2e}") if each > _LEAST_RATE else 0.0 for each in exact))
@@ -164,7 +167,7 @@ class Harm:
         self.graph, self.chances = graph, chances
         self._ways = _ways_to_complete(graph)
         self._misread = chances.misread + 4 * chances.cnot_misread
-        late = chances.measuring + 2 * chances.after_cnot + chances.before_cnot
+        late = chances.until_rotation + 2 * chances.after_cnot + chances.before_cnot
         self._flip = chances.rotation + chances.wrong_frame * late
         self._completed = cache(self._chance_to_complete)
         self._faults = cache(self._faults_of)
@@ -266,7 +269,7 @@ class Harm:
             chance = chances.after_cnot + chances.before_cnot
             chance += (layer - earlier - 1) % len(partners) * chances.waiting
             if earlier >= layer:
-                chance += chances.measuring + chances.preparing
+                chance += chances.between_rounds
             faults.append(Fault(fired, chance, data))
         return tuple(faults)
 
@@ -294,7 +297,7 @@ class Harm:
         """Most outcomes of a check are wrong, in as many rounds as suit the block's distance."""
         chances, distance = self.chances, self.graph.distance
         waits = busy[-1] - busy[0] + 1 - len(busy)
-        misread = chances.misread + len(busy) * chances.cnot_misread + waits * chances.waiting
+        misread = chances.misread + len(busy) * chances.cnot_misread + waits * chances.layer_between
         misread += busy[0] * chances.layer_before + bool(busy[0]) * chances.late_start
         misread += (layers - 1 - busy[-1]) * chances.layer_after
         # On the output that flips the state. Elsewhere it leaves several wrong frames.

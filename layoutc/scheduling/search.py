@@ -12,6 +12,7 @@ from itertools import combinations, islice, permutations
 
 from layoutc.code import label_mask
 from layoutc.ir import Basis, Check, Layout
+from layoutc.noise import noise_model
 from layoutc.scheduling.harm import FLOOR, Chances, Graph, Harm, Order, Partners
 from layoutc.scheduling.ordering import layers_by_direction, with_cnot_order
 from layoutc.scheduling.timing import Movable
@@ -19,8 +20,8 @@ from layoutc.scheduling.timing import Movable
 _LAYERS = 4
 _MOVES = 300
 """The moves that the forms of block in a layout share."""
-_FEWEST_MOVES = 120
-"""About one descent for a T factory."""
+_FEWEST_MOVES = 100
+"""The moves that each form gets at least, which nearly finish one descent for a T factory."""
 _CHECKS_PER_FURTHER_MOVE = 8
 _LONGEST_CHAIN = 16
 _SHAKE = FLOOR // 4
@@ -48,7 +49,7 @@ def with_searched_order(layout: Layout) -> Layout:
     _order_blocks(layout, of_factory, orders)
     _pack_the_rest(layout, of_factory, orders)
     bases: tuple[Basis, ...] = ("X", "Z")
-    movable = {basis: Movable.of(layout.target, basis) for basis in bases}
+    movable = {basis: Movable.of(noise_model(layout.target), basis) for basis in bases}
     checks = (
         _timed(check, layers, movable[check.basis])
         for check, layers in zip(layout.checks, orders, strict=True)
@@ -125,7 +126,7 @@ class Vicinity:
         return list(map(tuple, order))
 
     def harm(self) -> Harm:
-        return Harm(self.graph, Chances.of(self.layout.target, self.gate))
+        return Harm(self.graph, Chances.of(noise_model(self.layout.target), self.gate))
 
     def searched(self, moves: int) -> list[Layers]:
         """The best layers that a search from the order by direction finds for each check."""

@@ -9,9 +9,8 @@ from itertools import compress
 from typing import NamedTuple, Self
 
 from layoutc.ir import Basis, Check, Layout
-from layoutc.noise import Process, noise_model
+from layoutc.noise import CHECK, NoiseModel, noise_model
 from layoutc.scheduling.ordering import layers_by_direction
-from layoutc.target import Target
 
 Layer = tuple[tuple[int, int], ...]
 """The CNOTs that run at once, as pairs (data qubit, check qubit). No qubit stands twice."""
@@ -67,9 +66,9 @@ class Movable(NamedTuple):
     measurement: bool
 
     @classmethod
-    def of(cls, target: Target, basis: Basis) -> Self:
-        prepare, cnot, measure = check_steps(target, basis)
-        suffers = bool(noise_model(target).idle(cnot.duration_ns))
+    def of(cls, noise: NoiseModel, basis: Basis) -> Self:
+        prepare, cnot, measure = noise.check(basis)
+        suffers = bool(noise.idle_on(cnot.duration_ns, CHECK))
         return cls(
             *(suffers and each.duration_ns <= cnot.duration_ns for each in (prepare, measure))
         )
@@ -96,22 +95,16 @@ def schedule_of(layout: Layout, checks: Sequence[Check]) -> Schedule:
     checks, spans = tuple(checks[at] for at in by_record), [spans[at] for at in by_record]
     basis = "" if layout.target.gates.dominant_error == "X" else "X"
     operations = (f"R{basis}", *["CX"] * len(layers), f"M{basis}")
-    durations_ns = _durations_ns(layout.target, _work(checks, layers, spans), checks)
+    durations_ns = _durations_ns(noise_model(layout.target), _work(checks, layers, spans), checks)
     return Schedule(checks, layers, operations, durations_ns, tuple(spans))
 
 
-def check_steps(target: Target, basis: Basis) -> tuple[Process, Process, Process]:
-    """The preparation, the CNOT and the measurement of a check on the chip."""
-    noise, suffix = noise_model(target), "X" * (basis == target.gates.dominant_error)
-    return noise.operation(f"R{suffix}"), noise.operation("CX"), noise.operation(f"M{suffix}")
-
-
 def _durations_ns(
-    target: Target, ticks: Sequence[Work], checks: Sequence[Check]
+    noise: NoiseModel, ticks: Sequence[Work], checks: Sequence[Check]
 ) -> tuple[float, ...]:
     """Each tick lasts as long as its slowest operation, and those of X and Z checks may differ."""
     basis_of = {check.qubit: check.basis for check in checks}
-    steps = {basis: check_steps(target, basis) for basis in set(basis_of.values())}
+    steps = {basis: noise.check(basis) for basis in set(basis_of.values())}
 
     def durations_ns(tick: Work) -> Iterator[float]:
         coupled = {basis_of[qubit] for _, qubit in tick.cnots}

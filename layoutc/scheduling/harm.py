@@ -170,7 +170,7 @@ class Harm:
         late = chances.until_rotation + 2 * chances.after_cnot + chances.before_cnot
         self._flip = chances.rotation + chances.wrong_frame * late
         self._completed = cache(self._chance_to_complete)
-        self._faults = cache(self._faults_of)
+        self.faults = cache(self._faults_of)
         self._of_qubit = cache(self._cost_of_qubit)
         self._of_pair = cache(self._cost_of_pair)
         self._beside = cache(graph.beside)
@@ -217,7 +217,7 @@ class Harm:
         pair. Sets in which two faults look alike are left to the term of their two qubits.
         """
         triples, nearby = self._dangerous
-        faults = {data: self._faults(data, order[data]) for data in nearby}
+        faults = {data: self.faults(data, order[data]) for data in nearby}
         closing: dict[int, list[tuple[Fault, ...]]] = {0: [()]}
         for fault in chain(self._misreads, *faults.values()):
             closing.setdefault(fault.fired, []).append((fault,))
@@ -282,13 +282,13 @@ class Harm:
             return 0
         # An error after the last CNOT is not seen, and one just before is taken for a misread.
         unseen = (len(partners) - 1 - busy[-1]) * self.chances.waiting
-        late = unseen + min(self._faults(qubit, partners)[0].chance, self._misread)
+        late = unseen + min(self.faults(qubit, partners)[0].chance, self._misread)
         return round(self._per_frame * late * self._of_frames(qubit))
 
     def _cost_of_pair(self, one: int, its: Partners, other: int, others: Partners) -> int:
         """Errors on two qubits whose checks differ by no more than two misreads."""
         chance = 0.0
-        for first, second in product(self._faults(one, its), self._faults(other, others)):
+        for first, second in product(self.faults(one, its), self.faults(other, others)):
             if first.fired & second.fired and (odd := (first.fired ^ second.fired).bit_count()) < 3:
                 chance += self._mistake((first, second), misreads=odd)
         return round(self._per_frame * chance * self._of_frames(one, other)) if chance else 0

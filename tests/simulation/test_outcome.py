@@ -87,7 +87,7 @@ def test_faults_fire_each_detector_as_often_as_stim_does(target):
     layout = layoutc.compile("T", target=target, overrides=overrides[target], rounds=2)
     faults, circuit = find_faults(layout), distill_circuit(layout).to_stim()
     checks = [at for at, site in circuit.get_detector_coordinates().items() if not site[3]]
-    rates = circuit.compile_detector_sampler(seed=1).sample(100_000)[:, checks].mean(axis=0)
+    rates = circuit.compile_detector_sampler(seed=1).sample(200_000)[:, checks].mean(axis=0)
     fires = faults.effects[:, faults.columns.detectors].toarray()
     predicted = (1 - np.prod(1 - 2 * fires * faults.probabilities[:, None], axis=0)) / 2
     assert predicted.min() > 0.05

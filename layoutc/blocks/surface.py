@@ -50,7 +50,7 @@ _CORNER, _SEAM = (0, 0), (-1, -1)
 _NW, _NE, _SW, _SE = (-1, 1), (1, 1), (-1, -1), (1, -1)
 _CNOT_ORDER: dict[Basis, tuple[Site, ...]] = {"Z": (_SE, _SW, _NE, _NW), "X": (_SE, _NE, _SW, _NW)}
 """A fault halfway through a check spreads to its last two qubits. In a strip along x, these orders
-lay each such hook across the logical operator of its own kind, so that it costs no distance. A fault
+lay each such hook across the logical operator of its own kind, where it costs no distance. A fault
 between two layers also shifts a detector by one round. Starting on the side of the distillation
 block makes those shifts lead away from it, which lengthens the chains that do harm."""
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2

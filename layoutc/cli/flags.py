@@ -29,8 +29,8 @@ _FACTORY_FLAGS = {
     "code_distance": ("3|5", "The fewest faulty rotations that pass unseen."),
     "output_distance": ("D", "The output's distance against the dominant error: its length."),
     "output_width": ("1|3", "Its distance against the other error; 3 is a surface code."),
-    "rounds": ("N", "Syndrome rounds before the rotation; 6 at width 3 or distance 5."),
-    "post_rounds": ("M", "Syndrome rounds after the rotation; 3 at distance 5."),
+    "rounds": ("N", "Syndrome rounds before the rotation; 6 at width 3, 8 at distance 5."),
+    "post_rounds": ("M", "Syndrome rounds after the rotation; 6 at distance 5."),
     "protocol": ("P", PROTOCOL_HELP),
 }
 """The placeholder and the help of the flag for each of the `FactoryOptions`."""
@@ -66,7 +66,7 @@ def as_flags(factory: FactoryKeywords) -> list[str]:
 
 def _flag(name: str) -> inspect.Parameter:
     placeholder, meaning = _FACTORY_FLAGS[name]
-    default = getattr(FactoryOptions(), name) or "verify, or local at width 3 or distance 5"
+    default = getattr(FactoryOptions(), name) or "verify; local at width 3, flag at distance 5"
     option = typer.Option(_spelt(name), metavar=placeholder, help=f"{meaning} [default: {default}]")
     annotation = Annotated[type(default) | None, option]  # type: ignore[valid-type]
     return inspect.Parameter(

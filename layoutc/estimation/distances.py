@@ -14,7 +14,7 @@ class CircuitDistances(Model):
 
     dominant: int
     """Against dominant errors. It is the length of the shortest of three chains: one along the
-    output, one of misreads through all rounds, and one that flips code qubits across the rotation."""
+    output, one of misreads through all rounds, and one of flips on either side of the rotation."""
     minority: int
     """Against minority errors, which include the rotation's own, anywhere in the factory."""
     minority_in_code: int
@@ -58,7 +58,7 @@ def _of_factory(layout: Layout, factory: int) -> CircuitDistances:
             hooks |= {reduce(xor, (masks.get(at, 0) for at in half)) for half in halves}
 
     in_code = fewest_that_flip_the_output(single | hooks) or code.minority_distance
-    # A flip just before the rotation acts as a Z error, and a second one hides it from later rounds.
+    # A flip just before the rotation acts as a Z error, and a second hides it from later rounds.
     across_rotation = code.minority_distance * (2 if layout.post_rounds else 1)
     total_rounds = layout.rounds + layout.post_rounds
     return CircuitDistances(

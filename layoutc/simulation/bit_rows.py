@@ -3,7 +3,7 @@
 Nothing here calls BLAS, whose threads would compete with the workers and could change sums.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from itertools import chain
 
 import numpy as np
@@ -33,12 +33,15 @@ def row_lists(rows: Rows) -> list[Integers]:
     return np.split(rows.indices.astype(np.int64), rows.indptr[1:-1])[: rows.shape[0]]
 
 
-def distinct_rows(rows: Integers) -> tuple[Integers, Integers]:
-    """The rows without repeats, and where each given row stands among them."""
-    first: dict[bytes, int] = {}
-    seen_at = [first.setdefault(row.tobytes(), at) for at, row in enumerate(rows)]
-    kept = list(first.values())
-    return rows[kept], np.searchsorted(kept, seen_at)
+def distinct(keys: Iterable[Hashable]) -> tuple[Integers, Integers]:
+    """Where each distinct key first stands, and for every key which of those it is.
+
+    >>> [part.tolist() for part in distinct("abab")]
+    [[0, 1], [0, 1, 0, 1]]
+    """
+    first: dict[Hashable, int] = {}
+    seen_at = [first.setdefault(key, at) for at, key in enumerate(keys)]
+    return np.unique(np.array(seen_at, np.int64), return_inverse=True)
 
 
 def any_in_row(rows: Rows) -> Bits:

@@ -16,6 +16,7 @@ from layoutc.simulation.chains import Chains, Chance, find_chains
 from layoutc.simulation.faults import Faults
 from layoutc.simulation.paths import PathMixture, path_mixtures
 from layoutc.simulation.shots import ShotModel
+from layoutc.simulation.tally import SOURCES
 
 _LARGEST_EXPONENT = 600
 _SHARES = {
@@ -34,6 +35,7 @@ _MOST_CHAINS = 8_000
 _LONGEST_CHAIN = 24
 _TIE = 30.0
 """How much likelier than its bound a half of a chain may be, since ties are rough."""
+_LEAST_ODDS_OF_BLAME = 0.25
 _DETOUR = 6
 """By how many faults a chain may be longer than a straight run."""
 
@@ -134,7 +136,7 @@ class Proposals:
         """Parts of runs and of chains, and the probability that each stands for.
 
         The chains come from a search of their own, so they include ones that are not aimed at.
-        A set of faults counts once for every chain that holds it, as in a union bound.
+        A set of faults counts once for every chain along which it could mislead a decoder.
         """
         chains, risk = self._risky_chains(rng)
         runs = csr_array((self._on_check & self._misreads).view(np.uint8))
@@ -150,12 +152,25 @@ class Proposals:
         happens = rng.random(parts.nnz) < chance
         ratios = np.where(happens, true / chance, (1 - true) / (1 - chance))
         ratio = np.multiply.reduceat(ratios, parts.indptr[:-1])
+        whole = parts.copy()
         parts.data *= happens
         parts.eliminate_zeros()
         stands_for = np.append(stakes[0], chains.stands_for)[drawn]
         # A part that is far likelier than its chain does harm only through a shorter one.
         stands_for *= ratio <= _TIE * np.append(stakes[0], chains.likelihood)[drawn]
+        stands_for *= self._fails_along(parts, whole - parts)
         return parts, ratio * stands_for / stake[drawn] / count
+
+    def _fails_along(self, parts: Rows, rests: Rows) -> Bits:
+        """Whether each part does harm, with the rest of its chain among the best explanations."""
+        wrong = self.model.outcomes(parts).wrong_by_source
+        flips_output = wrong[:, SOURCES.index("output_flip")] > 0
+        fails: Bits = wrong.sum(axis=1) > 0
+        for at_end in (False, True):
+            rows = np.flatnonzero(fails & (flips_output == at_end))
+            odds = self.model.controller.odds_of_blame(parts[rows], rests[rows], at_end=at_end)
+            fails[rows] = odds >= _LEAST_ODDS_OF_BLAME
+        return fails
 
     def triple_probes(self, count: int, rng: np.random.Generator) -> tuple[Rows, Floats]:
         """Sets of three faults that are harmful alone, and the probability each stands for."""

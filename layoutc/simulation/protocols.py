@@ -9,6 +9,7 @@ import numpy as np
 from layoutc.code import mask_label
 from layoutc.simulation.bit_rows import (
     Bits,
+    Floats,
     Integers,
     Rows,
     any_in_row,
@@ -130,6 +131,20 @@ class Controller:
             after = any_in_row(effects[:, columns.after][:, np.flatnonzero(watched)])
             return fires & (any_in_row(effects[:, columns.before]) | ~after)
         return fires & (protocol != "silent")
+
+    def odds_of_blame(self, happened: Rows, others: Rows, *, at_end: bool) -> Floats:
+        """How likely the `others` are, over the faults that the decoder blames for `happened`.
+
+        The decoder is the last one if `at_end`, and otherwise the one that settles the frame.
+        """
+        decodes_again = self.settings.protocol in ("correct", "flag")
+        settling = self._at_readout if decodes_again else self._at_rotation
+        decoder = self._at_end if at_end else settling
+        logarithms = np.log(decoder.graph.probabilities)
+        of_fault = sparse_rows(decoder.graph.members, len(self.faults)).T @ logarithms
+        blamed = decoder.explain(parities(happened, self.faults.effects))
+        odds: Floats = np.exp(np.minimum(others @ of_fault - blamed @ logarithms, 0))
+        return odds
 
     def is_discarded_at_sight(self, detectors: Bits) -> Bits:
         """The shots that are discarded with no need to decode."""

@@ -101,7 +101,7 @@ def simulate(
         factory: A gate to lay out, a layout, or the path of a saved layout.
         protocol: "direct", "preselect", "correct", "verify", "local", "flag" or "silent". The
             default is the layout's own. If it has none, that is "verify", or "local" for a wide
-            output or a code of distance 5, or the paper's "correct" for the stand-in.
+            output, "flag" for a code of distance 5, and the paper's "correct" for the stand-in.
         silent_rounds: How many silent rounds "preselect" asks for.
         tolerance: How many flagged code qubits "flag" lets pass.
         stand_in: Put S in place of the rotation, as the paper does.

@@ -84,6 +84,8 @@ class Estimator:
         return self.mixture.weights(happened) * (self.settings.batch_size / self.size)
 
     def _at_risk(self, probes: Rows, stands_for: Floats) -> Floats:
+        counted = np.flatnonzero(stands_for)
+        probes, stands_for = probes[counted], stands_for[counted]
         wrong = self.model.outcomes(probes).wrong
         return by_decade(self._weights(probes) * wrong, stands_for * wrong)
 

@@ -44,7 +44,7 @@ class Settings:
     decoder: DecoderName
     seed: int
     restarts: bool = False
-    """Whether `preselect` is that of a format-1 sweep, which watches every check and never waits."""
+    """Whether `preselect` is that of format-1 sweeps, which watches all checks and never waits."""
     added_rounds: int = 0
     """How many of the layout's rounds `preselect` has added."""
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from layoutc.noise import noise_model
-from layoutc.simulation.bit_rows import Bits, Floats, Integers, Rows, distinct_rows, parities
+from layoutc.simulation.bit_rows import Floats, Integers, Rows, distinct, parities
 from layoutc.simulation.faults import find_faults
 from layoutc.simulation.protocols import Controller
 from layoutc.simulation.settings import Settings
@@ -21,8 +21,8 @@ from layoutc.simulation.tally import SOURCES
 from layoutc.specification.gates import Gate
 
 _CODE_DEPHASING, _WRONG_FRAME, _OUTPUT_FLIP, _OUTPUT_DEPHASING = range(len(SOURCES))
-_TERMS_AT_ONCE = 2**16
-_LEAST_SHOTS_AT_ONCE = 64
+_TERMS_AT_ONCE = 2**21
+_MOST_SHOTS_AT_ONCE = 2_048
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class ShotModel:
 
     def outcomes(self, happened: Rows) -> Outcomes:
         """The exact outcome of each row's faults."""
-        rows = max(_LEAST_SHOTS_AT_ONCE, _TERMS_AT_ONCE // self.code.size)
+        rows = max(1, min(_MOST_SHOTS_AT_ONCE, _TERMS_AT_ONCE // self.code.size))
         starts = range(0, max(1, happened.shape[0]), rows)
         parts = [self._outcomes(happened[start : start + rows]) for start in starts]
         return Outcomes(
@@ -91,15 +91,15 @@ class ShotModel:
         mended = last if self._is_clifford else decided.belief
         # A corrective rotation turns the wrong way on a qubit that is flipped unnoticed.
         direction = 1 - 2 * (at_end ^ mended.frame ^ mended.drifted).astype(np.int64)
-        turns = np.hstack([frame[:, code.code], (mended.frame * direction)[:, code.code]])
-        # Most shots are alike in these, and a transform is the dearest step for a large code.
-        distinct, which = distinct_rows(turns)
-        spectra, frame_harms = self._spectra(*np.hsplit(distinct, 2))
-        spectra, frame_harms = spectra[which], frame_harms[which]
-
         mends_sign = self.controller.mends_sign(truth[:, columns.detectors])
-        passed, wrong = self._all_z.outcomes(happened, with_sign_flipped(spectra, mends_sign))
-        not_output = np.minimum(wrong, self._code_z.outcomes(happened, spectra)[1])
+        fates = np.hstack(
+            [frame[:, code.code], (mended.frame * direction)[:, code.code], mends_sign[:, None]]
+        )
+        # Many shots share one fate, and working out a state is the dearest step for a large code.
+        kinds = self._all_z.kinds_in(happened)
+        first, which = distinct(zip((row.tobytes() for row in fates), kinds, strict=True))
+        found = self._final_states(fates[first], happened[first])
+        passed, wrong, not_output, frame_harms = found[:, which]
         source = np.where(frame_harms, _WRONG_FRAME, _CODE_DEPHASING)
         source[code.is_output_flip(frame ^ mended.frame)] = _OUTPUT_FLIP
         outcomes = Outcomes(counted.astype(float), np.zeros(count), np.zeros((count, len(SOURCES))))
@@ -108,21 +108,26 @@ class ShotModel:
         outcomes.wrong_by_source[decided.kept, _OUTPUT_DEPHASING] = wrong - not_output
         return outcomes
 
-    def _spectra(self, wrong_frame: Integers, corrections: Integers) -> tuple[Floats, Bits]:
-        """The state after all rotations, and whether the frame has harmed it.
+    def _final_states(self, fates: Integers, happened: Rows) -> Floats:
+        """Four rows: the chance to pass, to be wrong, to be wrong through the distillation block,
+        and whether the frame has harmed the state.
 
-        `corrections` is 1 where a corrective rotation was made, and −1 if it went the wrong way.
+        A fate holds the wrong frame, the corrective rotations, and whether the output's sign was
+        mended. A corrective rotation counts −1 if it went the wrong way.
         """
+        code, mends_sign = self.code, fates[:, -1] == 1
+        wrong_frame, corrections = np.hsplit(fates[:, :-1], 2)
         overturns = wrong_frame - corrections
-        spectra = overturn_spectra(self.code, overturns, self._half_turns)
-        frame_harms = np.asarray((spectra != 1).any(axis=1))
+        spectra = overturn_spectra(code, overturns, self._half_turns)
+        frame_harms = (spectra != 1).any(axis=1)
         if self._excess:
             senses = 2 * wrong_frame - 1 - corrections * (not self._is_clifford)
-            spectra = overturn_spectra(
-                self.code, overturns, self._half_turns, self._excess * senses
-            )
-        spectra *= dephasing_spectra(self.code, corrections != 0, self._corrective_z)
-        return spectra, frame_harms
+            spectra = overturn_spectra(code, overturns, self._half_turns, self._excess * senses)
+        if corrections.any():
+            spectra *= dephasing_spectra(code, corrections != 0, self._corrective_z)
+        passed, wrong = self._all_z.outcomes(happened, with_sign_flipped(spectra, mends_sign))
+        not_output = np.minimum(wrong, self._code_z.outcomes(happened, spectra)[1])
+        return np.array([passed, wrong, not_output, frame_harms])
 
 
 def _corrective_z_error(settings: Settings, gate: Gate) -> float:

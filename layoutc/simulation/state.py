@@ -22,6 +22,7 @@ from layoutc.simulation.bit_rows import (
     Rows,
     odd_overlaps,
     parities,
+    row_lists,
     sparse_rows,
 )
 from layoutc.simulation.faults import Faults, ZErrors
@@ -155,6 +156,10 @@ class ZNoise:
             odds = self._signs(mask) * probability / (1 - probability)
             even, odd = even + odd * odds, odd + (1 + even) * odds
         return even, odd
+
+    def kinds_in(self, happened: Rows) -> list[bytes]:
+        """For each shot, a key that is the same wherever the Z errors are distributed alike."""
+        return [kinds[kinds > 0].tobytes() for kinds in map(self._kind.take, row_lists(happened))]
 
     def outcomes(self, happened: Rows, spectra: Floats) -> tuple[Floats, Floats]:
         """For each shot, the chances that it passes, and that it passes and is wrong."""

@@ -48,10 +48,10 @@ class FactoryOptions:
     """The output's distance against the minority error: 1 for a repetition code, or 3 for a
     thin surface code."""
     rounds: int = _TO_SUIT_THE_CODES
-    """The number of syndrome rounds before the rotation. The default is 4, and 6 for a wide output
-    or a code of distance 5, where chains of misreads would otherwise set the error."""
+    """The number of syndrome rounds before the rotation. The default is 4. So that chains of
+    misreads do not set the error, it is 6 for a wide output and 8 for a code of distance 5."""
     post_rounds: int = _TO_SUIT_THE_CODES
-    """The number of syndrome rounds after the rotation. The default is 2, and 3 at distance 5."""
+    """The number of syndrome rounds after the rotation. The default is 2, and 6 at distance 5."""
     protocol: Protocol | None = None
     """The rule by which the controller chooses the frame and discards states. Without one, a
     factory runs its `usual_protocol`."""
@@ -59,9 +59,9 @@ class FactoryOptions:
     def __post_init__(self) -> None:
         is_deep, is_wide = self.code_distance != 3, self.output_width != 1
         if self.rounds is _TO_SUIT_THE_CODES:
-            object.__setattr__(self, "rounds", 6 if is_deep or is_wide else 4)
+            object.__setattr__(self, "rounds", 8 if is_deep else 6 if is_wide else 4)
         if self.post_rounds is _TO_SUIT_THE_CODES:
-            object.__setattr__(self, "post_rounds", 3 if is_deep else 2)
+            object.__setattr__(self, "post_rounds", 6 if is_deep else 2)
         if self.protocol is not None:
             protocol = choose(str(self.protocol), get_args(Protocol), what="protocol")
             object.__setattr__(self, "protocol", protocol)
@@ -85,8 +85,8 @@ class FactoryOptions:
     @property
     def usual_protocol(self) -> Protocol:
         """The protocol that was asked for, or else the one that suits the codes."""
-        is_basic = (self.code_distance, self.output_width) == (3, 1)
-        return self.protocol or ("verify" if is_basic else "local")
+        verifying: Protocol = "verify" if self.output_width == 1 else "local"
+        return self.protocol or (verifying if self.code_distance == 3 else "flag")
 
     @property
     def total_rounds(self) -> int:

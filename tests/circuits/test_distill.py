@@ -39,8 +39,11 @@ def right_output_probability(layout, text, seed):
     amplitudes = np.exp(1j * np.pi * float(rotation[1]) * turned)
     # Reading the other qubits as + adds up the terms that agree on the output.
     (factory,) = layout.factories
-    output = terms[:, list(factory.output)].sum(axis=1)
-    zero, one = (amplitudes[output == weight].sum() for weight in (0, len(factory.output)))
+    block = layout.block("output")
+    for check in layout.checks_within(block):
+        assert check.basis == "X" or not (terms[:, list(check.support)].sum(axis=1) % 2).any()
+    output = terms[:, list(block.logical_z)].sum(axis=1) % 2
+    zero, one = (amplitudes[output == bit].sum() for bit in (0, 1))
     return abs(zero + one * np.exp(-1j * factory.gate.angle)) ** 2 / len(terms) ** 2
 
 
@@ -52,6 +55,40 @@ def test_the_noiseless_output_is_the_magic_state_only_with_feedback(gate, target
     assert right_output_probability(layout, text, seed=1) == pytest.approx(1, abs=1e-12)
     without = [right_output_probability(layout, FEEDBACK.sub("", text), seed) for seed in (1, 2)]
     assert min(without) < 0.9
+
+
+@pytest.mark.parametrize("target", BASES)
+@pytest.mark.parametrize(
+    ("gate", "code_distance", "width"),
+    [
+        *((gate, 3, 3) for gate in ("S", "T", "sqrtT", "Z_4", "Z_5", "-3pi/8")),
+        *(("Sdg", distance, 1) for distance in (3, 5)),
+        *(("T", 5, width) for width in (1, 3)),
+        ("S", 5, 3),
+        pytest.param("sqrtT", 5, 1, marks=pytest.mark.slow),
+    ],
+)
+def test_every_pair_of_codes_gives_the_magic_state(gate, code_distance, width, target):
+    options = {"code_distance": code_distance, "output_width": width, "output_distance": 2}
+    layout = layoutc.compile(gate, target=target, rounds=2, **options)
+    assert right_output_probability(layout, exact_text(layout), seed=1) == pytest.approx(
+        1, abs=1e-9
+    )
+
+
+@pytest.mark.parametrize("target", BASES)
+@pytest.mark.parametrize(
+    ("gate", "code_distance", "width"),
+    [("S", 3, 1), ("S", 5, 3), ("T", 5, 1), ("Tdg", 5, 3), ("sqrtT", 3, 3), ("Z_5", 3, 3)],
+)
+def test_clifft_finds_no_fault_without_noise(gate, code_distance, width, target):
+    clifft = pytest.importorskip("clifft")
+    options = {"code_distance": code_distance, "output_width": width, "output_distance": 3}
+    layout = layoutc.compile(gate, target=target, rounds=2, post_rounds=1, **options)
+    every_detector = [1] * distill_circuit(layout).to_stim().num_detectors
+    program = clifft.compile(exact_text(layout), postselection_mask=every_detector)
+    counts = clifft.sample_survivors(program, 200, seed=1)
+    assert (counts.passed_shots, counts.logical_errors) == (200, 0)
 
 
 @pytest.mark.parametrize("target", BASES)

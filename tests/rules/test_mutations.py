@@ -15,6 +15,8 @@ from layoutc import ir
 from layoutc.rules.checking import logical_findings
 
 LAYOUTS = {
+    "wide": ("S", {"output_width": 3, "teleport": True, "target": "hybrid"}),
+    "distance 5": ("S", {"code_distance": 5, "arches": "side-blocking"}),
     "teleport": ("T", {"teleport": True}),
     "modes": ("T or Tdg", {"teleport": True, "target": "paper", "overrides": ("noise.bias=1e3",)}),
     "long-range": ("2xT", {"connectivity": "long-range", "overrides": ("noise.photons=11",)}),
@@ -30,7 +32,7 @@ WORDS = [
         ir.Boundary,
         ir.Connectivity,
     )
-] + [{"reed-muller", "repetition", "surface"}]
+] + [{"reed-muller", "repetition", "surface", "bravyi-haah"}]
 # A user may ask for other rounds, modes or noise, and then rightly gets another circuit.
 CHOICES = ("rounds", "post_rounds", "target", "mode")
 

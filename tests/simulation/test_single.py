@@ -125,32 +125,44 @@ def test_without_tesseract_the_default_is_bposd(monkeypatch):
         simulate("T", decoder="tesseract", **QUICK)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("gate", "target", "overrides", "post_rounds"),
+    ("gate", "target", "noise", "options"),
     [
-        ("T", "paper", {"noise.p": 0.014}, 0),
-        ("T", "paper", {"noise.p": 0.01, "noise.bias": 10, "noise.idle": 0.001}, 1),
-        ("3pi/8", "paper", {"noise.p": 0.006}, 0),
-        ("Tdg", "cat", {"noise.kappa_1_per_s": 1e3, "noise.rotation_error": 0.05}, 0),
+        ("T", "paper", {"p": 0.014}, {}),
+        ("T", "paper", {"p": 0.01, "bias": 10, "idle": 0.001}, {"post_rounds": 1}),
+        ("3pi/8", "paper", {"p": 0.006}, {}),
+        ("Tdg", "cat", {"kappa_1_per_s": 1e3, "rotation_error": 0.05}, {}),
+        ("T", "paper", {"p": 0.005, "bias": 2, "rotation_error": 0.03}, {"output_width": 3}),
+        ("T", "hybrid", {"rotation_error": 0.05, "readout": 0.01}, {"output_width": 3}),
+        ("Tdg", "paper", {"p": 0.01, "over_rotation": 0.2}, {"post_rounds": 1}),
+        ("S", "paper", {"p": 0.01, "rotation_error": 0.05, "bias": 100}, {}),
+        ("S", "paper", {"p": 0.004, "rotation_error": 0.15}, {"code_distance": 5}),
+        ("T", "paper", {"p": 0.001, "rotation_error": 0.09}, {"code_distance": 5}),
     ],
 )
-def test_silent_agrees_with_clifft(gate, target, overrides, post_rounds):
+def test_silent_agrees_with_clifft(gate, target, noise, options):
     clifft = pytest.importorskip("clifft")
     layout = layoutc.compile(
         gate,
         target=target,
-        overrides=overrides,
-        rounds=2,
-        post_rounds=post_rounds,
-        output_distance=3,
+        overrides={f"noise.{key}": value for key, value in noise.items()},
+        **{"rounds": 2, "post_rounds": 0, "output_distance": 3} | options,
     )
+    shots = 300_000 if layout.label_bits() > 10 else 4_000_000
     text = str(distill_circuit(layout, exact=True))
     every_detector = [1] * distill_circuit(layout).to_stim().num_detectors
     program = clifft.compile(text, postselection_mask=every_detector)
-    counts = clifft.sample_survivors(program, 4_000_000, seed=1)
-    ours = simulate(layout, protocol="silent", samples=150_000, workers=1)
+    counts = clifft.sample_survivors(program, shots, seed=1)
+    ours = simulate(
+        layout,
+        protocol="silent",
+        samples=30_000 if options else 150_000,
+        workers=1,
+    )
 
     wrong, passed = counts.logical_errors, counts.passed_shots
+    print(f"clifft: {wrong} of {passed} in {counts.total_shots}; {ours}")
     assert wrong > 50
     assert ours.interval[1] < 1.25 * ours.interval[0]
     margin = 3 * np.sqrt(wrong) / passed

@@ -11,7 +11,7 @@ before use, the arithmetic is IEEE's four operations, and each cost is a whole n
 """
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -177,7 +177,10 @@ class Harm:
         self._mistaken = cache(self._chance_of_mistake)
         # Wrong frames bound a protocol that ends at the rotation, and hooks one that verifies.
         # Each counts by the share that it adds to the least error of its own protocol.
-        unverified = self._completed(0, self._flip)
+        runs = Counter(map(graph.output.issuperset, graph.supports))
+        unverified = self._completed(0, self._flip) + math.fsum(
+            count * self._run(self._misread, on_output) for on_output, count in runs.items()
+        )
         exposed = (
             label for at, label in enumerate(graph.labels) if label and at not in graph.rotated
         )
@@ -294,17 +297,22 @@ class Harm:
         return round(self._per_frame * chance * self._of_frames(one, other)) if chance else 0
 
     def _cost_of_run(self, check: int, busy: Sequence[int], layers: int) -> int:
-        """Most outcomes of a check are wrong, in as many rounds as suit the block's distance."""
-        chances, distance = self.chances, self.graph.distance
+        chances = self.chances
         waits = busy[-1] - busy[0] + 1 - len(busy)
         misread = chances.misread + len(busy) * chances.cnot_misread + waits * chances.layer_between
         misread += busy[0] * chances.layer_before + bool(busy[0]) * chances.late_start
         misread += (layers - 1 - busy[-1]) * chances.layer_after
-        # On the output that flips the state. Elsewhere it leaves several wrong frames.
-        if not self.graph.output.issuperset(self.graph.supports[check]):
-            misread *= chances.wrong_frame
-        run = math.comb(2 * distance - 1, distance) * math.prod([misread] * distance)
-        return round(self._per_frame * run)
+        on_output = self.graph.output.issuperset(self.graph.supports[check])
+        return round(self._per_frame * self._run(misread, on_output))
+
+    def _run(self, misread: float, on_output: bool) -> float:
+        """Most outcomes of a check are wrong, in as many rounds as suit the block's distance.
+
+        On the output that flips the state, and elsewhere it leaves several wrong frames.
+        """
+        distance = self.graph.distance
+        each = misread if on_output else misread * self.chances.wrong_frame
+        return math.comb(2 * distance - 1, distance) * math.prod([each] * distance)
 
     def _cost_of_hooks(self, partners: Partners, busy: Sequence[int]) -> int:
         """A check's labels add up to 0, so a hook is as good as errors on the qubits before it."""

@@ -24,7 +24,8 @@ _FEWEST_MOVES = 100
 """The moves that each form gets at least, which nearly finish one descent for a T factory."""
 _CHECKS_PER_FURTHER_MOVE = 8
 _LONGEST_CHAIN = 16
-_SHAKE = FLOOR // 4
+_SHAKE = FLOOR // 16
+"""By how much a move may raise the cost while the order is being shaken."""
 _TO_DIAGONALS = (0, 2)
 """After this exchange, the last two checks of a qubit in the bulk lie diagonally across it. No
 other qubit has both, so the decoder cannot take the one for the other."""
@@ -131,24 +132,23 @@ class Vicinity:
     def searched(self, moves: int) -> list[Layers]:
         """The best layers that a search from the order by direction finds for each check."""
         start = self.order(layers_by_direction(self.layout, self.checks))
-        order = _Search(self.harm(), start, self.fixed, moves).best()
+        order = _Search(self.harm(), start, set(self.fixed), moves).best()
         return [tuple(map(order[at].index, each)) for at, each in enumerate(self.graph.supports)]
 
 
 class _Search:
     """Descends to an order that no move improves, shakes it, and repeats while moves are left."""
 
-    def __init__(
-        self, harm: Harm, order: list[Partners], fixed: Collection[int], moves: int
-    ) -> None:
+    def __init__(self, harm: Harm, order: list[Partners], fixed: set[int], moves: int) -> None:
         self.harm, self.order, self.fixed, self.moves = harm, order, fixed, moves
         self._exchange(self._unpinned(*_TO_DIAGONALS), *_TO_DIAGONALS)
         self.cost = 0
         """The cost of the order less that of the start."""
         self._of_pairs = harm.of_failing_pairs(order)
-        # A large block has moves for only some of its chains, so the worst places come first.
-        self._ends = [at for at, partners in enumerate(order) if None in partners]
-        self._ends.sort(key=lambda at: -harm.around([at], order))
+        # A large block has moves only for its boundary, where chains end and so may be short.
+        is_small = len(order) <= moves
+        self._starts = [at for at, partners in enumerate(order) if is_small or None in partners]
+        self._starts.sort(key=lambda at: -harm.around([at], order))
 
     def best(self) -> Order:
         found = []
@@ -176,20 +176,18 @@ class _Search:
 
     def _chains(self) -> Iterator[tuple[list[int], int, int]]:
         """Each short chain that holds no fixed check, as the order stands when its turn comes."""
-        order, tried = self.order, set()
-        for end in self._ends:
-            for one, other in combinations(range(len(order[end])), 2):
-                if (order[end][one] is None) == (order[end][other] is None):
+        order = self.order
+        tried: dict[tuple[int, int], set[int]] = defaultdict(set)
+        for start in self._starts:
+            for one, other in combinations(range(len(order[start])), 2):
+                if start in tried[one, other]:
                     continue
-                if (end, one, other) in tried:
-                    continue
-                chain = [end]
-                layer = other if order[end][one] is None else one
-                while len(chain) <= _LONGEST_CHAIN and (at := order[chain[-1]][layer]) is not None:
-                    chain.append(at)
-                    layer = one + other - layer
-                tried.add((chain[-1], one, other))
-                if len(chain) <= _LONGEST_CHAIN and not any(at in self.fixed for at in chain):
+                chain = [start]
+                for at in islice(chain, _LONGEST_CHAIN):
+                    onward = order[at][one], order[at][other]
+                    chain += [each for each in onward if each is not None and each not in chain]
+                tried[one, other].update(chain)
+                if 1 < len(chain) <= _LONGEST_CHAIN and self.fixed.isdisjoint(chain):
                     yield chain, one, other
 
     def _unpinned(self, one: int, other: int) -> set[int]:

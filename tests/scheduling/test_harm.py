@@ -152,7 +152,7 @@ def test_no_hook_of_the_deep_code_passes_with_one_faulty_rotation(compiled, chip
         hooks = []
         for check in layout.checks:
             in_time = [data for _, data in sorted(zip(check.layers, check.support, strict=True))]
-            if len(in_time) == 4 and check.kind != "output":
+            if len(in_time) == 4 and {*check.support}.isdisjoint(layout.block("output").qubits):
                 hooks.append(
                     reduce(xor, (label_mask(layout.qubits[at].label) for at in in_time[2:]))
                 )

@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -45,6 +46,11 @@ def test_imports_run_one_way():
         used -= {stage, "__version__", "released"}
         backward |= {(stage, other) for other in used if LEVEL[other] >= LEVEL[stage]}
     assert backward == set()
+
+
+def test_no_file_name_repeats():
+    names = Counter(path.name for path in PACKAGE.rglob("*.py"))
+    assert [name for name, count in names.items() if count > 1] == ["__init__.py"]
 
 
 def test_the_names_that_load_lazily_are_those_that_type_checkers_see():

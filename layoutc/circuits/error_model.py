@@ -56,8 +56,11 @@ def error_model_text(circuit: Circuit) -> str:
 
 
 def _merged(lines: Iterable[str], folds: Sequence[_Fold]) -> dict[str, str]:
-    """One line for each set of detectors. Stim's text is read, as its objects are far slower."""
-    # An error is known by its targets, "D0 D1 L0", and a group by its detectors, "D0 D1".
+    """Merge the errors that fire the same detectors, and give each the start of its line.
+
+    This reads Stim's text, because going through its Python objects is far slower.
+    """
+    # An error is known by its targets, such as "D0 D1 L0", and a group by its detectors, "D0 D1".
     chances: dict[str, float] = {}
     for line in lines:
         if line.startswith("error"):
@@ -86,7 +89,7 @@ def _merged(lines: Iterable[str], folds: Sequence[_Fold]) -> dict[str, str]:
 def _in_blocks(
     errors: dict[str, str], declarations: Sequence[str], folds: Sequence[_Fold]
 ) -> Iterator[str]:
-    """Each error in the part of the model that holds its first detector."""
+    """The model's lines. Each error goes in the repeated block that holds its first detector."""
     if not folds:
         yield from (head + targets for targets, head in errors.items())
         yield from declarations
@@ -151,7 +154,10 @@ def _shortened(steps: Steps) -> tuple[Steps, list[_Fold]]:
 
 
 def _looking_past(cuts: Sequence[tuple[int, int]], records: int, tick: Tick) -> Tick:
-    """Mend the annotations that look back past cuts, each a position and a number of records."""
+    """Correct the annotations that refer to measurements from before rounds that were cut out.
+
+    Each cut is given by its position in the record and the number of measurements that it dropped.
+    """
 
     def moved(record: int) -> int:
         for position, dropped in reversed(cuts):

@@ -7,27 +7,18 @@ import re
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout, suppress
-from importlib import import_module
 from typing import Annotated, NoReturn
 
 import typer
 
 from layoutc import __version__
 from layoutc.base.saving import OUT_OF_ROOM, WriteError, all_or_nothing, exit_on_signals
+from layoutc.cli import estimate, plan, simulate, sweep, synth
+from layoutc.cli.compile import check_command, compile_command
 from layoutc.cli.output import print_json, printable, write_whole
+from layoutc.cli.targets import schema_command, targets_command
 from layoutc.errors import InputError, LayoutcError
 
-_COMMANDS = (
-    "compile",
-    "check",
-    "targets",
-    "simulate",
-    "sweep",
-    "estimate",
-    "synth",
-    "plan",
-    "schema",
-)
 _NEGATIVE_ANGLE = re.compile(r"^-(?=[\d.*]*(pi|π)(/|$))")
 _ALLOCATIONS_PER_COLLECTION = 200_000
 _STATUS_OF_SIGPIPE = 141
@@ -39,8 +30,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _name in _COMMANDS:
-    app.command(_name)(import_module(f"layoutc.cli.{_name}").command)
+app.command("compile")(compile_command)
+app.command("check")(check_command)
+app.command("targets")(targets_command)
+app.command("simulate")(simulate.command)
+app.command("sweep")(sweep.command)
+app.command("estimate")(estimate.command)
+app.command("synth")(synth.command)
+app.command("plan")(plan.command)
+app.command("schema")(schema_command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -59,12 +57,16 @@ def _options(
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
-    """Run a command and exit: 0 done, 1 the chip cannot carry it, 2 bad input or a short write."""
+    """Run a command and exit.
+
+    The status is 0 if the command is done, 1 if the chip cannot carry the layout, and 2 if the
+    input is bad or a file could not be written.
+    """
     # A layout is many small objects without cycles, which the collector would scan
     # again and again, and once more at exit.
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     atexit.register(gc.freeze)
-    # With a typeset minus, which reads the same, an angle like -pi/8 is not taken for an option.
+    # An angle like -pi/8 would be taken for an option, so it gets a typeset minus sign instead.
     arguments = [
         _NEGATIVE_ANGLE.sub("\N{MINUS SIGN}", word)
         for word in (sys.argv[1:] if arguments is None else arguments)
@@ -77,7 +79,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
                 with redirect_stdout(results):
                     status = _run(arguments)
                 if signals:
-                    # typer has made an ordinary exit of it.
+                    # typer has turned the interrupt into an ordinary exit.
                     raise KeyboardInterrupt
                 status = _print_results(results) or status
         except WriteError as error:
@@ -89,7 +91,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 
 
 def _run(arguments: list[str]) -> int | str | None:
-    """The command's exit status. Only a failure to write is raised."""
+    """Run the command and return its exit status. Only a failure to write is raised."""
     try:
         app(arguments, prog_name="layoutc")
     except WriteError:

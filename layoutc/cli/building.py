@@ -1,4 +1,4 @@
-"""Checking a layout, writing it and saying so, for the commands that compile."""
+"""The steps that `compile` and `plan` share: check a layout, write its files and say so."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +13,8 @@ from layoutc.rules.reporting import RuleError, finding_lines
 
 @dataclass(frozen=True)
 class Built:
+    """A layout that has been written, with its summary and its files."""
+
     summary: Summary
     passes: bool
     folder: Path

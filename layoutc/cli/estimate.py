@@ -1,4 +1,4 @@
-"""`layoutc estimate`: the analytic error and cost of a gate."""
+"""`layoutc estimate`, which gives the error and cost of a gate from formulas."""
 
 from typing import TYPE_CHECKING, Annotated
 

@@ -1,4 +1,4 @@
-"""How commands speak: results to standard output, progress and errors to standard error."""
+"""What commands print. Results go to standard output, and progress to standard error."""
 
 import errno
 import io
@@ -68,7 +68,7 @@ def printable(text: str) -> str:
 
 @contextmanager
 def progress(title: str) -> Iterator[Callable[[float, float], None]]:
-    """A progress bar on a terminal. The value is a function of (done, total)."""
+    """Show a progress bar if there is a terminal. It yields a function of (done, total)."""
     if not sys.stderr.isatty():
         yield lambda done, total: None
         return
@@ -83,7 +83,7 @@ def progress(title: str) -> Iterator[Callable[[float, float], None]]:
 
 @contextmanager
 def status(doing: str) -> Iterator[Callable[[str], object]]:
-    """A spinner on a terminal, for work of unknown length. The value changes its text."""
+    """Show a spinner if there is a terminal. It yields a function that changes the text."""
     if not sys.stderr.isatty():
         yield lambda doing: None
         return

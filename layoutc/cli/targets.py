@@ -1,4 +1,4 @@
-"""`layoutc targets`."""
+"""`layoutc targets` and `layoutc schema`, which describe the files that a user writes."""
 
 from typing import Annotated
 
@@ -8,7 +8,7 @@ from layoutc.cli import flags
 from layoutc.cli.output import print_json, print_table, printable
 
 
-def command(
+def targets_command(
     name: Annotated[
         str | None, typer.Argument(metavar="[NAME]", help="A shipped target or a TOML file.")
     ] = None,
@@ -49,3 +49,13 @@ def _explain(name: str, overrides: list[str], as_json: bool) -> None:
             section = table
             print(f"\n[{table}]")
         print(printable(f"{key} = {figure.value}  ({figure.source})\n    {figure.meaning}"))
+
+
+def schema_command(
+    kind: Annotated[str, typer.Argument(metavar="target|layout")],
+    as_json: flags.JsonOption = True,
+) -> None:
+    """Print the JSON Schema of a target file or of layout.json."""
+    from layoutc.ir import json_schema
+
+    print_json(json_schema(kind))

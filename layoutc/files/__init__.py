@@ -1,1 +1,1 @@
-"""Emitters, which read a design and decide nothing, and the writing of their files."""
+"""The files that a compile writes. These modules read a finished design and decide nothing."""

@@ -1,4 +1,4 @@
-"""`floorplan.gds` and `floorplan.oas`."""
+"""The floorplan as `floorplan.gds` and `floorplan.oas`."""
 
 import errno
 import re
@@ -13,8 +13,8 @@ from layoutc.base.saving import WriteError, staging_folder
 from layoutc.errors import InputError
 from layoutc.floorplan import Floorplan
 from layoutc.floorplan.draw import TOP_CELL
-from layoutc.floorplan.model import Box, Placement
-from layoutc.floorplan.notice import failure_notice
+from layoutc.floorplan.elements import Box, Placement
+from layoutc.floorplan.markings import failure_notice
 from layoutc.floorplan.shapes import GRID_UM, label
 from layoutc.frequencies import FrequencyPlan
 from layoutc.ir import Finding, Layout
@@ -67,10 +67,11 @@ def oasis_bytes(library: gdstk.Library) -> bytes:
 
 
 def _written(name: str, write: Callable[[Path], None], tail: re.Pattern[bytes]) -> bytes:
-    """gdstk writes to named files only, and goes on in silence when a write fails.
+    """The bytes that gdstk writes, after a check that none of them were lost.
 
-    A disk that stays full cuts off the tail. One that is full for a moment leaves a gap,
-    which shows against a second copy.
+    gdstk writes only to named files, and carries on silently when a write fails. A disk that stays
+    full cuts off the file's tail. A disk that is full for a moment leaves a gap, which shows when
+    the file is compared with a second copy.
     """
     folder = tempfile.gettempdir()
     try:
@@ -81,7 +82,7 @@ def _written(name: str, write: Callable[[Path], None], tail: re.Pattern[bytes]) 
                 write(path)
                 copies.add(content := path.read_bytes())
                 if len(copies) > 1 or not tail.fullmatch(content[-_TAIL_BYTES:]):
-                    # A write of our own meets the same obstacle, and learns its name.
+                    # A write from Python meets the same obstacle, and raises its true cause.
                     with path.open("ab") as file:
                         file.write(bytes(_PROBE_BYTES))
                     raise OSError(errno.EIO, "A part of the file was lost")
@@ -105,7 +106,7 @@ def _extent(cell: gdstk.Cell) -> Box:
 
 
 def _require_in_reach(cell: gdstk.Cell, failures: Sequence[Finding]) -> None:
-    """gdstk would let a coordinate wrap around, and shapes would land anywhere."""
+    """Refuse a coordinate beyond 32 bits, which gdstk would wrap around to some other place."""
     box = _extent(cell)
     reach = max(map(abs, box))
     if failures:

@@ -12,7 +12,10 @@ _ATTRIBUTE_TYPES = {"x": "int", "y": "int", "role": "string", "factory": "int"}
 
 
 def coupling_graph(layout: Layout) -> "nx.Graph[str]":
-    """Nodes q0, q1, … with `x`, `y`, `role` and `factory` (−1 for the data qubit's code).
+    """The graph of qubits and couplers.
+
+    Its nodes are q0, q1, … and have `x`, `y`, `role` and `factory`. A qubit that belongs to no
+    factory has the factory −1.
 
     >>> import layoutc
     >>> print(coupling_graph(layoutc.compile("T", output_distance=1)))
@@ -27,7 +30,7 @@ def coupling_graph(layout: Layout) -> "nx.Graph[str]":
 
 
 def graphml(layout: Layout) -> str:
-    """The same graph as text. Importing networkx alone takes longer than writing Z_8 here."""
+    """The same graph as GraphML. It is written directly, since networkx is slow to import."""
     keys = (
         f'  <key id="{name}" for="node" attr.name="{name}" attr.type="{kind}"/>'
         for name, kind in _ATTRIBUTE_TYPES.items()

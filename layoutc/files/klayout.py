@@ -1,4 +1,4 @@
-"""KLayout's companions to the GDS: the layer file `.lyp` and the marker file `.lyrdb`."""
+"""The two files that go with the GDS in KLayout: its layers, `.lyp`, and its markers, `.lyrdb`."""
 
 import re
 from collections.abc import Sequence
@@ -29,14 +29,15 @@ _STYLES = {
     "frequency": ("#6b7280", _HOLLOW),
     "port": ("#6b7280", _HOLLOW),
 }
-"""Colour and fill of each layer, from the lowest drawn to the highest."""
-# These would bury a whole die under text.
+"""The colour and fill of each layer, in the order in which KLayout draws them."""
+# These layers would bury a whole die under text.
 _HIDDEN_AT_FIRST = ("frequency", "port")
 _MARKER_HALF_UM = 25
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def layer_properties(layers: Layers) -> bytes:
+    """The name, colour and fill of each layer."""
     root = Element("layer-properties")
     for name, (colour, fill) in _STYLES.items():
         layer, datatype = getattr(layers, name)
@@ -55,7 +56,7 @@ def layer_properties(layers: Layers) -> bytes:
 
 
 def marker_database(layout: Layout, findings: Sequence[Finding]) -> bytes:
-    """Every finding under its rule, with a box where it has a place."""
+    """Every finding, listed under its rule. A finding that has a place gets a box there."""
     root = Element("report-database")
     SubElement(root, "description").text = f"layoutc findings for {layout.name}"
     SubElement(root, "top-cell").text = TOP_CELL

@@ -1,21 +1,25 @@
-"""`netlist.yml`: the devices and what joins them, in gdsfactory's shape.
+"""The lists of a chip's devices: `netlist.yml`, `pads.csv` and `frequencies.csv`.
 
-It is written as text, one device to a line, as a YAML library would take most of a compile.
-Names are made of indices and of line names, which the target restricts to plain words.
-Components start with `cat`, or gdsfactory would take them for its own coupler, pad and via.
+The netlist has gdsfactory's shape. Its components' names start with `cat`, or gdsfactory would take
+them for its own coupler, pad and via.
+
+The files are written as plain text, because a YAML library would take longer than the rest of a
+compile. Nothing needs quoting: every name is made of indices and of line names, and the target
+restricts those to plain words. So no field can hold a comma or start a spreadsheet formula.
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import get_args
 
-from layoutc.files.tables import decimal
 from layoutc.floorplan import Floorplan
-from layoutc.floorplan.model import Side
+from layoutc.floorplan.elements import Side
 from layoutc.frequencies import FrequencyPlan
 from layoutc.ir import Layout
 
 
 def netlist_yaml(layout: Layout, floorplan: Floorplan, frequencies: FrequencyPlan) -> bytes:
+    """The devices, where they stand and what joins them, with one device to a line."""
     sections = {
         "instances": _instances(layout, floorplan, frequencies),
         "placements": _placements(floorplan),
@@ -73,3 +77,35 @@ def _nets(floorplan: Floorplan) -> Iterator[str]:
             f'  - {{p1: "q{line.qubit},{line.port}", p2: "{line.name},e1"}}\n'
             f'  - {{p1: "{line.name},e2", p2: "{line.terminal},in"}}\n'
         )
+
+
+@lru_cache(maxsize=2**14)
+def decimal(value: float) -> str:
+    """A number to three decimal places.
+
+    The text is cached, because values repeat along the lattice and formatting is most of the work.
+
+    >>> decimal(0.1 + 0.2), decimal(-0.0)
+    ('0.3', '0.0')
+    """
+    return str(round(value, 3) + 0.0)
+
+
+def pad_map(floorplan: Floorplan) -> str:
+    """A table with a row for each control line, which gives its pad or via and its bump."""
+    rows = (
+        f"{terminal},{side or 'back'},{decimal(end.real)},{decimal(end.imag)},{qubit},{port},"
+        f"{decimal(bump.real)},{decimal(bump.imag)},{decimal(length_um)}\n"
+        for _, qubit, port, bump, end, terminal, side, length_um in floorplan.lines
+    )
+    return "pad,side,x_um,y_um,qubit,line,bump_x_um,bump_y_um,length_um\n" + "".join(rows)
+
+
+def frequency_table(layout: Layout, frequencies: FrequencyPlan) -> str:
+    """A table with a row for each qubit, which gives its site, its role and its frequencies."""
+    rows = (
+        f"{qubit.index},{qubit.site[0]},{qubit.site[1]},{qubit.role},"
+        f"{decimal(cat.memory_ghz)},{decimal(cat.buffer_ghz)},{decimal(cat.pump_ghz)}\n"
+        for qubit, cat in zip(layout.qubits, frequencies.cats, strict=True)
+    )
+    return "qubit,x,y,role,memory_ghz,buffer_ghz,pump_ghz\n" + "".join(rows)

@@ -1,12 +1,20 @@
-"""Couplers as waveguides between the cats' ports, with a crossover wherever two cross."""
+"""Couplers, drawn as waveguides between the qubits' ports.
 
+A coupler between nearest neighbours runs straight along the diagonal. A long-range coupler takes
+the shape of a U through the free sites beside its qubits. It leaves a port on a riser, which runs
+between two columns of qubits, follows a track, and returns on a second riser. Tracks run in x or
+in y. Where a track meets another coupler's riser, a crossover bridges it.
+"""
+
+import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import gdstk
+import numpy as np
 
-from layoutc.floorplan.long_routes import LongRoute, Pair, crossings, long_routes
-from layoutc.floorplan.model import CatCell, Link, Placement
+from layoutc.floorplan.elements import CatCell, Link, Placement
 from layoutc.floorplan.shapes import length, merged, rectangle, rounded, snap, trace
 from layoutc.ir import Layout
 from layoutc.target import Target
@@ -14,7 +22,23 @@ from layoutc.target.floorplan_keys import COUPLER_PORTS
 
 _PORT_FACING = {step: name for name, step in COUPLER_PORTS.items()}
 
+Pair = tuple[int, int]
 Drawn = tuple[list[Placement], list[Link]]
+
+
+@dataclass(frozen=True)
+class _LongRoute:
+    """The U that a long-range coupler follows."""
+
+    qubits: Pair
+    steps: tuple[complex, complex]
+    """The port at each end, as the step to the site that it faces."""
+    along: complex
+    """The direction of its track, which is 1 along x and 1j along y."""
+    feet: tuple[complex, complex]
+    """Where each riser starts, halfway to that site."""
+    corners: tuple[complex, complex]
+    """Where each riser meets the track."""
 
 
 def draw_couplers(layout: Layout, cat: CatCell, centres: Sequence[complex]) -> Drawn:
@@ -39,7 +63,7 @@ def draw_couplers(layout: Layout, cat: CatCell, centres: Sequence[complex]) -> D
     if long:
         taken = {(one, step) for step, pairs in rising.items() for one, _ in pairs}
         taken |= {(other, -step) for step, pairs in rising.items() for _, other in pairs}
-        routes = long_routes(long, sites, taken, layout.target)
+        routes = _long_routes(long, sites, taken, layout.target)
         drawn.append(_long_range(routes, cat, centres, layout.target))
     return (
         [placement for placements, _ in drawn for placement in placements],
@@ -70,6 +94,7 @@ def _cell(name: str, pieces: list[list[complex]], target: Target) -> gdstk.Cell:
 
 
 def _port_to_port(spine: list[complex], target: Target) -> float:
+    """The length of a coupler, without the ends that lie inside the two footprints."""
     return round(
         length(rounded(spine, target.waveguides.bend_radius_um)) - target.waveguides.width_um, 1
     )
@@ -78,7 +103,7 @@ def _port_to_port(spine: list[complex], target: Target) -> float:
 def _nearest(
     step: complex, pairs: list[Pair], cat: CatCell, centres: Sequence[complex], target: Target
 ) -> Drawn:
-    """All couplers of one direction are copies of one cell, whose origin is the lower cat's."""
+    """Draw the couplers of one diagonal as copies of one cell, with its origin at the lower end."""
     far_end = [step * target.die.pitch_um + point for point in _lead(cat, -step, target)]
     spine = [*_lead(cat, step, target), *reversed(far_end)]
     ports, length_um = (_PORT_FACING[step], _PORT_FACING[-step]), _port_to_port(spine, target)
@@ -91,11 +116,12 @@ def _nearest(
 
 
 def _long_range(
-    routes: list[LongRoute], cat: CatCell, centres: Sequence[complex], target: Target
+    routes: list[_LongRoute], cat: CatCell, centres: Sequence[complex], target: Target
 ) -> Drawn:
+    """Draw the long-range couplers, each as a cell of its own, and their crossovers."""
     placements, links = [], []
     bridges: dict[complex, list[complex]] = defaultdict(list)
-    for route, cuts in zip(routes, crossings(routes), strict=True):
+    for route, cuts in zip(routes, _crossings(routes), strict=True):
         bridges[route.along] += map(snap, cuts)
         cell, link = _long_coupler(route, cuts, cat, centres, target)
         placements.append(Placement(cell, [link.origin], [link.name]))
@@ -105,9 +131,9 @@ def _long_range(
 
 
 def _long_coupler(
-    route: LongRoute, cuts: list[complex], cat: CatCell, centres: Sequence[complex], target: Target
+    route: _LongRoute, cuts: list[complex], cat: CatCell, centres: Sequence[complex], target: Target
 ) -> tuple[gdstk.Cell, Link]:
-    """One coupler, in pieces that leave a gap for each crossover."""
+    """Draw one long-range coupler, in pieces that leave a gap for each crossover."""
     head, tail = (
         [*(centres[qubit] + point for point in _lead(cat, step, target)), foot, corner]
         for qubit, step, foot, corner in zip(
@@ -132,7 +158,7 @@ def _long_coupler(
 
 
 def _crossover(along: complex, target: Target) -> gdstk.Cell:
-    """A bridge, on two feet that stand on the ends of the broken coupler."""
+    """A crossover is a bridge on two feet, which stand on the ends of the broken coupler."""
     width, layers = target.waveguides.width_um, target.layers
     inner = complex(target.waveguides.crossover_span_um / 2, -width / 2) * along
     outer = inner + complex(2 * width, width) * along
@@ -141,3 +167,88 @@ def _crossover(along: complex, target: Target) -> gdstk.Cell:
         rectangle(inner, outer, layers.crossover_foot),
         rectangle(-inner, -outer, layers.crossover_foot),
     )
+
+
+def _long_routes(
+    pairs: Sequence[Pair], sites: Sequence[complex], taken: set[tuple[int, complex]], target: Target
+) -> list[_LongRoute]:
+    """Route the couplers that have a free port at both ends. `taken` holds the ports in use.
+
+    Shorter couplers go first and take the inner port and track, so that nested routes never cross.
+    """
+    occupied = set(sites)
+    tracks = _Tracks(target)
+    routes = []
+    for pair in sorted(pairs, key=lambda pair: abs(sites[pair[0]] - sites[pair[1]])):
+        start, end = sites[pair[0]], sites[pair[1]]
+        along = 1 if abs((end - start).real) >= abs((end - start).imag) else 1j
+        forward = along * math.copysign(1, ((end - start) / along).real)
+        sides = sorted(
+            (1j * along, -1j * along), key=lambda out: _in_way(start, end, out, occupied)
+        )
+        for out in sides:
+            first = _free_port(pair[0], out, forward, taken)
+            last = _free_port(pair[1], out, -forward, taken)
+            if first and last:
+                taken |= {(pair[0], first), (pair[1], last)}
+                pitch = target.die.pitch_um
+                feet = (start + first / 2) * pitch, (end + last / 2) * pitch
+                corners = tracks.claim(feet, along, out)
+                routes.append(_LongRoute(pair, (first, last), along, feet, corners))
+                break
+    return routes
+
+
+def _crossings(routes: Sequence[_LongRoute]) -> Iterator[list[complex]]:
+    """For each route, the points where risers cross its track, in order from its first qubit."""
+    risers = {
+        along: np.array([(*each.feet, *each.corners) for each in routes if each.along == along])
+        / along
+        for along in {route.along for route in routes}
+    }
+    for route in routes:
+        feet, corners = np.hsplit(risers[route.along], 2)
+        start, end = (corner / route.along for corner in route.corners)
+        between = (feet.real - start.real) * (feet.real - end.real) < 0
+        through = (feet.imag - start.imag) * (corners.imag - start.imag) < 0
+        places = sorted(feet.real[between & through].tolist(), reverse=end.real < start.real)
+        yield [complex(place, start.imag) * route.along for place in places]
+
+
+def _free_port(
+    qubit: int, out: complex, forward: complex, taken: set[tuple[int, complex]]
+) -> complex | None:
+    steps = (out + forward, out - forward)
+    return next((step for step in steps if (qubit, step) not in taken), None)
+
+
+def _in_way(start: complex, end: complex, out: complex, occupied: set[complex]) -> int:
+    """How many qubits stand in the two rows where the track would lie."""
+    start, end = start / out, end / out
+    base = max(start.real, end.real)
+    low, high = sorted((int(start.imag), int(end.imag)))
+    return sum(
+        complex(base + row, at) * out in occupied for row in (1, 2) for at in range(low, high + 1)
+    )
+
+
+class _Tracks:
+    """The tracks in use. They lie on one grid, which routes from opposite sides share."""
+
+    def __init__(self, target: Target) -> None:
+        self._waveguides = target.waveguides
+        self._spans: dict[tuple[complex, complex], list[tuple[float, float]]] = defaultdict(list)
+
+    def claim(
+        self, feet: tuple[complex, complex], along: complex, out: complex
+    ) -> tuple[complex, complex]:
+        """The ends of the nearest free stretch of track."""
+        pitch = self._waveguides.coupler_pitch_um
+        first, last = ((foot / along).real for foot in feet)
+        low, high = sorted((first, last))
+        nearest = max((foot / out).real for foot in feet) + 2 * self._waveguides.bend_radius_um
+        track = math.ceil(nearest / pitch)
+        while any(start <= high and low <= end for start, end in self._spans[along, track * out]):
+            track += 1
+        self._spans[along, track * out].append((low, high))
+        return first * along + track * pitch * out, last * along + track * pitch * out

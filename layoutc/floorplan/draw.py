@@ -1,15 +1,20 @@
-"""From a layout to its floorplan."""
+"""Drawing a layout's floorplan: first the qubits and couplers, then the wiring and the dies."""
 
 from collections.abc import Sequence
 
 import gdstk
 
-from layoutc.floorplan.cat import cat_cell
+from layoutc.floorplan.cells import cat_cell
 from layoutc.floorplan.couplers import draw_couplers
-from layoutc.floorplan.edge import assign_channels, channels_fit, draw_edge_wiring, plan_edge_wiring
-from layoutc.floorplan.frame import draw_frame
-from layoutc.floorplan.model import Box, CatCell, Floorplan, Placement, Wires
-from layoutc.floorplan.vertical import vertical_wiring
+from layoutc.floorplan.elements import Box, CatCell, Floorplan, Placement, Wires
+from layoutc.floorplan.markings import draw_markings
+from layoutc.floorplan.wiring import (
+    assign_channels,
+    channels_fit,
+    draw_edge_wiring,
+    plan_edge_wiring,
+    vertical_wiring,
+)
 from layoutc.ir import Layout
 from layoutc.target import Target
 
@@ -17,7 +22,9 @@ TOP_CELL = "floorplan"
 
 
 def draw_floorplan(layout: Layout) -> Floorplan:
-    """Draw a layout on its target's die. What does not fit is drawn anyway, for the rules to see.
+    """Draw a layout on its target's die.
+
+    What does not fit is drawn anyway, so that the rules can find it and say where it is.
 
     >>> import layoutc
     >>> floorplan = draw_floorplan(layoutc.compile("T"))
@@ -33,7 +40,7 @@ def draw_floorplan(layout: Layout) -> Floorplan:
     qubit_die = _qubit_die(lattice, couplers, target)
     wires = _wire(sites, centres, cat, lattice, qubit_die, target)
     placements = [
-        *draw_frame(layout, cat, wires.die, qubit_die),
+        *draw_markings(layout, cat, wires.die, qubit_die),
         Placement(cat.cell, centres, [f"q{qubit.index}" for qubit in layout.qubits]),
         *couplers,
         *wires.placements,
@@ -45,7 +52,7 @@ def draw_floorplan(layout: Layout) -> Floorplan:
 
 
 def _lattice_box(centres: list[complex], target: Target) -> Box:
-    """One pitch beyond the outermost sites, which leaves room for their channels and vias."""
+    """The box one pitch beyond the outermost sites, which has room for their lines and vias."""
     lattice, pitch = target.lattice, target.die.pitch_um
     if lattice.columns and lattice.rows:
         centres = [*centres, 0j, pitch * complex(lattice.columns - 1, lattice.rows - 1)]
@@ -53,7 +60,8 @@ def _lattice_box(centres: list[complex], target: Target) -> Box:
 
 
 def _qubit_die(lattice: Box, couplers: list[Placement], target: Target) -> Box:
-    """Only long-range couplers can run outside the lattice, and each is its cell's only copy."""
+    """The qubit die holds the lattice, and any long-range couplers that run outside it."""
+    # A long-range coupler is the only copy of its cell, so each cell's first copy is enough.
     corners = [
         placement.origins[0] + complex(*corner)
         for placement in couplers
@@ -70,7 +78,7 @@ def _wire(
     qubit_die: Box,
     target: Target,
 ) -> Wires:
-    """Wire to the edge where the target asks for it, or leaves the choice and it fits."""
+    """Wire to the edge if the target asks for that, or if it leaves the choice and the lines fit."""
     style = target.wiring.style
     if style != "vertical":
         channels = assign_channels(sites)
@@ -82,7 +90,7 @@ def _wire(
 
 
 def _rename_clashes(cat: CatCell, placements: list[Placement]) -> None:
-    """KLayout refuses two cells of one name, so the designer's cells yield theirs to ours."""
+    """Rename the designer's cells that are named like ours, as KLayout refuses repeated names."""
 
     def with_subcells(cells: list[gdstk.Cell]) -> list[gdstk.Cell]:
         below = (subcell for cell in cells for subcell in cell.dependencies(True))

@@ -1,5 +1,7 @@
-"""Reading the designer's own cat from a GDS file."""
+"""Reading the designer's own cell from a GDS file, and refusing a file that cannot be used."""
 
+import re
+import struct
 import warnings
 from contextlib import suppress
 from difflib import get_close_matches
@@ -9,8 +11,7 @@ import gdstk
 
 from layoutc.base.reading import fold
 from layoutc.errors import InputError, suggest
-from layoutc.floorplan.gds_records import is_whole
-from layoutc.floorplan.model import Box
+from layoutc.floorplan.elements import Box
 from layoutc.floorplan.shapes import GRID_UM, merged, rectangle, snap
 from layoutc.target import Target
 from layoutc.target.floorplan_keys import COUPLER_PORTS
@@ -19,6 +20,31 @@ MAX_CELL_FILE_BYTES = 64 * 2**20
 MAX_CELL_DEPTH = 64
 _MOST_NAMES_SHOWN = 10
 _GDS_HEADER = b"\x00\x06\x00\x02"
+
+# For each type of GDS record, this gives its letter in the pattern below, its data type and its
+# least size in bytes.
+_RECORDS = {
+    0x03: ("u", 5, 20),  # UNITS
+    0x04: ("$", 0, 4),  # ENDLIB
+    0x05: ("<", 2, 4),  # BGNSTR
+    0x06: ("n", 6, 6),  # STRNAME
+    0x07: (">", 0, 4),  # ENDSTR
+    0x08: ("B", 0, 4),  # BOUNDARY
+    0x09: ("P", 0, 4),  # PATH
+    0x0A: ("R", 0, 4),  # SREF
+    0x0B: ("A", 0, 4),  # AREF
+    0x0C: ("T", 0, 4),  # TEXT
+    0x10: ("x", 3, 12),  # XY
+    0x11: (";", 0, 4),  # ENDEL
+    0x12: ("s", 6, 6),  # SNAME
+    0x13: ("c", 2, 8),  # COLROW
+    0x15: ("N", 0, 4),  # NODE
+    0x19: ("t", 6, 4),  # STRING
+    0x2D: ("B", 0, 4),  # BOX
+}
+_NAMES = ("n", "s")
+# The pattern of a sound file. An XY record is written as one x for each of its first three points.
+_WHOLE_LIBRARY = re.compile(r"u(?:<n(?:(?:Bxxx+|Px+|Rsx|Ascxxx|Txt|Nx+);)*+>)*+\$")
 
 
 def own_cat(path: Path, target: Target) -> tuple[gdstk.Cell, gdstk.Polygon, dict[str, complex]]:
@@ -45,7 +71,7 @@ def _read_library(path: Path) -> gdstk.Library:
         stream = path.read_bytes()
         if not stream.startswith(_GDS_HEADER):
             raise InputError(f"the cell file {path} is not GDSII. Save it as GDSII, unzipped.")
-        if not is_whole(stream):
+        if not _has_whole_records(stream):
             raise InputError(
                 f"the cell file {path} is damaged, cut short, or has a cell name that is not "
                 "UTF-8. Save it again."
@@ -57,6 +83,7 @@ def _read_library(path: Path) -> gdstk.Library:
 
 
 def _choose_cell(library: gdstk.Library, name: str | None, path: Path) -> gdstk.Cell:
+    """The cell of that name, or the file's only top cell if no name is given."""
     # KLayout and gdsfactory keep their notes in this cell, which refers to the real top cell.
     library.remove(*(cell for cell in library.cells if cell.name == "$$$CONTEXT_INFO$$$"))
     cells = {cell.name: cell for cell in library.cells if isinstance(cell, gdstk.Cell)}
@@ -95,6 +122,7 @@ def _require_whole(cell: gdstk.Cell, where: str, done: set[str], depth: int = 0)
 
 
 def _ports(cell: gdstk.Cell, names: list[str], where: str) -> dict[str, complex]:
+    """The place of each named port, which the cell marks with a text label."""
     places: dict[str, set[complex]] = {}
     for label in cell.labels:
         # gdstk raises this for text in a legacy code page, which cannot be a port's name.
@@ -112,7 +140,7 @@ def _ports(cell: gdstk.Cell, names: list[str], where: str) -> dict[str, complex]
 
 
 def _take_footprint(cell: gdstk.Cell, target: Target, where: str) -> gdstk.Polygon:
-    """Take the outline off the footprint layer, or else box the cell."""
+    """Remove the outline from the footprint layer and return it, or else return a bounding box."""
     layer = target.layers.footprint
     drawn = [shape for shape in cell.polygons if (shape.layer, shape.datatype) == layer]
     if len(outline := merged(drawn, layer)) > 1:
@@ -135,3 +163,25 @@ def _take_footprint(cell: gdstk.Cell, target: Target, where: str) -> gdstk.Polyg
         )
     cell.remove(*drawn)
     return outline[0]
+
+
+def _has_whole_records(stream: bytes) -> bool:
+    """Whether each cell and element has the records that it needs, and every name is UTF-8.
+
+    This is checked before gdstk sees the file, because gdstk crashes the process on a damaged one.
+    """
+    letters, at = [""], 0
+    while letters[-1] != "$" and at + 4 <= len(stream):
+        size, kind, data_type = struct.unpack_from(">HBB", stream, at)
+        letter, wanted_type, least_size = _RECORDS.get(kind, ("", data_type, 4))
+        if data_type != wanted_type or size < least_size:
+            return False
+        if letter in _NAMES and not _is_text(stream[at + 4 : at + size]):
+            return False
+        letters.append(letter * min(3, (size - 4) // 8) if letter == "x" else letter)
+        at += size
+    return bool(_WHOLE_LIBRARY.fullmatch("".join(letters)))
+
+
+def _is_text(name: bytes) -> bool:
+    return name.decode(errors="ignore").encode() == name

@@ -1,4 +1,4 @@
-"""Polygons on the 1 nm grid."""
+"""Polygons and paths whose points lie on the 1 nm grid of the GDS file."""
 
 import cmath
 import math
@@ -15,6 +15,7 @@ _DISC_CORNERS = 16
 
 
 def snap(point: complex) -> complex:
+    """The nearest point on the grid."""
     return complex(round(point.real, 3), round(point.imag, 3))
 
 
@@ -41,6 +42,7 @@ def merged(parts: Sequence[gdstk.Polygon | gdstk.FlexPath], layer: Layer) -> lis
 
 
 def trace(spine: Sequence[complex], width: float) -> gdstk.FlexPath:
+    """A strip of metal along a centre line, which is called its spine."""
     return gdstk.FlexPath(spine, width, tolerance=GRID_UM)
 
 
@@ -49,9 +51,10 @@ def length(spine: Sequence[complex]) -> float:
 
 
 def rounded(points: Sequence[complex], radius: float, *, straight: float = 0) -> list[complex]:
-    """A path with an arc at each corner, which starts with `straight` of straight line.
+    """A path with an arc at each corner. Its first `straight` µm stay straight if they can.
 
-    Where the legs are too short, the radius shrinks; gdstk's own bends leave such a corner sharp.
+    Where the legs are too short for the radius, the radius shrinks. gdstk's own bends would leave
+    such a corner sharp.
 
     >>> length(rounded([0, 300, 300 + 300j], 100))
     556.8
@@ -69,6 +72,7 @@ def rounded(points: Sequence[complex], radius: float, *, straight: float = 0) ->
 
 
 def _without_straights(points: Sequence[complex]) -> list[complex]:
+    """The points at which a path really turns, with its two ends."""
     corners = [points[0]]
     for point in points[1:]:
         if abs(point - corners[-1]) < GRID_UM:
@@ -86,6 +90,7 @@ def _turn(before: complex, corner: complex, after: complex) -> float:
 def _arc(
     before: complex, corner: complex, after: complex, radius: float, room: float
 ) -> list[complex]:
+    """The points of the arc that replaces a corner, using at most `room` of each leg."""
     turn = _turn(before, corner, after)
     slope = math.tan(turn / 2)
     tangent = min(radius * abs(slope), room)

@@ -1,5 +1,5 @@
-"""The frequency plan: a memory, a buffer and a pump for each cat."""
+"""The frequency plan, which gives each cat a memory, a buffer and a pump frequency."""
 
-from layoutc.frequencies.plan import CatFrequencies, FrequencyPlan, plan_frequencies
+from layoutc.frequencies.tuning import CatFrequencies, FrequencyPlan, plan_frequencies
 
 __all__ = ["CatFrequencies", "FrequencyPlan", "plan_frequencies"]

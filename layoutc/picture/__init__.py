@@ -1,4 +1,4 @@
-"""The layout as a picture."""
+"""The picture of a layout, as SVG."""
 
 from layoutc.picture.svg import layout_svg
 

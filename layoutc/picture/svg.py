@@ -1,13 +1,25 @@
-"""`layout.svg`: roles, parity labels, checks and arches, after the paper's layout figure."""
+"""`layout.svg`, which shows roles, parity labels, checks and arches as the paper's figure does."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 from layoutc.ir import Check, Layout
-from layoutc.picture import legend, palette
-from layoutc.picture.markup import Point, circle, element, line, path, plain, polygon, square, text
-from layoutc.picture.palette import STEP, Colour
+from layoutc.picture import style
+from layoutc.picture.style import (
+    STEP,
+    Colour,
+    Point,
+    circle,
+    element,
+    line,
+    path,
+    plain,
+    polygon,
+    square,
+    text,
+)
 
 _MARGIN = 34
 _HEADER = 62
@@ -15,12 +27,17 @@ _FONT = "Helvetica, Arial, 'DejaVu Sans', sans-serif"
 # The legend and heading grow with a picture that will be seen scaled down to a page.
 _PAGE_HEIGHT = 620
 _COLOUR_OF = {
-    "code": palette.CODE,
-    "bulk": palette.CODE,
-    "output": palette.OUTPUT,
-    "data": palette.DATA,
-    "joint": palette.JOINT,
+    "code": style.CODE,
+    "bulk": style.CODE,
+    "output": style.OUTPUT,
+    "data": style.DATA,
+    "joint": style.JOINT,
 }
+
+_LEGEND_WIDTH = 250
+_LEGEND_ROW = 25
+
+Swatch = Callable[[Point], str]
 
 
 def layout_svg(layout: Layout, *, mode: int = 0) -> str:
@@ -32,20 +49,20 @@ def layout_svg(layout: Layout, *, mode: int = 0) -> str:
     drawing = _Drawing(shown)
     margin = _MARGIN * zoom + drawing.overhang
     top = (_HEADER + _MARGIN / 2) * zoom + drawing.overhang
-    key, key_height = legend.legend(shown, drawing.widths, (0, 0))
+    key, key_height = _legend(shown, drawing.widths, (0, 0))
     key_left = chip_width + 2 * margin + 14 * zoom
-    width = round(key_left + legend.WIDTH * zoom)
+    width = round(key_left + _LEGEND_WIDTH * zoom)
     height = round(top + max(chip_height, key_height * zoom) + margin)
     title = f"{shown.name} on {layout.target.name}"
     if layout.mode_count > 1:
         title += f", mode {mode}"
     heading = text(title, (_MARGIN - 14, 28), font_size=18, font_weight="bold") + text(
-        _counts(shown), (_MARGIN - 14, 47), fill=palette.QUIET_INK
+        _counts(shown), (_MARGIN - 14, 47), fill=style.QUIET_INK
     )
     origin = f"translate({margin - STEP * min(xs):g} {top + STEP * max(ys):g})"
     parts = [
         element("title", plain(title)),
-        element("defs", "".join(map(_hatch, map(palette.of_width, drawing.widths)))),
+        element("defs", "".join(map(_hatch, map(style.of_width, drawing.widths)))),
         element("rect", width=width, height=height, fill="white"),
         element("g", heading, class_="heading", transform=f"scale({zoom})"),
         element("g", "".join(drawing.layers()), class_="chip", transform=origin),
@@ -60,7 +77,7 @@ def layout_svg(layout: Layout, *, mode: int = 0) -> str:
         height=height,
         font_family=_FONT,
         font_size=13,
-        fill=palette.INK,
+        fill=style.INK,
     )
 
 
@@ -72,12 +89,13 @@ def _counts(layout: Layout) -> str:
 
 
 def _hatch(colour: Colour) -> str:
+    """The striped fill that marks a side-blocking arch."""
     stripes = element("rect", width=6, height=6, fill="white") + element(
         "rect", width=6, height=2.6, fill=colour.qubit, opacity=0.8
     )
     size = {"width": 6, "height": 6}
     return element(
-        "pattern", stripes, id=palette.hatch_id(colour), patternUnits="userSpaceOnUse", **size
+        "pattern", stripes, id=style.hatch_id(colour), patternUnits="userSpaceOnUse", **size
     )
 
 
@@ -116,8 +134,8 @@ class _Drawing:
 
     def _colour(self, index: int, role_or_kind: str) -> Colour:
         if arch := self.arch_of.get(index):
-            return palette.of_width(arch.width)
-        return _COLOUR_OF.get(role_or_kind, palette.JOINT)
+            return style.of_width(arch.width)
+        return _COLOUR_OF.get(role_or_kind, style.JOINT)
 
     def _faces(self) -> Iterator[str]:
         faces = defaultdict(list)
@@ -127,7 +145,7 @@ class _Drawing:
             colour, arch = self._colour(check.qubit, check.kind), self.arch_of.get(check.qubit)
             hatched = arch is not None and arch.kind == "side-blocking"
             corners = check.support + (check.qubit,) * (len(check.support) < 3)
-            fill = f"url(#{palette.hatch_id(colour)})" if hatched else colour.face
+            fill = f"url(#{style.hatch_id(colour)})" if hatched else colour.face
             faces[fill].append(polygon([self.points[index] for index in corners]))
         for fill, shapes in faces.items():
             # The wide outline gives a body to checks whose qubits lie in one line.
@@ -153,11 +171,11 @@ class _Drawing:
             is_long = math.dist(start, end) > 2 * STEP
             shape = _bow(start, end) if is_long else line(start, end)
             if (check, data) not in in_use:
-                strokes[palette.IDLE, 0.6].append(line(start, end))
+                strokes[style.IDLE, 0.6].append(line(start, end))
             elif check in spans:
-                strokes[palette.of_width(spans[check]).qubit, 2.5].append(shape)
+                strokes[style.of_width(spans[check]).qubit, 2.5].append(shape)
             else:
-                strokes[palette.COUPLER, 1.2].append(shape)
+                strokes[style.COUPLER, 1.2].append(shape)
         for (colour, width), shapes in strokes.items():
             yield path(shapes, fill="none", stroke=colour, stroke_width=width)
 
@@ -165,12 +183,12 @@ class _Drawing:
         styles: dict[tuple[str, str], list[str]] = defaultdict(list)
         for qubit, point in zip(self.layout.qubits, self.points, strict=True):
             if qubit.role == "idle":
-                styles["white", palette.IDLE].append(circle(point, 6))
+                styles["white", style.IDLE].append(circle(point, 6))
             elif qubit.role == "check":
-                styles[palette.INK, "none"].append(square(point, palette.CHECK_HALF_SIDE))
+                styles[style.INK, "none"].append(square(point, style.CHECK_HALF_SIDE))
             else:
                 fill = self._colour(qubit.index, qubit.role).qubit
-                styles[fill, palette.INK].append(circle(point, palette.DATA_RADIUS))
+                styles[fill, style.INK].append(circle(point, style.DATA_RADIUS))
         for (fill, stroke), shapes in styles.items():
             yield path(shapes, fill=fill, stroke=stroke)
 
@@ -203,3 +221,60 @@ def _bow(check: Point, data: Point) -> str:
     first = x + out_x, y + out_y
     second = (x + out_x, end_y) if out_x else (end_x, y + out_y)
     return f"M{x:g} {y:g}C{first[0]:g} {first[1]:g} {second[0]:g} {second[1]:g} {end_x:g} {end_y:g}"
+
+
+def _legend(layout: Layout, widths: list[int], at: Point) -> tuple[str, float]:
+    """The legend's markup and its height. It names only what the picture shows."""
+    x, y = at
+    parts = []
+    for swatch, words in _legend_entries(layout, widths):
+        parts += [swatch((x + 10, y)), text(words, (x + 30, y + 4.5))]
+        y += _LEGEND_ROW
+    notes = ["A label lists the logical qubits whose", "parity the qubit holds; 0 is the output."]
+    if any(bit > 9 for qubit in layout.qubits for bit in qubit.label):
+        notes.append("The letters a to e stand for 10 to 14.")
+    for note in notes:
+        parts.append(text(note, (x, y + 8), fill=style.QUIET_INK, font_size=11.5))
+        y += 16
+    return "".join(parts), y - at[1]
+
+
+def _legend_entries(layout: Layout, widths: list[int]) -> Iterator[tuple[Swatch, str]]:
+    roles = {qubit.role for qubit in layout.qubits}
+    yield partial(_disc, style.CODE.qubit, style.INK), "code qubit, rotated"
+    yield partial(_disc, style.OUTPUT.qubit, style.INK), "output qubit"
+    if "data" in roles:
+        yield partial(_disc, style.DATA.qubit, style.INK), "data qubit's code"
+    for width in widths:
+        colour = style.of_width(width).qubit
+        if layout.arches:
+            yield partial(_disc, colour, style.INK), f"arch qubit, width {width}"
+        else:
+            yield partial(_stroke, colour, 2.5), f"long-range coupler, width {width}"
+    if "idle" in roles:
+        yield partial(_disc, "white", style.IDLE), "used by another mode"
+    yield lambda at: path([square(at, style.CHECK_HALF_SIDE)], fill=style.INK), "check qubit"
+    yield partial(_stroke, style.COUPLER, 1.2), "coupler"
+    yield partial(_tile, style.CODE.face), "bulk check"
+    if "data" in roles:
+        yield partial(_tile, style.JOINT.face), "joint check, to teleport"
+    narrowest = style.of_width(2)
+    fills = {
+        "centre-blocking": narrowest.face,
+        "side-blocking": f"url(#{style.hatch_id(narrowest)})",
+    }
+    for kind in sorted({arch.kind for arch in layout.arches}):
+        yield partial(_tile, fills[kind]), f"{kind} arch"
+
+
+def _disc(fill: str, stroke: str, at: Point) -> str:
+    return path([circle(at, 8)], fill=fill, stroke=stroke)
+
+
+def _tile(fill: str, at: Point) -> str:
+    return path([square(at, 9)], fill=fill, stroke=style.IDLE)
+
+
+def _stroke(colour: str, width: float, at: Point) -> str:
+    x, y = at
+    return path([line((x - 9, y), (x + 9, y))], stroke=colour, stroke_width=width)

@@ -1,4 +1,4 @@
-"""`report.html`: one page, which works offline, to explore a design."""
+"""`report.html`, a single page that works offline and lets a reader explore a design."""
 
 from layoutc.report.page import report_html
 

@@ -1,18 +1,26 @@
-"""The page: a template, its style and script, the pictures, and the facts that they show."""
+"""The report's page, which is a template filled with its style, script, pictures and facts."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from html import escape
 from importlib.resources import files
 from string import Template
 
 from layoutc import __version__
-from layoutc.compiler.design import Design
-from layoutc.report.facts import facts
+from layoutc.circuits import syndrome_circuit
+from layoutc.compiler.design import Design, Summary
+from layoutc.estimation import estimate
+from layoutc.ir import Layout
+from layoutc.picture.style import STEP
+from layoutc.scheduling import Schedule
+
+_MOST_QUBITS_FOR_CRUMBLE = 400
+_MOST_FINDINGS = 200
+_VERBS = {"R": "prepare in Z", "RX": "prepare in X", "M": "measure in Z", "MX": "measure in X"}
 
 
 def report_html(design: Design, pictures: Sequence[str]) -> str:
-    """`pictures` are the SVGs of the layout's modes."""
+    """The text of `report.html`. `pictures` holds the SVG of each of the layout's modes."""
     assets = files("layoutc.report")
     layout = design.layout
     return Template((assets / "page.html").read_text(encoding="utf-8")).substitute(
@@ -23,6 +31,76 @@ def report_html(design: Design, pictures: Sequence[str]) -> str:
             (assets / name).read_text(encoding="utf-8") for name in ("stage.js", "page.js")
         ),
         pictures="".join(f'<template class="picture">{svg}</template>' for svg in pictures),
-        # The script sets these as text only. Without "<", none can close its element either.
-        facts=json.dumps(facts(design), separators=(",", ":")).replace("<", "\\u003c"),
+        # The script shows facts as text only. With "<" escaped, none can close their element.
+        facts=json.dumps(_facts(design), separators=(",", ":")).replace("<", "\\u003c"),
     )
+
+
+def _facts(design: Design) -> dict[str, object]:
+    """Everything that the page's script shows, as plain data."""
+    layout = design.layout
+    return {
+        "step": STEP,
+        "summary": Summary.of(design).rows(),
+        "about": layout.target.description,
+        "sites": [qubit.site for qubit in layout.qubits],
+        "couplers": [coupler.qubits for coupler in layout.couplers],
+        "ghz": [
+            (cat.memory_ghz, cat.buffer_ghz, cat.pump_ghz)
+            for cat in (design.frequencies.cats[qubit.index] for qubit in layout.qubits)
+        ],
+        "modes": [_mode(design, *numbered) for numbered in enumerate(layout.modes)],
+        "findings": [finding.model_dump() for finding in design.findings[:_MOST_FINDINGS]],
+        "moreFindings": len(design.findings[_MOST_FINDINGS:]),
+        "estimates": list(_estimates(layout)),
+    }
+
+
+def _factories(layout: Layout, mode: int) -> list[dict[str, object]]:
+    return [
+        {"number": number, "gate": factory.gate.name, "m": layout.label_bits(factory=number) - 1}
+        for number, factory in enumerate(layout.factories)
+        if factory.mode == mode
+    ]
+
+
+def _mode(design: Design, number: int, layout: Layout) -> dict[str, object]:
+    small = len(layout.qubits) <= _MOST_QUBITS_FOR_CRUMBLE
+    return {
+        "name": layout.name,
+        "factories": _factories(design.layout, number),
+        "qubits": [(qubit.role, qubit.label, qubit.factory) for qubit in layout.qubits],
+        "arches": [arch.model_dump() for arch in layout.arches],
+        "ticks": list(_ticks(design.schedules[number])),
+        "crumble": small and syndrome_circuit(layout, noisy=False).to_stim().to_crumble_url(),
+    }
+
+
+def _ticks(timed: Schedule) -> Iterator[dict[str, object]]:
+    """The steps of one syndrome round, for the page's slider."""
+    layers = enumerate(timed.layers, start=1)
+    check_qubits = [check.qubit for check in timed.checks]
+    for operation, duration_ns in zip(timed.operations, timed.durations_ns, strict=True):
+        if operation == "CX":
+            number, pairs = next(layers)
+            yield {"name": f"CNOT layer {number}", "ns": duration_ns, "pairs": pairs}
+        else:
+            yield {"name": _VERBS[operation], "ns": duration_ns, "qubits": check_qubits}
+
+
+def _estimates(layout: Layout) -> Iterator[dict[str, object]]:
+    """The analytic estimate for each different factory on the chip."""
+    kinds = ((each.gate, layout.options(at)) for at, each in enumerate(layout.factories))
+    for gate, options in dict.fromkeys(kinds):
+        found = estimate(gate, target=layout.target, options=options)
+        yield {
+            "name": f"{gate}, output distance {options.output_distance}",
+            "rows": [
+                ("distillation error", f"{found.p_dist:.2g}"),
+                ("output's own error", f"{found.output_error:.2g}"),
+                ("gate, with corrections", f"{found.total_error:.2g}"),
+                ("bare rotation", f"{found.bare_error:.2g}"),
+                ("accepted", f"{found.acceptance:.1%}"),
+                ("cost", f"{found.cost:.3g} T states"),
+            ],
+        }

@@ -20,7 +20,7 @@ _MOST_NEIGHBOURS = 8
 
 
 class _Detunings(NamedTuple):
-    """One rule at every place where it applies."""
+    """The detuning that one rule measures, at every place where the rule applies."""
 
     key: str
     """The target's key that holds the limit."""
@@ -112,7 +112,7 @@ def _detunings(layout: Layout, modes: dict[str, Values]) -> Iterator[_Detunings]
 
 
 def _stars(layout: Layout) -> Qubits:
-    """A row for each qubit: itself, then its neighbours, then −1 for none."""
+    """A row for each qubit that holds the qubit and then its neighbours, padded with −1."""
     count = len(layout.qubits)
     ends = np.array([coupler.qubits for coupler in layout.couplers], dtype=np.int64).reshape(-1, 2)
     ends = ends[ends[:, 0] != ends[:, 1]]
@@ -127,6 +127,6 @@ def _stars(layout: Layout) -> Qubits:
 
 
 def _choices(stars: Qubits, slots: list[tuple[int, ...]], size: int) -> Qubits:
-    """The qubits in each choice of slots, of every star that fills them."""
+    """The qubits in the given columns of each row, wherever none of those is padding."""
     chosen = stars[:, np.array(slots, dtype=np.int64).reshape(-1, size)].reshape(-1, size)
     return chosen[chosen[:, -1] >= 0]

@@ -62,6 +62,7 @@ def cats_keep_their_distance(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
 
 
 def dicing_lanes_are_clear(layout: Layout, floorplan: Floorplan, drawn: Drawn) -> Iterator[Finding]:
+    """Nothing stands in the lane along the edge of its die, where the saw cuts."""
     limit = layout.target.design_rules.die_edge_um
     dies = np.where(drawn.on(*QUBIT_DIE)[:, None], floorplan.qubit_die, floorplan.die)
     inward = np.array([1, 1, -1, -1])
@@ -79,7 +80,11 @@ def dicing_lanes_are_clear(layout: Layout, floorplan: Floorplan, drawn: Drawn) -
 
 
 def _narrow_parts(rule: str, drawn: Drawn, limit: float, *, inward: bool) -> Iterator[Finding]:
-    """Shrinking and regrowing an outline removes narrow metal; the reverse fills narrow notches."""
+    """Find narrow metal, or with `inward` false narrow notches.
+
+    Shrinking an outline and growing it again removes narrow metal. Growing it first fills narrow
+    notches. Either way, the area changes.
+    """
     there = max(0, limit - ROUNDING_UM) / (-2 if inward else 2)
     resized = shapely.buffer(drawn.outlines, there, join_style="mitre")
     restored = shapely.buffer(resized, -there, join_style="mitre")
@@ -95,7 +100,7 @@ def _narrow_parts(rule: str, drawn: Drawn, limit: float, *, inward: bool) -> Ite
             restored[outline]
         )
         part = max(shapely.get_parts(changed), key=shapely.area, default=drawn.outlines[outline])
-        # The short side of the rectangle that has this part's area and perimeter.
+        # The width is taken from the rectangle that has this part's area and perimeter.
         width = round((part.length - math.sqrt(max(0, part.length**2 - 16 * part.area))) / 4, 2)
         inside = part.point_on_surface()
         place = round(inside.x + origin.real, 3), round(inside.y + origin.imag, 3)
@@ -136,6 +141,7 @@ def _finding(
 
 
 def couplers_join_their_cats(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
+    """The coupler metal joins exactly the pairs of qubits that the layout couples."""
     touching = drawn.terminals.where(drawn.on("coupler")[drawn.terminals.other])
     cats: dict[int, set[int]] = defaultdict(set)
     nets, qubits = drawn.net[touching.other].tolist(), drawn.qubit[touching.one].tolist()
@@ -169,7 +175,7 @@ def couplers_join_their_cats(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
 
 
 def lines_join_a_bump_to_a_pad(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
-    """A via counts as a pad, and every cat needs a bump for each of its lines."""
+    """Each line joins one bump to one pad or via, and each qubit has a bump for every line."""
 
     def on_each_net(*layers: str) -> Indices:
         return np.bincount(drawn.net[drawn.on(*layers)], minlength=len(drawn.net))
@@ -209,7 +215,7 @@ def lines_join_a_bump_to_a_pad(layout: Layout, drawn: Drawn) -> Iterator[Finding
 
 
 def _contact(drawn: Drawn, net: int) -> tuple[float, float]:
-    """Where two shapes of a net touch on one layer, as they never should; else any point of it."""
+    """A place where two shapes of a net touch on one layer, or else any point of the net."""
     one, other, gap_um = drawn.conductors
     suspect = (drawn.net[one] == net) & (gap_um == 0) & (drawn.layer[one] == drawn.layer[other])
     return drawn.place(one[suspect][0], other[suspect][0]) if suspect.any() else drawn.place(net)

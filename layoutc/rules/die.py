@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from layoutc.floorplan import Floorplan
-from layoutc.floorplan.model import Line, Link, Side
+from layoutc.floorplan.elements import Line, Link, Side
 from layoutc.ir import Finding, Layout
 from layoutc.rules.reporting import first_of
 

@@ -1,7 +1,8 @@
-"""The floorplan's polygons as the design rules see them: which lie near, touch and conduct.
+"""The floorplan's polygons as the design rules see them: which are near, touch or conduct.
 
-A shape is an outline from some cell plus the origin of one copy. Every copy is looked at, but
-two outlines at a given offset are measured once, however often the lattice repeats them.
+A shape is an outline from some cell, together with the origin of one copy of that cell. Every copy
+is looked at. But two outlines at a given offset are measured only once, however often the lattice
+repeats them.
 """
 
 from functools import cached_property
@@ -25,11 +26,11 @@ WIRING_DIE = frozenset({"wire", "bump", "via", "pad"})
 _CONDUCT_ON_CONTACT = (WIRING_DIE, {"coupler", "crossover_foot"}, {"crossover_foot", "crossover"})
 
 ROUNDING_UM = 2e-3
-"""Two outlines on the 1 nm grid may each be off by this much together."""
+"""Rounding two outlines to the 1 nm grid can change their distance by this much."""
 
 
 class Pairs(NamedTuple):
-    """Pairs of shapes, the first on the earlier layer, and how far apart they are."""
+    """Pairs of shapes and the gap between them. The first of a pair is on the earlier layer."""
 
     one: Indices
     other: Indices
@@ -117,7 +118,7 @@ class Drawn:
 
     @cached_property
     def net(self) -> Indices:
-        """For each shape, the lowest of the shapes that it conducts to."""
+        """The net of each shape, which is the lowest number among the shapes it conducts to."""
         one, other, _ = self.conductors.where(self.conductors.gap_um == 0)
         net = np.arange(len(self.layer))
         while (net[one] != net[other]).any():
@@ -128,7 +129,7 @@ class Drawn:
 
     @cached_property
     def qubit(self) -> Indices:
-        """For each footprint, the qubit at whose site it stands; −1 for any other shape."""
+        """The qubit at whose site each footprint stands. Any other shape has −1."""
         at_site = {complex(*qubit.site): qubit.index for qubit in self._layout.qubits}
         footprints = self.on("footprint")
         sites = np.round(self.origin[footprints] / self._layout.target.die.pitch_um)
@@ -143,7 +144,7 @@ class Drawn:
         return tuple(sorted(set(qubits.tolist()) - {-1}))
 
     def _gaps(self, one: Indices, other: Indices, reach: float) -> NDArray[np.float64]:
-        """Distances, or infinity beyond the reach."""
+        """The distance between each pair of shapes, or infinity if it is beyond the reach."""
         offsets, offset = np.unique(self.origin[other] - self.origin[one], return_inverse=True)
         keys = (self.outline[one] * len(self.outlines) + self.outline[other]) * len(
             offsets
@@ -159,6 +160,7 @@ class Drawn:
 
 
 def _are_related(one: str, other: str) -> bool:
+    """Whether any rule cares about the distance between shapes on these two layers."""
     return "footprint" in (one, other) or any(
         {one, other} <= group for group in _CONDUCT_ON_CONTACT
     )

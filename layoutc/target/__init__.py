@@ -1,4 +1,4 @@
-"""Targets: the chips that layouts are compiled for."""
+"""Targets, which describe the chips that layouts are compiled for."""
 
 from layoutc.target.chip import Lattice, Site, Target
 from layoutc.target.loading import Overrides, TargetLike, load_target, shipped_targets

@@ -28,7 +28,7 @@ Operation = Literal["R", "RX", "M", "MX", "CX", "ROTATION"]
 
 
 def _stim_name(name: Any) -> Any:
-    """Stim's other names. Its RZ, a reset, is left out, as most people would mean a rotation."""
+    """Accept Stim's other names, except RZ: that is a reset, but people would mean a rotation."""
     return {"cnot": "CX", "mz": "M"}.get(fold(name), name) if isinstance(name, str) else name
 
 
@@ -143,7 +143,7 @@ class Target(Section):
 
     @model_validator(mode="after")
     def _parts_fit_the_pitch(self) -> Self:
-        """Catches a slip of units, after which every shape would collide with thousands."""
+        """Catch a slip of units, after which every shape would collide with thousands of others."""
         for key, size in (
             ("wiring.bump_land_um", self.wiring.bump_land_um),
             ("wiring.via_um", self.wiring.via_um),

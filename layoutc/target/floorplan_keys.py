@@ -1,4 +1,4 @@
-"""A target's tables for the drawn chip: die, cell, wiring, layers, design rules and frequencies."""
+"""The tables of a target that describe the drawn chip and its frequencies."""
 
 import re
 from typing import Annotated, Any, Literal, Self
@@ -14,7 +14,7 @@ COUPLER_PORTS = {"ne": 1 + 1j, "nw": -1 + 1j, "sw": -1 - 1j, "se": 1 - 1j}
 
 
 def _layer_pair(layer: Any) -> Any:
-    """A layer as KLayout spells it, where 51 alone is 51/0."""
+    """Read a layer as KLayout spells it, where 51 alone means 51/0."""
     if isinstance(layer, int) or (isinstance(layer, str) and layer.strip().isdecimal()):
         return [layer, 0]
     if isinstance(layer, str) and layer.count("/") == 1:
@@ -56,10 +56,10 @@ class Die(Section):
 
 
 class Cell(Section):
-    """The cat: a stand-in drawn by layoutc, or a cell from your own GDS file."""
+    """The cat: a placeholder drawn by layoutc, or a cell from your own GDS file."""
 
     size_um: Length
-    """The stand-in's width and height. Your own cell brings its size with it."""
+    """The placeholder's width and height. Your own cell brings its size with it."""
     file: str | None = Field(default=None, min_length=1, max_length=4_096)
     """Your GDS file. A relative path starts at the target file that names it."""
     name: str | None = Field(default=None, min_length=1, max_length=200)
@@ -123,7 +123,7 @@ class Wiring(Section):
 
 
 class DesignRules(Section):
-    """What the drawn geometry is held to."""
+    """The limits that the drawn geometry has to keep."""
 
     min_width_um: Clearance
     """The narrowest metal."""
@@ -141,11 +141,11 @@ class Layers(Section):
     footprint: Layer
     """The outline of each cat."""
     memory: Layer
-    """The stand-in cat's memory resonator."""
+    """The placeholder cat's memory resonator."""
     buffer: Layer
-    """The stand-in cat's buffer resonator."""
+    """The placeholder cat's buffer resonator."""
     nonlinear: Layer
-    """The stand-in cat's nonlinear element and its flux lines."""
+    """The placeholder cat's nonlinear element and its flux lines."""
     coupler: Layer
     """Couplers, on the qubit die."""
     crossover: Layer

@@ -1,4 +1,4 @@
-"""Reading targets from TOML: shipped names, `extends` and `--set`."""
+"""Reading a target from TOML, with the files that it `extends` and the overrides of `--set`."""
 
 import re
 import tomllib
@@ -112,6 +112,7 @@ def _takes_text(key: str) -> bool:
 
 
 def _find(target: str | Path, folder: Path) -> Path:
+    """The file of a shipped target of that name, or else the name as a path from the folder."""
     shipped = shipped_targets()
     name = str(target).strip()
     for known, path in shipped.items():

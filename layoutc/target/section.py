@@ -1,4 +1,4 @@
-"""The base of a target's tables, which takes ordinary spellings and names misspelt keys."""
+"""The base class of a target's tables. It accepts ordinary spellings and names misspelt keys."""
 
 from typing import Any
 
@@ -26,7 +26,7 @@ class Section(Model):
 
 
 def _mend(key: str, section: type[Section]) -> str:
-    """A key of another table was probably written under the wrong heading."""
+    """Advice on an unknown key. If another table has it, it was put under the wrong heading."""
     # The whole target is made of sections, so it cannot be imported before them.
     from layoutc.target.chip import Target
 

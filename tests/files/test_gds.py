@@ -10,7 +10,7 @@ import yaml
 from klayout import db, lay, rdb
 
 import layoutc
-from layoutc.files.physical import physical_files
+from layoutc.files.writing import physical_files
 from layoutc.floorplan import draw_floorplan
 from layoutc.frequencies import plan_frequencies
 from layoutc.ir import Finding
@@ -154,7 +154,7 @@ def test_klayout_finds_no_width_or_spacing_violation(case):
     assert not chip.region("bump").edges().space_check(400_000).is_empty()
 
 
-def test_the_stand_in_cat_shows_its_parts_inside_its_footprint():
+def test_the_placeholder_cat_shows_its_parts_inside_its_footprint():
     chip = chip_of("T")
     for name in ("memory", "buffer", "nonlinear"):
         part = chip.region(name)

@@ -52,11 +52,11 @@ def test_wiring_goes_to_the_edge_as_long_as_that_fits(gate, overrides, style):
 
 @pytest.mark.parametrize("lines", [["a"], ["a", "b", "c", "d"]])
 @pytest.mark.parametrize("style", ["edge", "vertical"])
-def test_the_stand_in_takes_one_to_four_lines(lines, style):
+def test_the_placeholder_takes_one_to_four_lines(lines, style):
     assert findings_of(on(T, {"wiring.lines": lines, "wiring.style": style})) == []
 
 
-def test_the_stand_in_refuses_a_fifth_line():
+def test_the_placeholder_refuses_a_fifth_line():
     with pytest.raises(layoutc.InputError, match="room for 4"):
         draw_floorplan(on(T, {"wiring.lines": list("abcde")}))
 
@@ -122,6 +122,6 @@ def test_odd_dimensions_give_a_refusal_or_findings_with_a_place(overrides, style
     try:
         findings = findings_of(on(layout, overrides | {"wiring.style": style}))
     except layoutc.InputError as error:
-        assert "stand-in" in str(error) or "below die.pitch_um" in str(error)
+        assert "placeholder" in str(error) or "below die.pitch_um" in str(error)
     else:
         assert all(each.location or each.location_um or each.rule == "die" for each in findings)

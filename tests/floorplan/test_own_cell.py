@@ -10,7 +10,7 @@ from klayout import db
 
 import layoutc
 from layoutc.floorplan import draw_floorplan
-from layoutc.floorplan.cat import cat_cell
+from layoutc.floorplan.cells import cat_cell
 
 EXAMPLE = Path(__file__).parents[2] / "examples/own_cell"
 

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 import pytest
 
 import layoutc
-from layoutc.picture.palette import STEP
+from layoutc.picture.style import STEP
 
 
 def words(svg):

@@ -1,4 +1,4 @@
-"""What is drawn, and what it is meant to join.
+"""The elements of a floorplan: what is drawn, and what each piece is meant to join.
 
 A point is the complex number x + iy in µm, and the site (x, y) lies at (x + iy) times the pitch.
 """
@@ -29,7 +29,7 @@ class Box(NamedTuple):
 
     @classmethod
     def of(cls, corners: tuple[tuple[float, float], tuple[float, float]]) -> Self:
-        """From a bounding box as gdstk gives it."""
+        """The box for a pair of corners, which is how gdstk gives a bounding box."""
         return cls(*corners[0], *corners[1])
 
     @property
@@ -48,7 +48,7 @@ class Box(NamedTuple):
         return Box(self.left - by, self.bottom - by, self.right + by, self.top + by)
 
     def reach(self, direction: complex) -> float:
-        """How far it extends from the origin in one of the four directions."""
+        """How far the box extends from the origin in one of the four directions."""
         return max((corner / direction).real for corner in self.corners)
 
 
@@ -56,13 +56,14 @@ class Box(NamedTuple):
 class Placement:
     """Upright copies of one cell.
 
-    The design rules judge the cell's own polygons. Its subcells are artwork, which they leave be.
+    The design rules judge the cell's own polygons. They treat its subcells as artwork, and do not
+    look inside them.
     """
 
     cell: gdstk.Cell
     origins: Sequence[complex] = (0j,)
     names: Sequence[str] = ()
-    """The name of each copy, for those that the netlist names."""
+    """The name of each copy. It is empty unless the netlist names the copies."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,7 @@ class Link(NamedTuple):
 
 
 class Line(NamedTuple):
-    """A control line, from a cat's bump to its pad or via."""
+    """A control line, which runs from a bump in a qubit's cell to a pad or a via."""
 
     name: str
     qubit: int
@@ -101,7 +102,7 @@ class Line(NamedTuple):
     terminal: str
     """The name of its pad or via."""
     side: Side | None
-    """The edge that holds its pad; None for a via."""
+    """The edge that holds its pad, or None if it ends in a via."""
     length_um: float
 
 

@@ -1,4 +1,4 @@
-"""The stand-in cat: it shows a cat's parts and ports, and is no microwave design."""
+"""The placeholder cat, which shows a cat's parts and ports but is not a microwave design."""
 
 from collections.abc import Sequence
 
@@ -13,19 +13,19 @@ from layoutc.target.floorplan_keys import COUPLER_PORTS, Layer
 _DRAWN_SIZE = 600
 _CHAMFER = 110
 _PORT = _DRAWN_SIZE / 2 - _CHAMFER / 2
-# No two share an x or a y, so each line has a straight way out to every side.
+# No two bumps share an x or a y, so each line has a straight way out to every side.
 _BUMPS = (-205 - 78j, 205 + 78j, 150 - 205j, -150 + 205j)
 _NO_LAYER = (0, 0)
 
 Part = gdstk.Polygon | gdstk.FlexPath
 
 
-def stand_in_cat(target: Target) -> tuple[gdstk.Cell, gdstk.Polygon, dict[str, complex]]:
+def placeholder_cat(target: Target) -> tuple[gdstk.Cell, gdstk.Polygon, dict[str, complex]]:
     """The artwork, its footprint and its ports."""
     lines, layers = target.wiring.lines, target.layers
     if len(lines) > len(_BUMPS):
         raise InputError(
-            f"wiring.lines names {len(lines)} lines, and the stand-in cat has room for "
+            f"wiring.lines names {len(lines)} lines, and the placeholder cat has room for "
             f"{len(_BUMPS)}. Name fewer, or give your own cell in cell.file."
         )
     scale = target.cell.size_um / _DRAWN_SIZE
@@ -33,6 +33,7 @@ def stand_in_cat(target: Target) -> tuple[gdstk.Cell, gdstk.Polygon, dict[str, c
     def on_layer(parts: Sequence[Part], layer: Layer) -> list[gdstk.Polygon]:
         return merged([part.scale(scale) for part in parts], layer)
 
+    # Designers' scripts find the artwork by this name, so it stays as it was released.
     artwork = gdstk.Cell("cat_stand_in").add(
         *on_layer(_memory(), layers.memory),
         *on_layer(_buffer(), layers.buffer),
@@ -49,13 +50,13 @@ def stand_in_cat(target: Target) -> tuple[gdstk.Cell, gdstk.Polygon, dict[str, c
 
 
 def _octagon(half: float, chamfer: float) -> list[complex]:
-    """Corners counterclockwise, from the upper one on the right."""
+    """The corners of an octagon, counterclockwise from the upper one on its right side."""
     pair = complex(half, half - chamfer), complex(half - chamfer, half)
     return [corner * turn for turn in (1, 1j, -1, -1j) for corner in pair]
 
 
 def _meander(sign: int) -> list[complex]:
-    """From the nonlinear element upward, to end on the right; or all that turned about."""
+    """A meander that rises from the nonlinear element. A sign of −1 turns it upside down."""
     points = [52j, 104j, -115 + 104j]
     for height, x in ((130, -115), (156, 115), (182, -115)):
         points += [complex(x, height), complex(-x, height)]
@@ -63,7 +64,7 @@ def _meander(sign: int) -> list[complex]:
 
 
 def _memory() -> list[Part]:
-    """A meander on an open ring, which passes a coupling capacitor at every port."""
+    """The memory is a meander on an open ring, which passes a capacitor at every coupler port."""
     ring = _octagon(268, 108)
     parts: list[Part] = [
         trace(rounded([*ring[6:], *ring[:6]], 50), 10),
@@ -77,7 +78,7 @@ def _memory() -> list[Part]:
 
 
 def _buffer() -> list[Part]:
-    """A meander that ends at the third line's bump."""
+    """The buffer is a meander that ends at the third line's bump."""
     feed = [-115 - 240j, _BUMPS[2] - 35 - 35j, _BUMPS[2]]
     return [
         trace(rounded([*_meander(-1), *feed], 13), 8),
@@ -87,7 +88,7 @@ def _buffer() -> list[Part]:
 
 
 def _nonlinear_element() -> list[Part]:
-    """An asymmetrically threaded SQUID: two junctions around an inductor, and two flux lines."""
+    """An asymmetrically threaded SQUID has two junctions around an inductor, and two flux lines."""
     loop = [26j, 46 + 26j, 46 - 26j, -26j]
     flux_line = [_BUMPS[1], _BUMPS[1].real - 26j, 66 - 26j, 66 + 26j, 120 + 26j]
     parts: list[Part] = [trace([-48j, 48j], 8)]

@@ -1,4 +1,4 @@
-"""Each physical rule fires on a fault that was planted for it."""
+"""Each design rule fires on a fault that was planted for it."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import pytest
 
 import layoutc
 from layoutc.floorplan import draw_floorplan
-from layoutc.floorplan.model import Placement
+from layoutc.floorplan.elements import Placement
 from layoutc.frequencies import plan_frequencies
 from layoutc.ir import Coupler
 from layoutc.rules.checking import physical_findings
@@ -18,8 +18,8 @@ LAYERS = T.target.layers
 VERTICAL = {"wiring.style": "vertical"}
 
 
-def judged(layout=T, floorplan=None, plan=None):
-    floorplan, plan = floorplan or draw_floorplan(layout), plan or plan_frequencies(layout)
+def judged(layout=T, floorplan=None):
+    floorplan, plan = floorplan or draw_floorplan(layout), plan_frequencies(layout)
     by_rule = {}
     for finding in physical_findings(layout, floorplan, plan):
         by_rule.setdefault(finding.rule, []).append(finding)
@@ -164,79 +164,6 @@ def test_a_fault_in_every_cell_is_listed_up_to_a_bound_and_then_counted():
     assert f"{left_out} more" in found["width"][-1].message
 
 
-def test_a_die_above_its_limit_says_by_how_much():
-    layout = layoutc.compile("T", overrides={"die.max_width_um": 10_000})
-    (finding,) = judged(layout)["die"]
-    assert (finding.value, finding.limit) == (draw_floorplan(layout).width_um, 10_000)
-    assert f"{finding.value - 10_000:,.0f} more" in finding.message
-
-
-def test_a_die_that_gds_cannot_hold_is_an_error():
-    far = T.qubits[-1].model_copy(update={"site": (9001, 1)})
-    layout = T.model_copy(update={"qubits": (*T.qubits[:-1], far)})
-    assert "GDS holds" in judged(layout)["die"][0].message
-
-
-def test_a_crowded_channel_says_where_and_by_how_much():
-    found = judged(layoutc.compile("Z_4", overrides={"wiring.style": "edge", "die.pitch_um": 1000}))
-    assert found.keys() == {"channel"}
-    worst = found["channel"][0]
-    assert (worst.value, worst.limit, len(worst.qubits)) == (17 * 25 + 10 + 2 * 20, 400, 6)
-    assert "75 too few" in worst.message
-    assert worst.location
-
-
-def test_a_short_perimeter_says_where_and_by_how_much():
-    layout = layoutc.compile("T", overrides={"wiring.style": "edge", "wiring.pad_pitch_um": 600})
-    on_bottom = sum(line.side == "bottom" for line in draw_floorplan(layout).lines)
-    (finding,) = [each for each in judged(layout)["perimeter"] if "bottom" in each.message]
-    assert finding.value == 600 * on_bottom
-    assert f"{finding.value - finding.limit:,.0f} too few" in finding.message
-
-
-def test_crossovers_need_a_target_that_has_them():
-    layout = layoutc.compile(
-        "Z_5", connectivity="long-range", overrides={"couplers.crossings": False}
-    )
-    counted = sum(finding.value for finding in judged(layout)["crossings"])
-    assert counted == draw_floorplan(layout).crossover_count
-
-
 def test_a_coupler_without_a_free_port_is_an_open():
     layout = T.model_copy(update={"couplers": (*T.couplers, Coupler(qubits=(5, 15)))})
     assert [finding.qubits for finding in judged(layout)["open"]] == [(5, 15)]
-
-
-CHECK = next(check for check in T.checks if check.kind == "bulk")
-CENTRE, (ONE, OTHER) = CHECK.qubit, CHECK.support[:2]
-
-
-@pytest.mark.parametrize(
-    ("mode", "ghz", "key"),
-    [
-        ("memory_ghz", lambda cats: cats[CENTRE].memory_ghz - 0.049, "coupled_mhz"),
-        ("memory_ghz", lambda cats: cats[OTHER].memory_ghz + 0.009, "shared_neighbour_mhz"),
-        (
-            "memory_ghz",
-            lambda cats: (cats[CENTRE].memory_ghz + cats[OTHER].memory_ghz) / 2,
-            "mixing_mhz",
-        ),
-        ("buffer_ghz", lambda cats: cats[CENTRE].buffer_ghz, "buffer_mhz"),
-        ("buffer_ghz", lambda cats: cats[CENTRE].memory_ghz, "buffer_mhz"),
-        ("pump_ghz", lambda cats: cats[CENTRE].pump_ghz, "pump_mhz"),
-        ("pump_ghz", lambda cats: cats[CENTRE].buffer_ghz, "pump_mhz"),
-        ("pump_ghz", lambda cats: cats[ONE].memory_ghz, "pump_mhz"),
-    ],
-)
-def test_a_mistuned_cat_collides(mode, ghz, key):
-    plan = plan_frequencies(T)
-    cats = list(plan.cats)
-    cats[ONE] = replace(cats[ONE], **{mode: ghz(cats)})
-    collisions = judged(plan=replace(plan, cats=tuple(cats)))["frequency-collision"]
-    assert any(key in finding.message for finding in collisions)
-    assert all(ONE in finding.qubits and finding.value < finding.limit for finding in collisions)
-
-
-def test_a_pump_band_that_no_plan_can_reach_is_reported():
-    found = judged(layoutc.compile("T", overrides={"frequencies.pump_ghz": [10, 11]}))
-    assert {finding.qubits[0] for finding in found["frequency-band"]} == set(range(len(T.qubits)))

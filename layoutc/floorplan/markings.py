@@ -1,28 +1,38 @@
-"""What carries no signal: die outlines, alignment marks, the title and a fixed lattice's sites."""
+"""Everything on the dies that carries no signal.
+
+That is the dies' outlines, the title and alignment marks on their rims, the sites of a fixed
+lattice, and the notice on a floorplan that was written although it breaks a rule.
+"""
 
 import re
+import textwrap
+from collections.abc import Sequence
 
 import gdstk
 
-from layoutc.floorplan.model import Box, CatCell, Placement
-from layoutc.floorplan.shapes import merged, rectangle, trace
+from layoutc.floorplan.elements import Box, CatCell, Placement
+from layoutc.floorplan.shapes import label, merged, rectangle, trace
 from layoutc.ir import Layout
 from layoutc.target import Target
+from layoutc.target.floorplan_keys import Layers
 
-_LETTER_ASPECT = 9 / 16
+_LETTERS_IN_A_LINE = 40
+# gdstk's letters advance by 9/16 of their size, and its lines by 5/4.
+_LETTER_ASPECT, _LINE_SPACING = 9 / 16, 5 / 4
 
 
-def draw_frame(layout: Layout, cat: CatCell, die: Box, qubit_die: Box) -> list[Placement]:
+def draw_markings(layout: Layout, cat: CatCell, die: Box, qubit_die: Box) -> list[Placement]:
+    """Draw the outlines of both dies, the marks on their rims, and a fixed lattice's sites."""
     target, layers = layout.target, layout.target.layers
-    frame = gdstk.Cell("frame").add(
+    outlines = gdstk.Cell("frame").add(
         rectangle(*die.corners, layers.die), rectangle(*qubit_die.corners, layers.qubit_die)
     )
-    placements = [Placement(frame)]
+    placements = [Placement(outlines)]
     # Marks fill the middle three fifths of what the dicing lane leaves of the rim.
     rim = target.die.margin_um - target.design_rules.die_edge_um
     size, inset = 0.6 * rim, target.die.margin_um - rim / 2
     if size >= 16 * target.design_rules.min_width_um and size > 0:
-        frame.add(*_title(layout, die.grown(-inset), size))
+        outlines.add(*_title(layout, die.grown(-inset), size))
         boxes = dict.fromkeys(outline.grown(-inset) for outline in (die, qubit_die))
         corners = [
             complex(x, y)
@@ -37,7 +47,7 @@ def draw_frame(layout: Layout, cat: CatCell, die: Box, qubit_die: Box) -> list[P
 
 
 def _title(layout: Layout, marks: Box, size: float) -> list[gdstk.Polygon]:
-    """Between the two lower marks. gdstk's font has ASCII only."""
+    """The title stands between the two lower alignment marks. gdstk's font has ASCII only."""
     title = re.sub("[^ -~]", "?", f"{layout.name} on {layout.target.name}")
     letters = max(0, int((marks.width - 3 * size) / (size * _LETTER_ASPECT)))
     start = complex(marks.left + 1.5 * size, marks.bottom - size / 2)
@@ -50,7 +60,7 @@ def _alignment_mark(size: float, target: Target) -> gdstk.Cell:
 
 
 def _fixed_sites(cat: CatCell, target: Target) -> gdstk.Cell:
-    """Every site's outline, as two arrays, with crosses on dead qubits and dead couplers."""
+    """Draw every site's outline, with a cross on each dead qubit and each dead coupler."""
     lattice, pitch, layer = target.lattice, target.die.pitch_um, target.layers.spare
     site = gdstk.Cell("site").add(*merged(cat.cell.polygons, layer))
     arm = min(cat.footprint.width, cat.footprint.height) / 4
@@ -66,3 +76,24 @@ def _fixed_sites(cat: CatCell, target: Target) -> gdstk.Cell:
     crosses = [complex(*at) for at in lattice.dead_qubits]
     crosses += [(complex(*one) + complex(*other)) / 2 for one, other in lattice.dead_couplers]
     return sites.add(*(gdstk.Reference(dead, pitch * at) for at in dict.fromkeys(crosses)))
+
+
+def failure_notice(
+    rules: Sequence[str], drawn: Box, layers: Layers
+) -> list[gdstk.Polygon | gdstk.Label]:
+    """A notice that names the broken rules.
+
+    It is drawn in large letters above the dies for a person to see, and repeated as a text label
+    for a script to find.
+    """
+    lines = ["FAILED: DO NOT FABRICATE", f"Broken rules: {', '.join(rules)}"]
+    wrapped = [
+        part
+        for line in lines
+        for part in textwrap.wrap(line, _LETTERS_IN_A_LINE, break_on_hyphens=False)
+    ]
+    # The size follows the longer side, so that the notice can be read with the whole die in view.
+    size = max(drawn.width, drawn.height) / (_LETTERS_IN_A_LINE * _LETTER_ASPECT)
+    start = complex(drawn.left, drawn.top + size * _LINE_SPACING * (len(wrapped) - 0.5))
+    lettering = merged(gdstk.text("\n".join(wrapped), size, start), layers.mark)
+    return [*lettering, label(". ".join(lines), complex(drawn.left, drawn.top), layers.text)]

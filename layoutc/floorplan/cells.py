@@ -1,4 +1,8 @@
-"""The cat's cell: its artwork, centred inside a footprint, with checked ports."""
+"""The cell that stands at a qubit's site.
+
+Its artwork is either a placeholder or the designer's own. Here the artwork is centred inside its
+outline, which is called the footprint, and its ports are checked.
+"""
 
 from collections.abc import Mapping
 from itertools import combinations
@@ -8,10 +12,10 @@ import gdstk
 import shapely
 
 from layoutc.errors import InputError
-from layoutc.floorplan.model import Box, CatCell
+from layoutc.floorplan.elements import Box, CatCell
 from layoutc.floorplan.own_cell import own_cat
+from layoutc.floorplan.placeholders import placeholder_cat
 from layoutc.floorplan.shapes import label, snap
-from layoutc.floorplan.stand_in import stand_in_cat
 from layoutc.target import Target
 from layoutc.target.floorplan_keys import COUPLER_PORTS
 
@@ -24,8 +28,8 @@ def cat_cell(target: Target) -> CatCell:
         artwork, footprint, ports = own_cat(Path(target.cell.file), target)
         what = f"the cell {artwork.name!r} in {target.cell.file}"
     else:
-        artwork, footprint, ports = stand_in_cat(target)
-        what = f"the stand-in cat, at cell.size_um = {target.cell.size_um:g},"
+        artwork, footprint, ports = placeholder_cat(target)
+        what = f"the placeholder cat, at cell.size_um = {target.cell.size_um:g},"
     centre = snap(sum(Box.of(footprint.bounding_box()).corners) / 2)
     outline = shapely.Polygon(footprint.translate(-centre).points)
     ports = {name: snap(at - centre) for name, at in ports.items()}
@@ -56,6 +60,7 @@ def _require_room(footprint: Box, target: Target, what: str) -> None:
 def _require_coupler_ports(
     outline: shapely.Polygon, ports: Mapping[str, complex], what: str
 ) -> None:
+    """Each coupler port has to lie on the outline, on the side of its neighbour."""
     for name, step in COUPLER_PORTS.items():
         at = ports[name]
         if at.real * step.real < 0 or at.imag * step.imag < 0:
@@ -73,6 +78,7 @@ def _require_coupler_ports(
 def _require_bumps(
     outline: shapely.Polygon, ports: Mapping[str, complex], target: Target, what: str
 ) -> None:
+    """Each control line's bump has to lie inside the outline, and clear of the other bumps."""
     wiring = target.wiring
     for name in wiring.lines:
         if not outline.contains(_point(ports[name]).buffer(wiring.bump_um / 2)):
@@ -89,7 +95,7 @@ def _require_bumps(
 
 
 def _heading(outline: shapely.Polygon, port: complex) -> complex:
-    """Of the eight compass points, the one that leads away from the outline soonest."""
+    """The one of the eight compass directions that leads away from the outline soonest."""
     stride = 10 * _OFF_OUTLINE_UM
     return max(_HEADINGS, key=lambda heading: outline.distance(_point(port + stride * heading)))
 

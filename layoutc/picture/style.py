@@ -1,10 +1,54 @@
-"""SVG elements as text. Shapes of one style share one path, which keeps large pictures light."""
+"""The picture's colours and sizes, and the SVG elements that it is written in.
+
+All shapes of one style share one path element, which keeps large pictures light.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
 from html import escape
+from typing import NamedTuple
+
+STEP = 26
+"""Pixels per lattice step."""
+DATA_RADIUS = 14
+CHECK_HALF_SIDE = 4
+
+INK = "#23262d"
+QUIET_INK = "#5d6470"
+COUPLER = "#7b828e"
+IDLE = "#c5cad3"
 
 Point = tuple[float, float]
+
+
+class Colour(NamedTuple):
+    qubit: str
+    face: str
+
+
+CODE = Colour("#f7a58f", "#fde9e3")
+OUTPUT = Colour("#6cc5f0", "#d3edfb")
+DATA = Colour("#86d3a5", "#d8f1e2")
+JOINT = Colour("#c7ccd6", "#d9dce3")
+
+# Yellow for width 2 and purple for width 4 are the paper's own.
+_BY_WIDTH = (
+    Colour("#f6d049", "#fbeaa9"),
+    Colour("#bf9cf0", "#e0cffa"),
+    Colour("#5fd0c0", "#b5ece4"),
+    Colour("#f28fc4", "#fad0e6"),
+    Colour("#aed15b", "#dcecb4"),
+    Colour("#d1a578", "#ecd9c4"),
+)
+
+
+def of_width(width: int) -> Colour:
+    """The colour of an arch, or of a long-range check, of that width."""
+    return _BY_WIDTH[(width.bit_length() - 2) % len(_BY_WIDTH)]
+
+
+def hatch_id(colour: Colour) -> str:
+    return f"hatch-{colour.qubit[1:]}"
 
 
 def element(tag: str, content: str = "", /, **attributes: object) -> str:
@@ -17,7 +61,7 @@ def element(tag: str, content: str = "", /, **attributes: object) -> str:
 
 
 def plain(words: str) -> str:
-    """Any words as content. XML has no way at all to write most control characters."""
+    """Any words, escaped for use as content. Control characters, which XML lacks, become spaces."""
     return escape("".join(letter if letter.isprintable() else " " for letter in words))
 
 

@@ -1,0 +1,282 @@
+"""Control lines, which run on the wiring die from each qubit's bumps to the outside.
+
+In the edge style, every line runs to a pad on the nearest edge, and no two lines cross. Each edge
+is routed as if the chip were turned to bring that edge to the top. A qubit's lines then leave it to
+the right, and run up the channel between its column and the next. The lines of qubits that lie
+deeper in the lattice run further to the right. Since every qubit goes to its nearest edge, the
+lines of different edges stay on their own sides of the lattice's diagonals.
+
+In the vertical style, each line ends in a via, in the empty place to the right of its qubit.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import gdstk
+import numpy as np
+import shapely
+
+from layoutc.floorplan.elements import Box, CatCell, Line, Placement, Side, Wires
+from layoutc.floorplan.shapes import disc, label, length, merged, polygon, rounded, snap, trace
+from layoutc.target import Target
+
+_TURNS: dict[Side, complex] = {"bottom": -1, "right": -1j, "top": 1, "left": 1j}
+"""The factor that takes a point drawn for the top edge to its place at each edge."""
+
+Channels = dict[tuple[Side, float], list[int]]
+"""The qubits whose lines share a channel, outermost first.
+
+A channel is known by its edge, and by the x of its column once that edge is turned to the top.
+"""
+
+
+class _Route(NamedTuple):
+    """A line as seen with its edge on top, up to where it heads straight for its pad."""
+
+    qubit: int
+    port: str
+    points: list[complex]
+
+
+@dataclass(frozen=True)
+class EdgePlan:
+    """The route of every line to the edge, before anything is drawn."""
+
+    routes: dict[Side, list[_Route]]
+    pads: Box
+    """The pads' centres lie on this box."""
+    fan_out_um: float
+    """The furthest that a line runs sideways."""
+    die: Box
+
+    def fits(self, target: Target) -> bool:
+        return (
+            self.fan_out_um <= target.wiring.max_fan_out_um
+            and self.die.width <= (target.die.max_width_um or math.inf)
+            and self.die.height <= (target.die.max_height_um or math.inf)
+        )
+
+
+def assign_channels(sites: Sequence[complex]) -> Channels:
+    """Send each qubit to its nearest edge, through the channel beside its column or row."""
+    box = Box.around(sites)
+    tops = [(box.reach(1j * turn), side, turn) for side, turn in _TURNS.items()]
+    deep: dict[tuple[Side, float], list[tuple[float, int]]] = defaultdict(list)
+    for qubit, site in enumerate(sites):
+        depth, side = min((top - (site / turn).imag, side) for top, side, turn in tops)
+        deep[side, (site / _TURNS[side]).real].append((depth, qubit))
+    return {key: [qubit for _, qubit in sorted(deep[key])] for key in sorted(deep)}
+
+
+def channels_fit(channels: Channels, cat: CatCell, target: Target) -> bool:
+    """Whether every channel is wide enough for the lines that it has to carry."""
+
+    def cats_per_channel(side: Side) -> int:
+        room = target.die.pitch_um - 2 * cat.footprint.reach(_TURNS[side])
+        room -= 2 * target.design_rules.keep_out_um + target.waveguides.width_um
+        return int(room // target.waveguides.line_pitch_um + 1) // len(target.wiring.lines)
+
+    return all(len(qubits) <= cats_per_channel(side) for (side, _), qubits in channels.items())
+
+
+def plan_edge_wiring(
+    channels: Channels,
+    cat: CatCell,
+    centres: Sequence[complex],
+    lattice: Box,
+    qubit_die: Box,
+    target: Target,
+) -> EdgePlan:
+    """Route each line to the lattice's edge, and spread the lines out to the pitch of the pads."""
+    routes = {side: _to_lattice_edge(side, channels, cat, centres, target) for side in _TURNS}
+    fan_out_um = depth = 0.0
+    for side, turn in _TURNS.items():
+        top = lattice.reach(1j * turn)
+        starts = [route.points[-1].real for route in routes[side]]
+        ends = _pad_places(starts, target.wiring.pad_pitch_um)
+        shifts = fan_out(starts, ends, target)
+        for route, start, end, (begin, finish) in zip(
+            routes[side], starts, ends, shifts, strict=True
+        ):
+            route.points.extend((complex(start, top + begin), complex(end, top + finish)))
+            fan_out_um, depth = max(fan_out_um, abs(end - start)), max(depth, finish)
+        # A bonder has to reach the pads, so they lie clear of the qubit die.
+        depth = max(depth, qubit_die.reach(1j * turn) - top + target.die.margin_um)
+    pad_um = target.wiring.pad_um
+    pads = lattice.grown(math.ceil(depth + target.waveguides.bend_radius_um + 2 * pad_um))
+    return EdgePlan(routes, pads, fan_out_um, pads.grown(pad_um + target.die.margin_um))
+
+
+def draw_edge_wiring(
+    plan: EdgePlan, cat: CatCell, centres: Sequence[complex], target: Target
+) -> Wires:
+    """Draw the lines and their pads, which are numbered counterclockwise from the bottom left."""
+    wires = gdstk.Cell("edge_lines")
+    placements = [
+        Placement(wires),
+        Placement(gdstk.Cell("bumps").add(*bumps(cat, target)), centres),
+    ]
+    lines: list[Line] = []
+    for side, turn in _TURNS.items():
+        first = len(lines)
+        for qubit, port, points in reversed(plan.routes[side]):
+            pad = complex(points[-1].real, plan.pads.reach(1j * turn))
+            spine = wire_spine([turn * at for at in (*points, pad)], target)
+            wires.add(*wire(spine, target))
+            name, terminal = f"q{qubit}_{port}", f"p{len(lines) + 1}"
+            ends = centres[qubit] + cat.ports[port], snap(turn * pad)
+            lines.append(Line(name, qubit, port, *ends, terminal, side, length(spine)))
+        if of_side := lines[first:]:
+            pads, names = [line.end for line in of_side], [line.terminal for line in of_side]
+            placements.append(Placement(_pad(side, target), pads, names))
+    return Wires("edge", placements, lines, plan.die)
+
+
+def _to_lattice_edge(
+    side: Side, channels: Channels, cat: CatCell, centres: Sequence[complex], target: Target
+) -> list[_Route]:
+    """The lines of one edge from left to right, each as far as its track in its channel."""
+    turn, pitch = _TURNS[side], target.waveguides.line_pitch_um
+    ways = ways_out(cat, turn, target)
+    routes = []
+    for (edge, column), qubits in channels.items():
+        if edge != side:
+            continue
+        track = (column + 0.5) * target.die.pitch_um - (len(qubits) * len(ways) - 1) * pitch / 2
+        for qubit in qubits:
+            for port, way in ways.items():
+                points = [centres[qubit] / turn + point for point in way]
+                routes.append(_Route(qubit, port, [*points, complex(track, points[-1].imag)]))
+                track += pitch
+    return routes
+
+
+def _pad_places(lines: list[float], pitch: float) -> list[float]:
+    """A place on the pad grid for each line, in order, that keeps the longest shift shortest."""
+    order = np.arange(len(lines))
+    wanted = np.array(lines) / pitch - order
+    # Of all rising sequences, this one has the smallest largest distance from `wanted`.
+    rising = (np.maximum.accumulate(wanted) + np.minimum.accumulate(wanted[::-1])[::-1]) / 2
+    return [float(slot) * pitch for slot in np.round(rising) + order]
+
+
+def _pad(side: Side, target: Target) -> gdstk.Cell:
+    """A pad that tapers to its line. Its origin is in the middle of the part that is bonded."""
+    size, neck = target.wiring.pad_um, target.waveguides.width_um / 2
+    right = [complex(neck, -2 * size), complex(size / 2, -size), complex(size / 2, size)]
+    outline = [*right, *(-point.conjugate() for point in reversed(right))]
+    shape = polygon([_TURNS[side] * point for point in outline], target.layers.pad)
+    return gdstk.Cell(f"pad_{side}").add(shape)
+
+
+def vertical_wiring(cat: CatCell, centres: Sequence[complex], die: Box, target: Target) -> Wires:
+    """Draw one qubit's lines and vias, and place a copy of them at every qubit."""
+    spines = _spines(cat, target)
+    cell = gdstk.Cell("vertical_lines").add(*bumps(cat, target))
+    for name, spine in spines.items():
+        via = disc(target.wiring.via_um, target.layers.via, spine[-1])
+        cell.add(*wire(spine, target), via, label(f"via_{name}", spine[-1], target.layers.port))
+    lines = []
+    of_one_cat = [(port, spines[port][-1], length(spines[port])) for port in target.wiring.lines]
+    for qubit, centre in enumerate(centres):
+        for port, end, length_um in of_one_cat:
+            name, bump = f"q{qubit}_{port}", centre + cat.ports[port]
+            lines.append(
+                Line(name, qubit, port, bump, centre + end, f"via_{name}", None, length_um)
+            )
+    return Wires("vertical", [Placement(cell, centres)], lines, die)
+
+
+def _spines(cat: CatCell, target: Target) -> dict[str, list[complex]]:
+    """The centre line of each control line, from its bump to its via."""
+    ways = dict(reversed(ways_out(cat, 1, target).items()))
+    lanes = [way[-1].imag for way in ways.values()]
+    vias = [(at - (len(ways) - 1) / 2) * target.wiring.via_pitch_um for at in range(len(ways))]
+    shifts = fan_out(lanes, vias, target)
+    radius = target.waveguides.bend_radius_um
+    start = cat.footprint.right + radius
+    column = max(target.die.pitch_um, start + max(end for _, end in shifts) + radius)
+    spines = {}
+    for (name, way), lane, via, (begin, end) in zip(ways.items(), lanes, vias, shifts, strict=True):
+        shift = complex(start + begin, lane), complex(start + end, via)
+        spines[name] = wire_spine([*way, *shift, snap(complex(column, via))], target)
+    return spines
+
+
+def ways_out(cat: CatCell, direction: complex, target: Target) -> dict[str, list[complex]]:
+    """Each line's points, up to the lane in which it leaves the footprint in one direction.
+
+    The points are turned so that this direction is +x, and the highest lane comes first. A line
+    whose way is blocked steps aside. If no lane is free, the design rules report it.
+    """
+    bumps = {name: cat.ports[name] / direction for name in target.wiring.lines}
+    wiring, waveguides = target.wiring, target.waveguides
+    clearance = (wiring.bump_land_um + waveguides.width_um) / 2 + target.design_rules.min_spacing_um
+    edge, half_height = cat.footprint.reach(direction), cat.footprint.reach(1j * direction)
+    # A wide step leaves room for a gentle bend, so narrow ones are tried last.
+    strides = max(clearance, waveguides.bend_radius_um), clearance
+    sidesteps = [
+        sign * count * stride
+        for stride in strides
+        for count in range(2 * len(bumps))
+        for sign in (1, -1)
+    ]
+    obstacles: dict[str, shapely.Geometry] = {
+        name: shapely.Point(at.real, at.imag) for name, at in bumps.items()
+    }
+    ways = {}
+    for name in sorted(bumps, key=lambda name: -bumps[name].real):
+        x, y = bumps[name].real, bumps[name].imag
+        others = [obstacle for other, obstacle in obstacles.items() if other != name]
+        ways[name] = [bumps[name]]
+        for lane in (y + sidestep for sidestep in sidesteps):
+            way = shapely.LineString([(x, y), (x, lane), (edge, lane)])
+            if abs(lane) < half_height and all(way.distance(at) >= clearance for at in others):
+                ways[name].append(complex(x, lane))
+                obstacles[name] = way
+                break
+    return dict(sorted(ways.items(), key=lambda item: -item[1][-1].imag))
+
+
+def fan_out(
+    starts: Sequence[float], ends: Sequence[float], target: Target
+) -> list[tuple[float, float]]:
+    """The depths between which each of some parallel lines shifts sideways, at 45° or less.
+
+    Both lists are in rising order. Where lines bend together, the outer one bends first, so that
+    they keep their distance.
+    """
+    slant_pitch = math.sqrt(2) * target.waveguides.line_pitch_um
+    depths = [0.0] * len(starts)
+    for at in reversed(range(len(starts) - 1)):
+        if ends[at] > starts[at]:
+            depths[at] = max(0, depths[at + 1] + slant_pitch - (starts[at + 1] - starts[at]))
+    for at in range(1, len(starts)):
+        if ends[at] < starts[at]:
+            depths[at] = max(0, depths[at - 1] + slant_pitch - (starts[at] - starts[at - 1]))
+    least = 2 * target.waveguides.bend_radius_um
+    return [
+        (depth, depth + max(abs(end - start), least))
+        for depth, start, end in zip(depths, starts, ends, strict=True)
+    ]
+
+
+def wire_spine(points: Sequence[complex], target: Target) -> list[complex]:
+    """Round a line's corners. It starts straight, as a bend beside the bump would leave a notch."""
+    straight = target.wiring.bump_land_um / 2 + target.design_rules.min_spacing_um
+    return rounded(points, target.waveguides.bend_radius_um, straight=straight)
+
+
+def wire(spine: Sequence[complex], target: Target) -> list[gdstk.Polygon]:
+    """A control line, with the land for its bump at its start."""
+    land = disc(target.wiring.bump_land_um, target.layers.wire).translate(spine[0])
+    return merged([trace(spine, target.waveguides.width_um), land], target.layers.wire)
+
+
+def bumps(cat: CatCell, target: Target) -> list[gdstk.Polygon]:
+    """The bumps of one cat."""
+    wiring = target.wiring
+    return [disc(wiring.bump_um, target.layers.bump, cat.ports[name]) for name in wiring.lines]

@@ -9,6 +9,7 @@ ties its round to the volume stabilizers at the very end.
 """
 
 import math
+import re
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -22,6 +23,7 @@ from layoutc.errors import InputError
 MOST_DETECTORS_WITH_Y_FAULTS = 2_000
 # A fault fires checks in two rounds at most, so the middle one of three is like all the others.
 _ROUNDS_KEPT = 3
+_ERROR_LINE = re.compile(r"\n(error[^)]*)\) (.*)")
 
 
 @dataclass(frozen=True)
@@ -49,33 +51,31 @@ def error_model_text(circuit: Circuit) -> str:
             f"Stim finds no error model for this circuit: {str(error).splitlines()[0]} "
             "Use a layout that passes `layoutc check`, and leave out `exact`."
         ) from None
-    errors = _merged(str(model).splitlines(), folds)
+    errors = _merged(_ERROR_LINE.findall(f"\n{model}"), folds)
     lines += _in_blocks(errors, _declarations(steps), folds)
     lines += (f"logical_observable L{index}" for index in range(analysed.num_observables))
     return "\n".join(lines) + "\n"
 
 
-def _merged(lines: Iterable[str], folds: Sequence[_Fold]) -> dict[str, str]:
+def _merged(errors: Iterable[tuple[str, str]], folds: Sequence[_Fold]) -> dict[str, str]:
     """Merge the errors that fire the same detectors, and give each the start of its line.
 
     This reads Stim's text, because going through its Python objects is far slower.
     """
     # An error is known by its targets, such as "D0 D1 L0", and a group by its detectors, "D0 D1".
     chances: dict[str, float] = {}
-    for line in lines:
-        if line.startswith("error"):
-            head, _, targets = line.partition(") ")
-            chance, fold = _read_head(head)
-            if fold is not None:
-                detectors = folds[fold].detectors
-                # What fires none of the nearby checks is the same error in every round.
-                if not 0 <= _first_detector(targets) < detectors.stop + len(detectors):
-                    chance = _odd_in(1 + folds[fold].further_rounds, chance)
-            chances[targets] = _odd(chances[targets], chance) if targets in chances else chance
+    for head, targets in errors:
+        chance, fold = _read_head(head)
+        if fold is not None:
+            detectors = folds[fold].detectors
+            # What fires none of the nearby checks is the same error in every round.
+            if not 0 <= _first_detector(targets) < detectors.stop + len(detectors):
+                chance = _odd_in(1 + folds[fold].further_rounds, chance)
+        chances[targets] = _odd(chances[targets], chance) if targets in chances else chance
 
     groups: dict[str, tuple[float, str]] = {}
     for targets, chance in chances.items():
-        fired = targets.partition("L")[0].rstrip()
+        fired = targets.partition("L")[0].rstrip() if "L" in targets else targets
         if fired in groups:
             total, likeliest = groups[fired]
             groups[fired] = _odd(total, chance), max(likeliest, targets, key=chances.__getitem__)

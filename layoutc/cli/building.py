@@ -1,14 +1,21 @@
 """The steps that `compile` and `plan` share: check a layout, write its files and say so."""
 
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from layoutc.base.saving import recover
 from layoutc.cli.output import print_table, printable, status
 from layoutc.compiler.design import Design, Summary
-from layoutc.files.writing import write_design
+from layoutc.files.writing import File, Job, circuit_jobs, write_design
 from layoutc.ir import Layout
 from layoutc.rules.reporting import RuleError, finding_lines
+
+# Below this size, starting other processes takes about as long as it saves.
+_LEAST_QUBITS_TO_FORK = 500
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,11 @@ def build(
 ) -> Built:
     recover(folder)
     design = Design(layout)
-    with status(f"checking {len(layout.qubits):,} qubits") as show:
+    with ExitStack() as stack:
+        # Half of a large compile goes to the circuits, which need nothing from the other half.
+        jobs = circuit_jobs(design, exact=exact) if _is_worth_forking(layout) else ()
+        circuits = [stack.enter_context(_in_another_process(job)) for job in jobs]
+        show = stack.enter_context(status(f"checking {len(layout.qubits):,} qubits"))
         passes = design.passes(strict=strict)
         if not passes and not force:
             raise RuleError(design.findings)
@@ -55,5 +66,50 @@ def build(
             force=force,
             strict=strict,
             on_file=lambda name: show(f"writing {name}"),
+            circuits=circuits,
         )
     return Built(Summary.of(design), passes, folder, files)
+
+
+def _is_worth_forking(layout: Layout) -> bool:
+    """Only Linux forks safely, and a process that is started afresh would import for too long."""
+    is_large = len(layout.qubits) >= _LEAST_QUBITS_TO_FORK
+    return sys.platform == "linux" and is_large and len(os.sched_getaffinity(0)) > 1
+
+
+@contextmanager
+def _in_another_process(job: Job) -> Iterator[Job]:
+    """Start a job in a forked process, and yield a function that waits for its files.
+
+    A thread would not help, because Stim holds Python's global lock. The other process writes
+    nothing to disk. If it fails in any way, this process does the job itself, so that errors are
+    raised as they always are.
+    """
+    import multiprocessing
+
+    def work() -> None:
+        with suppress(BaseException):
+            receiver.close()
+            sender.send(list(job()))
+
+    def fetch() -> Iterable[File]:
+        try:
+            files: list[File] = receiver.recv()
+        except (EOFError, OSError):
+            return job()
+        return files
+
+    with ExitStack() as stack:
+        try:
+            receiver, sender = multiprocessing.Pipe(duplex=False)
+            stack.enter_context(receiver)
+            process = multiprocessing.get_context("fork").Process(target=work, daemon=True)
+            with sender:
+                process.start()
+        except OSError:
+            result = job
+        else:
+            stack.callback(process.join)
+            stack.callback(process.kill)
+            result = fetch
+        yield result

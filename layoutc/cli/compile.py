@@ -1,6 +1,8 @@
 """`layoutc compile` and `layoutc check`, the two commands that judge a layout and write it."""
 
+import os
 import re
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -46,6 +48,7 @@ def compile_command(
     as_json: flags.JsonOption = False,
 ) -> None:
     """Lay out factories, check them, and write their files."""
+    _without_blas_threads()
     from layoutc.cli.building import build
     from layoutc.compiler import compile
 
@@ -84,6 +87,7 @@ def check_command(
     as_json: flags.JsonOption = False,
 ) -> None:
     """Run every rule on a saved layout."""
+    _without_blas_threads()
     from layoutc.base.saving import recover
     from layoutc.compiler.design import Design
     from layoutc.files.writing import write_design
@@ -114,3 +118,9 @@ def check_command(
         )
     if not passes:
         raise typer.Exit(1)
+
+
+def _without_blas_threads() -> None:
+    """NumPy starts a thread on every core as it is imported, and these commands use none."""
+    if "numpy" not in sys.modules:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from layoutc.base.saving import replace_files
@@ -22,6 +22,10 @@ from layoutc.picture import layout_svg
 from layoutc.report import report_html
 from layoutc.rules.reporting import RuleError
 from layoutc.scheduling import correction_chains
+
+File = tuple[str, bytes]
+"""A file's name and its content."""
+Job = Callable[[], Iterable[File]]
 
 # Only some runs write these files. One that an earlier run left would describe another layout,
 # so it is removed.
@@ -74,61 +78,81 @@ def write_design(
     force: bool = False,
     strict: bool = False,
     on_file: Callable[[str], object] = lambda name: None,
+    circuits: Sequence[Job] = (),
 ) -> list[Path]:
-    """Like `write`, for a design that is already checked. `on_file` hears each file's name."""
+    """Like `write`, for a design that may already have been checked.
+
+    `on_file` is told of each file in turn. A caller that has started the `circuit_jobs` elsewhere
+    passes the functions that fetch their results as `circuits`.
+    """
     if not design.passes() and not (force and design.is_coherent):
         raise RuleError(design.findings)
 
-    def files() -> Iterator[tuple[str, bytes]]:
-        for name, content in _files(design, exact=exact, oasis=oasis, strict=strict):
+    def files() -> Iterator[File]:
+        for name, content in _files_without_circuits(design, oasis=oasis, strict=strict):
             on_file(name)
-            yield name, content if isinstance(content, bytes) else str(content).encode()
-            if isinstance(content, Circuit):
-                model_name = f"{name.removesuffix('.stim')}.dem"
-                on_file(model_name)
-                try:
-                    yield model_name, error_model_text(content).encode()
-                except InputError:
-                    # A forced layout may have random detectors, and then it has no error model.
-                    if design.passes():
-                        raise
+            yield name, content
+        for job in circuits or circuit_jobs(design, exact=exact):
+            on_file("the circuits and their error models")
+            yield from job()
 
     return replace_files(Path(folder), files(), stale=_SOMETIMES_WRITTEN)
 
 
-def _files(
-    design: Design, *, exact: bool, oasis: bool, strict: bool
-) -> Iterator[tuple[str, str | bytes | Circuit]]:
+def circuit_jobs(design: Design, *, exact: bool) -> tuple[Job, Job]:
+    """The making of all circuits and error models, as two independent jobs of similar size."""
     layout = design.layout
-    yield "layout.json", layout_json(layout)
-    yield "coupling.graphml", graphml(layout)
+
+    def distillation() -> Iterator[File]:
+        for number, mode in enumerate(layout.modes):
+            stem = f"distill{_mode_tag(number)}"
+            if exact:
+                yield f"{stem}.clifft", str(distill_circuit(mode, exact=True)).encode()
+            yield from _with_error_model(stem, distill_circuit(mode), design)
+
+    def syndrome_and_teleportation() -> Iterator[File]:
+        for number, mode in enumerate(layout.modes):
+            stem = f"syndrome{_mode_tag(number)}"
+            yield from _with_error_model(stem, syndrome_circuit(mode), design)
+        for factory in range(len(layout.factories)) if layout.teleports else ():
+            circuit = teleport_circuit(layout, factory)
+            yield from _with_error_model(_teleport_stem(factory), circuit, design)
+
+    return distillation, syndrome_and_teleportation
+
+
+def _with_error_model(stem: str, circuit: Circuit, design: Design) -> Iterator[File]:
+    yield f"{stem}.stim", str(circuit).encode()
+    try:
+        yield f"{stem}.dem", error_model_text(circuit).encode()
+    except InputError:
+        # A forced layout may have random detectors, and then it has no error model.
+        if design.passes():
+            raise
+
+
+def _files_without_circuits(design: Design, *, oasis: bool, strict: bool) -> Iterator[File]:
+    layout = design.layout
+    yield "layout.json", layout_json(layout).encode()
+    yield "coupling.graphml", graphml(layout).encode()
     pictures = []
-    for number, mode in enumerate(layout.modes):
-        tag = f".mode{number}" if number else ""
-        if exact:
-            yield f"distill{tag}.clifft", str(distill_circuit(mode, exact=True))
-        yield f"distill{tag}.stim", distill_circuit(mode)
-        yield f"syndrome{tag}.stim", syndrome_circuit(mode)
+    for number in range(layout.mode_count):
         pictures.append(layout_svg(layout, mode=number))
-        yield f"layout{tag}.svg", pictures[-1]
-    yield from _teleport_files(layout)
+        yield f"layout{_mode_tag(number)}.svg", pictures[-1].encode()
+    if layout.teleports:
+        yield "teleport.csv", _teleport_table(layout).encode()
     yield from physical_files(
         layout, design.floorplan, design.frequencies, design.findings, oasis=oasis, strict=strict
     )
-    yield "report.html", report_html(design, pictures)
+    yield "report.html", report_html(design, pictures).encode()
 
 
-def _teleport_files(layout: Layout) -> Iterator[tuple[str, str | Circuit]]:
-    """The circuit that teleports each factory's state, and the table of the corrections."""
-    if not layout.teleports:
-        return
-    for factory in range(len(layout.factories)):
-        yield _teleport_name(factory), teleport_circuit(layout, factory)
-    yield "teleport.csv", _teleport_table(layout)
+def _mode_tag(number: int) -> str:
+    return f".mode{number}" if number else ""
 
 
-def _teleport_name(factory: int) -> str:
-    return f"teleport.factory{factory}.stim"
+def _teleport_stem(factory: int) -> str:
+    return f"teleport.factory{factory}"
 
 
 def _teleport_table(layout: Layout) -> str:
@@ -141,7 +165,7 @@ def _teleport_table(layout: Layout) -> str:
             source: tuple[object, ...] = ("none on this chip", "", "")
             if step.factory is not None:
                 mode = layout.factories[step.factory].mode
-                source = step.factory, mode, _teleport_name(step.factory)
+                source = step.factory, mode, f"{_teleport_stem(step.factory)}.stim"
             odd = f"step {position + 1}" if position + 1 < len(chain) else "Pauli Z in the frame"
             writer.writerow((number, position, step.gate, *source, step.probability, "done", odd))
     return table.getvalue()
@@ -155,7 +179,7 @@ def physical_files(
     *,
     oasis: bool = False,
     strict: bool = False,
-) -> Iterator[tuple[str, bytes]]:
+) -> Iterator[File]:
     """The name and content of each file that a chip designer takes away.
 
     A floorplan that has errors carries a notice. With `strict`, warnings count as errors too.

@@ -90,7 +90,7 @@ def _wire(
 
 
 def _rename_clashes(cat: CatCell, placements: list[Placement]) -> None:
-    """Rename the designer's cells that are named like ours, as KLayout refuses repeated names."""
+    """Rename the designer's cells that are named like ours. KLayout refuses a repeated name."""
 
     def with_subcells(cells: list[gdstk.Cell]) -> list[gdstk.Cell]:
         below = (subcell for cell in cells for subcell in cell.dependencies(True))

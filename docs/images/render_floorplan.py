@@ -43,5 +43,7 @@ def around(
 sqrt_t = layoutc.compile("sqrtT")
 render(sqrt_t, "die", 1400)
 render(sqrt_t, "cell", 1100, box=around(sqrt_t, 12, 800, 520, 800, 520), text=True)
+hybrid = layoutc.compile("T", target=FOLDER.parents[1] / "examples/transmon_checks.toml")
+render(hybrid, "transmon", 1100, box=around(hybrid, hybrid.checks[0].qubit, 1600, 420, 1600, 1600))
 long_range = layoutc.compile("Z_5", connectivity="long-range")
 render(long_range, "long-range", 1200, box=around(long_range, 12, 4700, 2900, 2400, 500))

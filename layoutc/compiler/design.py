@@ -56,6 +56,8 @@ class Summary(Model):
     qubits: int
     roles: dict[str, int]
     """Qubits by their role in the first mode that uses them."""
+    transmons: int = 0
+    """How many of the qubits are transmons. The rest are cats."""
     modes: dict[str, int]
     """The qubits at work in each mode."""
     output_distances: tuple[int, ...]
@@ -82,6 +84,7 @@ class Summary(Model):
             connectivity=layout.connectivity,
             qubits=len(layout.qubits),
             roles=dict(Counter(qubit.role for qubit in layout.qubits).most_common()),
+            transmons=len(floorplan.transmons),
             modes={
                 f"{number}: {mode.name}": len(mode.qubits) - len(mode.qubits_with("idle"))
                 for number, mode in enumerate(modes)
@@ -105,8 +108,10 @@ class Summary(Model):
         shortest, longest = min(self.output_distances), max(self.output_distances)
         crossovers = f", with {self.crossovers:,} crossovers" if self.crossovers else ""
         modes = self.modes.items() if len(self.modes) > 1 else ()
+        devices = f"{self.qubits - self.transmons:,} cats, {self.transmons:,} transmons"
         return [
             ("qubits", _with_parts(self.qubits, self.roles)),
+            *([("devices", devices)] if self.transmons else []),
             *(("mode", f"{name}, on {count:,} qubits") for name, count in modes),
             ("output", f"distance {shortest}" + f" to {longest}" * (longest > shortest)),
             ("arches", _with_parts(self.arches, self.arch_kinds)),

@@ -16,7 +16,7 @@ from layoutc.floorplan.draw import TOP_CELL
 from layoutc.floorplan.elements import Box, Placement
 from layoutc.floorplan.markings import failure_notice
 from layoutc.floorplan.shapes import GRID_UM, label
-from layoutc.frequencies import FrequencyPlan
+from layoutc.frequencies import CatFrequencies, FrequencyPlan, TransmonFrequencies
 from layoutc.ir import Finding, Layout
 from layoutc.rules.reporting import RuleError
 
@@ -119,7 +119,7 @@ def _require_in_reach(cell: gdstk.Cell, failures: Sequence[Finding]) -> None:
         f"{_REACH_UM:,.0f} on a grid of 1 nm"
     )
     if not failures:
-        raise InputError(f"{cause}. Draw the cat in cell.file nearer to the origin.")
+        raise InputError(f"{cause}. Draw your own cell nearer to the origin of its file.")
     message = f"nothing was written, even by force: {cause}"
     raise RuleError([*failures, Finding(rule="gds", message=message, value=reach, limit=_REACH_UM)])
 
@@ -135,11 +135,18 @@ def _labels(
     layout: Layout, floorplan: Floorplan, frequencies: FrequencyPlan
 ) -> Iterator[gdstk.Label]:
     layers = layout.target.layers
-    for index, (centre, cat) in enumerate(zip(floorplan.centres, frequencies.cats, strict=True)):
-        yield label(f"q{index}", centre + floorplan.cat.name_at, layers.text)
-        text = f"memory {cat.memory_ghz} buffer {cat.buffer_ghz} pump {cat.pump_ghz} GHz"
-        yield label(text, centre, layers.frequency)
+    texts = {modes: _frequency_text(modes) for modes in set(frequencies.qubits)}
+    for index, (centre, modes) in enumerate(
+        zip(floorplan.centres, frequencies.qubits, strict=True)
+    ):
+        yield label(f"q{index}", centre + floorplan.cell_of(index).name_at, layers.text)
+        yield label(texts[modes], centre, layers.frequency)
     if floorplan.wiring_style == "edge":
         for line in floorplan.lines:
             yield label(line.terminal, line.end, layers.text)
             yield label(line.name, line.end, layers.port)
+
+
+def _frequency_text(modes: CatFrequencies | TransmonFrequencies) -> str:
+    words = (f"{key.removesuffix('_ghz')} {ghz}" for key, ghz in vars(modes).items())
+    return f"{' '.join(words)} GHz"

@@ -1,12 +1,12 @@
 """The two files that go with the GDS in KLayout: its layers, `.lyp`, and its markers, `.lyrdb`."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from layoutc.floorplan.draw import TOP_CELL
 from layoutc.ir import Finding, Layout
-from layoutc.target.floorplan_keys import Layers
+from layoutc.target.floorplan_keys import Layer
 
 _SOLID, _HOLLOW, _DOTTED, _HATCHED = "I0", "I1", "I3", "I5"
 _STYLES = {
@@ -20,6 +20,8 @@ _STYLES = {
     "footprint": ("#6f9bd1", _DOTTED),
     "memory": ("#1f5fa8", _SOLID),
     "buffer": ("#1b9e77", _SOLID),
+    "transmon": ("#7048e8", _SOLID),
+    "readout": ("#0c8599", _SOLID),
     "nonlinear": ("#c2308a", _SOLID),
     "coupler": ("#3a5ba0", _SOLID),
     "crossover_foot": ("#7a1f1f", _SOLID),
@@ -36,11 +38,13 @@ _MARKER_HALF_UM = 25
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def layer_properties(layers: Layers) -> bytes:
+def layer_properties(layers: Mapping[str, Layer]) -> bytes:
     """The name, colour and fill of each layer."""
     root = Element("layer-properties")
     for name, (colour, fill) in _STYLES.items():
-        layer, datatype = getattr(layers, name)
+        if name not in layers:
+            continue
+        layer, datatype = layers[name]
         fields = {
             "frame-color": colour,
             "fill-color": colour,

@@ -30,11 +30,12 @@ def netlist_yaml(layout: Layout, floorplan: Floorplan, frequencies: FrequencyPla
 
 
 def _instances(layout: Layout, floorplan: Floorplan, frequencies: FrequencyPlan) -> Iterator[str]:
-    for qubit, cat in zip(layout.qubits, frequencies.cats, strict=True):
+    for qubit, modes in zip(layout.qubits, frequencies.qubits, strict=True):
+        component = "cat_transmon" if qubit.index in floorplan.transmons else "cat"
+        settings = ", ".join([f"{key}: {decimal(ghz)}" for key, ghz in vars(modes).items()])
         yield (
-            f"  q{qubit.index}: {{component: cat, settings: {{role: {qubit.role}, "
-            f"site: [{qubit.site[0]}, {qubit.site[1]}], memory_ghz: {decimal(cat.memory_ghz)}, "
-            f"buffer_ghz: {decimal(cat.buffer_ghz)}, pump_ghz: {decimal(cat.pump_ghz)}}}}}\n"
+            f"  q{qubit.index}: {{component: {component}, settings: {{role: {qubit.role}, "
+            f"site: [{qubit.site[0]}, {qubit.site[1]}], {settings}}}}}\n"
         )
     width, wiring = f"width_um: {layout.target.waveguides.width_um}", layout.target.wiring
     for link in floorplan.links:
@@ -102,10 +103,14 @@ def pad_map(floorplan: Floorplan) -> str:
 
 
 def frequency_table(layout: Layout, frequencies: FrequencyPlan) -> str:
-    """A table with a row for each qubit, which gives its site, its role and its frequencies."""
-    rows = (
-        f"{qubit.index},{qubit.site[0]},{qubit.site[1]},{qubit.role},"
-        f"{decimal(cat.memory_ghz)},{decimal(cat.buffer_ghz)},{decimal(cat.pump_ghz)}\n"
-        for qubit, cat in zip(layout.qubits, frequencies.cats, strict=True)
-    )
-    return "qubit,x,y,role,memory_ghz,buffer_ghz,pump_ghz\n" + "".join(rows)
+    """A table with a row for each qubit, which gives its site, its role and its frequencies.
+
+    A hybrid chip has two more columns, and a qubit leaves empty those that are not its own.
+    """
+    keys = ["memory_ghz", "buffer_ghz", "pump_ghz"]
+    keys += ["qubit_ghz", "readout_ghz"] if layout.target.check_qubits else []
+    rows = [f"qubit,x,y,role,{','.join(keys)}\n"]
+    for qubit, modes in zip(layout.qubits, map(vars, frequencies.qubits), strict=True):
+        cells = ",".join([decimal(modes[key]) if key in modes else "" for key in keys])
+        rows.append(f"{qubit.index},{qubit.site[0]},{qubit.site[1]},{qubit.role},{cells}\n")
+    return "".join(rows)

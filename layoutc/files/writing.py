@@ -190,7 +190,7 @@ def physical_files(
     if oasis:
         yield "floorplan.oas", oasis_bytes(library)
     del library
-    yield "floorplan.lyp", layer_properties(layout.target.layers)
+    yield "floorplan.lyp", layer_properties(layout.target.drawn_layers)
     yield "floorplan.lyrdb", marker_database(layout, findings)
     yield "netlist.yml", netlist_yaml(layout, floorplan, frequencies)
     yield "pads.csv", pad_map(floorplan).encode()

@@ -4,7 +4,7 @@ Its artwork is either a placeholder or the designer's own. Here the artwork is c
 outline, which is called the footprint, and its ports are checked.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from pathlib import Path
 
@@ -12,41 +12,56 @@ import gdstk
 import shapely
 
 from layoutc.errors import InputError
-from layoutc.floorplan.elements import Box, CatCell
-from layoutc.floorplan.own_cell import own_cat
-from layoutc.floorplan.placeholders import placeholder_cat
+from layoutc.floorplan.elements import Box, QubitCell
+from layoutc.floorplan.own_cell import own_cell
+from layoutc.floorplan.placeholders import placeholder_cat, placeholder_transmon
 from layoutc.floorplan.shapes import label, snap
 from layoutc.target import Target
-from layoutc.target.floorplan_keys import COUPLER_PORTS
+from layoutc.target.floorplan_keys import COUPLER_PORTS, Cell, CheckQubits
 
 _OFF_OUTLINE_UM = 1.0
 _HEADINGS = [step / abs(step) for step in (1, 1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j)]
 
 
-def cat_cell(target: Target) -> CatCell:
-    if target.cell.file:
-        artwork, footprint, ports = own_cat(Path(target.cell.file), target)
-        what = f"the cell {artwork.name!r} in {target.cell.file}"
+def cat_cell(target: Target) -> QubitCell:
+    return _qubit_cell("cat", target.cell, target.wiring.lines, target)
+
+
+def transmon_cell(keys: CheckQubits, target: Target) -> QubitCell:
+    return _qubit_cell("transmon", keys, keys.lines, target)
+
+
+def _qubit_cell(
+    device: str, keys: Cell | CheckQubits, lines: Sequence[str], target: Target
+) -> QubitCell:
+    table = "cell" if isinstance(keys, Cell) else "check_qubits"
+    if keys.file:
+        artwork, footprint, ports = own_cell(Path(keys.file), keys.name, lines, table, target)
+        what = f"the cell {artwork.name!r} in {keys.file}"
     else:
-        artwork, footprint, ports = placeholder_cat(target)
-        what = f"the placeholder cat, at cell.size_um = {target.cell.size_um:g},"
+        artwork, footprint, ports = (
+            placeholder_cat(target)
+            if isinstance(keys, Cell)
+            else placeholder_transmon(keys, target)
+        )
+        what = f"the placeholder {device}, at {table}.size_um = {keys.size_um:g},"
     centre = snap(sum(Box.of(footprint.bounding_box()).corners) / 2)
     outline = shapely.Polygon(footprint.translate(-centre).points)
     ports = {name: snap(at - centre) for name, at in ports.items()}
     box = Box(*outline.bounds)
     _require_room(box, target, what)
     _require_coupler_ports(outline, ports, what)
-    _require_bumps(outline, ports, target, what)
-    cell = gdstk.Cell("cat").add(footprint, gdstk.Reference(artwork, -centre))
+    _require_bumps(outline, {name: ports[name] for name in lines}, target, what)
+    cell = gdstk.Cell(device).add(footprint, gdstk.Reference(artwork, -centre))
     cell.add(*(label(name, at, target.layers.port) for name, at in ports.items()))
     headings = {name: _heading(outline, ports[name]) for name in COUPLER_PORTS}
     high = _point(0.75j * box.top)
     name_at = high if outline.contains(high) else outline.point_on_surface()
-    return CatCell(cell, box, ports, headings, snap(complex(name_at.x, name_at.y)))
+    return QubitCell(cell, box, ports, headings, snap(complex(name_at.x, name_at.y)))
 
 
 def _require_room(footprint: Box, target: Target, what: str) -> None:
-    """At least one waveguide has to pass between two columns of cats."""
+    """At least one waveguide has to pass between two columns of qubits."""
     passage = target.waveguides.width_um + 2 * target.design_rules.keep_out_um
     least_pitch = max(footprint.width, footprint.height) + passage
     if least_pitch > target.die.pitch_um:
@@ -80,13 +95,13 @@ def _require_bumps(
 ) -> None:
     """Each control line's bump has to lie inside the outline, and clear of the other bumps."""
     wiring = target.wiring
-    for name in wiring.lines:
+    for name in ports:
         if not outline.contains(_point(ports[name]).buffer(wiring.bump_um / 2)):
             raise InputError(
                 f"{what} has no room at its port {name} for a bump of {wiring.bump_um:g} µm. "
                 "The whole bump must lie inside the outline."
             )
-    for one, other in combinations(wiring.lines, 2):
+    for one, other in combinations(ports, 2):
         if (apart := round(abs(ports[one] - ports[other]), 3)) < wiring.bump_pitch_um:
             raise InputError(
                 f"{what} has its ports {one} and {other} {apart:g} µm apart, and bumps need "

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import gdstk
 import numpy as np
 
-from layoutc.floorplan.elements import CatCell, Link, Placement
+from layoutc.floorplan.elements import Link, Placement, QubitCell
 from layoutc.floorplan.shapes import length, merged, rectangle, rounded, snap, trace
 from layoutc.ir import Layout
 from layoutc.target import Target
@@ -41,7 +41,7 @@ class _LongRoute:
     """Where each riser meets the track."""
 
 
-def draw_couplers(layout: Layout, cat: CatCell, centres: Sequence[complex]) -> Drawn:
+def draw_couplers(layout: Layout, cells: Sequence[QubitCell], centres: Sequence[complex]) -> Drawn:
     """Draw each coupler that has ports to end on. The rules report any that has none."""
     sites = [complex(*qubit.site) for qubit in layout.qubits]
     rising: dict[complex, list[Pair]] = {1 + 1j: [], -1 + 1j: []}
@@ -55,16 +55,19 @@ def draw_couplers(layout: Layout, cat: CatCell, centres: Sequence[complex]) -> D
         elif step:
             long.append((low, high))
 
+    alike: dict[tuple[complex, QubitCell, QubitCell], list[Pair]] = defaultdict(list)
+    for step, pairs in rising.items():
+        for one, other in pairs:
+            alike[step, cells[one], cells[other]].append((one, other))
     drawn = [
-        _nearest(step, pairs, cat, centres, layout.target)
-        for step, pairs in rising.items()
-        if pairs
+        _nearest(step, pairs, lower, upper, centres, layout.target)
+        for (step, lower, upper), pairs in alike.items()
     ]
     if long:
         taken = {(one, step) for step, pairs in rising.items() for one, _ in pairs}
         taken |= {(other, -step) for step, pairs in rising.items() for _, other in pairs}
         routes = _long_routes(long, sites, taken, layout.target)
-        drawn.append(_long_range(routes, cat, centres, layout.target))
+        drawn.append(_long_range(routes, cells, centres, layout.target))
     return (
         [placement for placements, _ in drawn for placement in placements],
         [link for _, links in drawn for link in links],
@@ -79,12 +82,12 @@ def _name(one: int, other: int) -> str:
     return f"c{one}_{other}" if one < other else f"c{other}_{one}"
 
 
-def _lead(cat: CatCell, step: complex, target: Target) -> list[complex]:
+def _lead(qubit: QubitCell, step: complex, target: Target) -> list[complex]:
     """The start of a coupler. It begins inside the footprint, so that rounding leaves no gap."""
     name = _PORT_FACING[step]
-    port, heading = cat.ports[name], cat.headings[name]
-    between_cats = target.die.pitch_um - max(cat.footprint.width, cat.footprint.height)
-    straight = min(1.5 * target.waveguides.bend_radius_um, between_cats / 4)
+    port, heading = qubit.ports[name], qubit.headings[name]
+    between_cells = target.die.pitch_um - max(qubit.footprint.width, qubit.footprint.height)
+    straight = min(1.5 * target.waveguides.bend_radius_um, between_cells / 4)
     return [port - heading * target.waveguides.width_um / 2, port + heading * straight]
 
 
@@ -101,13 +104,19 @@ def _port_to_port(spine: list[complex], target: Target) -> float:
 
 
 def _nearest(
-    step: complex, pairs: list[Pair], cat: CatCell, centres: Sequence[complex], target: Target
+    step: complex,
+    pairs: list[Pair],
+    lower: QubitCell,
+    upper: QubitCell,
+    centres: Sequence[complex],
+    target: Target,
 ) -> Drawn:
-    """Draw the couplers of one diagonal as copies of one cell, with its origin at the lower end."""
-    far_end = [step * target.die.pitch_um + point for point in _lead(cat, -step, target)]
-    spine = [*_lead(cat, step, target), *reversed(far_end)]
+    """Draw like couplers as copies of one cell, which has its origin at the lower qubit."""
+    far_end = [step * target.die.pitch_um + point for point in _lead(upper, -step, target)]
+    spine = [*_lead(lower, step, target), *reversed(far_end)]
     ports, length_um = (_PORT_FACING[step], _PORT_FACING[-step]), _port_to_port(spine, target)
-    name = f"coupler_{ports[0]}"
+    ends = (lower.cell.name, upper.cell.name)
+    name = "_".join(("coupler", ports[0], *(ends if "transmon" in ends else ())))
     cell = _cell(name, [rounded(spine, target.waveguides.bend_radius_um)], target)
     links = [
         Link(_name(*pair), name, centres[pair[0]], pair, ports, length_um, 0) for pair in pairs
@@ -116,14 +125,14 @@ def _nearest(
 
 
 def _long_range(
-    routes: list[_LongRoute], cat: CatCell, centres: Sequence[complex], target: Target
+    routes: list[_LongRoute], cells: Sequence[QubitCell], centres: Sequence[complex], target: Target
 ) -> Drawn:
     """Draw the long-range couplers, each as a cell of its own, and their crossovers."""
     placements, links = [], []
     bridges: dict[complex, list[complex]] = defaultdict(list)
     for route, cuts in zip(routes, _crossings(routes), strict=True):
         bridges[route.along] += map(snap, cuts)
-        cell, link = _long_coupler(route, cuts, cat, centres, target)
+        cell, link = _long_coupler(route, cuts, cells, centres, target)
         placements.append(Placement(cell, [link.origin], [link.name]))
         links.append(link)
     placements += [Placement(_crossover(along, target), at) for along, at in bridges.items() if at]
@@ -131,11 +140,15 @@ def _long_range(
 
 
 def _long_coupler(
-    route: _LongRoute, cuts: list[complex], cat: CatCell, centres: Sequence[complex], target: Target
+    route: _LongRoute,
+    cuts: list[complex],
+    cells: Sequence[QubitCell],
+    centres: Sequence[complex],
+    target: Target,
 ) -> tuple[gdstk.Cell, Link]:
     """Draw one long-range coupler, in pieces that leave a gap for each crossover."""
     head, tail = (
-        [*(centres[qubit] + point for point in _lead(cat, step, target)), foot, corner]
+        [*(centres[qubit] + point for point in _lead(cells[qubit], step, target)), foot, corner]
         for qubit, step, foot, corner in zip(
             route.qubits, route.steps, route.feet, route.corners, strict=True
         )

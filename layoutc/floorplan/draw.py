@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import gdstk
 
-from layoutc.floorplan.cells import cat_cell
+from layoutc.floorplan.cells import cat_cell, transmon_cell
 from layoutc.floorplan.couplers import draw_couplers
-from layoutc.floorplan.elements import Box, CatCell, Floorplan, Placement, Wires
+from layoutc.floorplan.elements import Box, Floorplan, Placement, QubitCell, Wires
 from layoutc.floorplan.markings import draw_markings
 from layoutc.floorplan.wiring import (
     assign_channels,
@@ -33,22 +33,35 @@ def draw_floorplan(layout: Layout) -> Floorplan:
     """
     target = layout.target
     cat = cat_cell(target)
+    transmon = transmon_cell(target.check_qubits, target) if target.check_qubits else None
+    transmons = dict.fromkeys(sorted(layout.transmons), transmon) if transmon else {}
+    cells = [transmons.get(qubit.index, cat) for qubit in layout.qubits]
     sites = [complex(*qubit.site) for qubit in layout.qubits]
     centres = [site * target.die.pitch_um for site in sites]
-    couplers, links = draw_couplers(layout, cat, centres)
+    couplers, links = draw_couplers(layout, cells, centres)
     lattice = _lattice_box(centres, target)
     qubit_die = _qubit_die(lattice, couplers, target)
-    wires = _wire(sites, centres, cat, lattice, qubit_die, target)
+    wires = _wire(sites, centres, cells, lattice, qubit_die, target)
+    qubits = _qubit_placements(cells, centres)
     placements = [
-        *draw_markings(layout, cat, wires.die, qubit_die),
-        Placement(cat.cell, centres, [f"q{qubit.index}" for qubit in layout.qubits]),
+        *draw_markings(layout, cat, transmon, wires.die, qubit_die),
+        *qubits,
         *couplers,
         *wires.placements,
     ]
-    _rename_clashes(cat, placements)
+    _rename_clashes([each.cell for each in qubits], placements)
     return Floorplan(
-        wires.die, qubit_die, wires.style, cat, centres, links, wires.lines, placements
+        wires.die, qubit_die, wires.style, cat, centres, links, wires.lines, placements, transmons
     )
+
+
+def _qubit_placements(cells: Sequence[QubitCell], centres: Sequence[complex]) -> list[Placement]:
+    placements = []
+    for cell in dict.fromkeys(cells):
+        qubits = [qubit for qubit, own in enumerate(cells) if own is cell]
+        origins, names = [centres[qubit] for qubit in qubits], [f"q{qubit}" for qubit in qubits]
+        placements.append(Placement(cell.cell, origins, names))
+    return placements
 
 
 def _lattice_box(centres: list[complex], target: Target) -> Box:
@@ -73,35 +86,37 @@ def _qubit_die(lattice: Box, couplers: list[Placement], target: Target) -> Box:
 def _wire(
     sites: Sequence[complex],
     centres: Sequence[complex],
-    cat: CatCell,
+    cells: Sequence[QubitCell],
     lattice: Box,
     qubit_die: Box,
     target: Target,
 ) -> Wires:
-    """Wire to the edge if the target asks for that, or if it leaves the choice and the lines fit."""
+    """Wire to the edge if the target asks for that, or leaves the choice and the lines fit."""
     style = target.wiring.style
     if style != "vertical":
         channels = assign_channels(sites)
-        if style == "edge" or channels_fit(channels, cat, target):
-            plan = plan_edge_wiring(channels, cat, centres, lattice, qubit_die, target)
+        if style == "edge" or channels_fit(channels, cells, target):
+            plan = plan_edge_wiring(channels, cells, centres, lattice, qubit_die, target)
             if style == "edge" or plan.fits(target):
-                return draw_edge_wiring(plan, cat, centres, target)
-    return vertical_wiring(cat, centres, qubit_die, target)
+                return draw_edge_wiring(plan, cells, centres, target)
+    return vertical_wiring(cells, centres, qubit_die, target)
 
 
-def _rename_clashes(cat: CatCell, placements: list[Placement]) -> None:
-    """Rename the designer's cells that are named like ours. KLayout refuses a repeated name."""
+def _rename_clashes(qubit_cells: list[gdstk.Cell], placements: list[Placement]) -> None:
+    """Rename the designer's cells whose names are taken. KLayout refuses a repeated name."""
 
-    def with_subcells(cells: list[gdstk.Cell]) -> list[gdstk.Cell]:
-        below = (subcell for cell in cells for subcell in cell.dependencies(True))
-        return [*cells, *(cell for cell in below if isinstance(cell, gdstk.Cell))]
+    def subcells(cell: gdstk.Cell) -> list[gdstk.Cell]:
+        below = (each for each in cell.dependencies(True) if isinstance(each, gdstk.Cell))
+        return sorted(below, key=lambda each: each.name)
 
-    others = with_subcells([each.cell for each in placements if each.cell is not cat.cell])
-    ours = {TOP_CELL, cat.cell.name, *(cell.name for cell in others)}
-    artwork = sorted(with_subcells([cat.cell])[1:], key=lambda cell: cell.name)
-    taken = ours | {cell.name for cell in artwork}
+    placed = [each.cell for each in placements]
+    below = [each for cell in placed if cell not in qubit_cells for each in subcells(cell)]
+    used = {TOP_CELL, *(cell.name for cell in (*placed, *below))}
+    artwork = [each for cell in qubit_cells for each in subcells(cell)]
+    taken = used | {cell.name for cell in artwork}
     for cell in artwork:
-        if cell.name in ours:
+        if cell.name in used:
             while cell.name in taken:
                 cell.name += "_own"
             taken.add(cell.name)
+        used.add(cell.name)

@@ -4,7 +4,7 @@ A point is the complex number x + iy in µm, and the site (x, y) lies at (x + iy
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Self
 
 import gdstk
@@ -66,9 +66,17 @@ class Placement:
     """The name of each copy. It is empty unless the netlist names the copies."""
 
 
-@dataclass(frozen=True)
-class CatCell:
-    """The cell that stands at every qubit's site, with its footprint centred on its origin."""
+class Artwork(NamedTuple):
+    """The drawing of a qubit, before it is centred on a site."""
+
+    cell: gdstk.Cell
+    footprint: gdstk.Polygon
+    ports: dict[str, complex]
+
+
+@dataclass(frozen=True, eq=False)
+class QubitCell:
+    """The cell of a cat or of a transmon, with its footprint centred on its origin."""
 
     cell: gdstk.Cell
     footprint: Box
@@ -77,6 +85,11 @@ class CatCell:
     """The unit step by which a coupler leaves each coupler port."""
     name_at: complex
     """A point inside the footprint, for the qubit's name."""
+
+    @property
+    def lines(self) -> list[str]:
+        """The names of its control lines."""
+        return [name for name in self.ports if name not in self.headings]
 
 
 class Link(NamedTuple):
@@ -122,13 +135,18 @@ class Floorplan:
     die: Box
     qubit_die: Box
     wiring_style: WiringStyle
-    cat: CatCell
+    cat: QubitCell
     centres: Sequence[complex]
-    """Where each qubit's cat stands, by index."""
+    """Where each qubit's cell stands, by index."""
     links: Sequence[Link]
     lines: Sequence[Line]
     placements: Sequence[Placement]
     """Everything that is drawn."""
+    transmons: Mapping[int, QubitCell] = field(default_factory=dict)
+    """The cell of each qubit that is a transmon, by index."""
+
+    def cell_of(self, qubit: int) -> QubitCell:
+        return self.transmons.get(qubit, self.cat)
 
     @property
     def width_um(self) -> float:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import gdstk
 
-from layoutc.floorplan.elements import Box, CatCell, Placement
+from layoutc.floorplan.elements import Box, Placement, QubitCell
 from layoutc.floorplan.shapes import label, merged, rectangle, trace
 from layoutc.ir import Layout
 from layoutc.target import Target
@@ -21,7 +21,9 @@ _LETTERS_IN_A_LINE = 40
 _LETTER_ASPECT, _LINE_SPACING = 9 / 16, 5 / 4
 
 
-def draw_markings(layout: Layout, cat: CatCell, die: Box, qubit_die: Box) -> list[Placement]:
+def draw_markings(
+    layout: Layout, cat: QubitCell, transmon: QubitCell | None, die: Box, qubit_die: Box
+) -> list[Placement]:
     """Draw the outlines of both dies, the marks on their rims, and a fixed lattice's sites."""
     target, layers = layout.target, layout.target.layers
     outlines = gdstk.Cell("frame").add(
@@ -42,7 +44,7 @@ def draw_markings(layout: Layout, cat: CatCell, die: Box, qubit_die: Box) -> lis
         ]
         placements.append(Placement(_alignment_mark(size, target), corners))
     if target.lattice.is_fixed:
-        placements.append(Placement(_fixed_sites(cat, target)))
+        placements.append(Placement(_fixed_sites(cat, transmon, target)))
     return placements
 
 
@@ -59,16 +61,19 @@ def _alignment_mark(size: float, target: Target) -> gdstk.Cell:
     return gdstk.Cell("alignment_mark").add(*merged(arms, target.layers.mark))
 
 
-def _fixed_sites(cat: CatCell, target: Target) -> gdstk.Cell:
+def _fixed_sites(cat: QubitCell, transmon: QubitCell | None, target: Target) -> gdstk.Cell:
     """Draw every site's outline, with a cross on each dead qubit and each dead coupler."""
     lattice, pitch, layer = target.lattice, target.die.pitch_um, target.layers.spare
-    site = gdstk.Cell("site").add(*merged(cat.cell.polygons, layer))
+    outlines = [gdstk.Cell("site").add(*merged(cat.cell.polygons, layer))] * 2
+    if transmon and target.check_qubits:
+        outline = gdstk.Cell("site_transmon").add(*merged(transmon.cell.polygons, layer))
+        outlines[target.check_qubits.parity] = outline
     arm = min(cat.footprint.width, cat.footprint.height) / 4
     strokes = [trace([-arm * step, arm * step], arm / 4) for step in (1 + 1j, 1 - 1j)]
     dead = gdstk.Cell("dead").add(*merged(strokes, layer))
 
     sites = gdstk.Cell("lattice")
-    for odd in (0, 1):
+    for odd, site in enumerate(outlines):
         columns, rows = (((count or 0) + 1 - odd) // 2 for count in (lattice.columns, lattice.rows))
         if columns and rows:
             origin, spacing = odd * pitch * (1 + 1j), (2 * pitch, 2 * pitch)

@@ -3,6 +3,7 @@
 import re
 import struct
 import warnings
+from collections.abc import Sequence
 from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
@@ -11,7 +12,7 @@ import gdstk
 
 from layoutc.base.reading import fold
 from layoutc.errors import InputError, suggest
-from layoutc.floorplan.elements import Box
+from layoutc.floorplan.elements import Artwork, Box
 from layoutc.floorplan.shapes import GRID_UM, merged, rectangle, snap
 from layoutc.target import Target
 from layoutc.target.floorplan_keys import COUPLER_PORTS
@@ -47,26 +48,28 @@ _NAMES = ("n", "s")
 _WHOLE_LIBRARY = re.compile(r"u(?:<n(?:(?:Bxxx+|Px+|Rsx|Ascxxx|Txt|Nx+);)*+>)*+\$")
 
 
-def own_cat(path: Path, target: Target) -> tuple[gdstk.Cell, gdstk.Polygon, dict[str, complex]]:
-    """The artwork, its footprint and its ports, all where the file has them."""
-    cell = _choose_cell(_read_library(path), target.cell.name, path)
+def own_cell(
+    path: Path, name: str | None, lines: Sequence[str], table: str, target: Target
+) -> Artwork:
+    """The designer's cell, as the file has it. `table` is the target's table that names it."""
+    cell = _choose_cell(_read_library(path, table), name, path, table)
     where = f"the cell {cell.name!r} in {path}"
     _require_whole(cell, where, set())
-    ports = _ports(cell, [*COUPLER_PORTS, *target.wiring.lines], where)
-    return cell, _take_footprint(cell, target, where), ports
+    ports = _ports(cell, [*COUPLER_PORTS, *lines], where)
+    return Artwork(cell, _take_footprint(cell, target, where, table), ports)
 
 
-def _read_library(path: Path) -> gdstk.Library:
+def _read_library(path: Path, table: str) -> gdstk.Library:
     try:
         if not path.is_file():
             raise InputError(
-                f"the cell file {path} is not there. Put it back, or mend cell.file in the target "
-                "(a layout.json holds its own copy of the target)."
+                f"the cell file {path} is not there. Put it back, or mend {table}.file in the "
+                "target (a layout.json holds its own copy of the target)."
             )
         if path.stat().st_size > MAX_CELL_FILE_BYTES:
             raise InputError(
                 f"{path} is larger than {MAX_CELL_FILE_BYTES // 2**20} MiB, the limit for a cell "
-                "file. Save the cat's cell in a file of its own."
+                "file. Save the qubit's cell in a file of its own."
             )
         stream = path.read_bytes()
         if not stream.startswith(_GDS_HEADER):
@@ -82,7 +85,7 @@ def _read_library(path: Path) -> gdstk.Library:
         raise InputError(f"cannot read the cell file {path} ({error}). Check the file.") from None
 
 
-def _choose_cell(library: gdstk.Library, name: str | None, path: Path) -> gdstk.Cell:
+def _choose_cell(library: gdstk.Library, name: str | None, path: Path, table: str) -> gdstk.Cell:
     """The cell of that name, or the file's only top cell if no name is given."""
     # KLayout and gdsfactory keep their notes in this cell, which refers to the real top cell.
     library.remove(*(cell for cell in library.cells if cell.name == "$$$CONTEXT_INFO$$$"))
@@ -92,9 +95,10 @@ def _choose_cell(library: gdstk.Library, name: str | None, path: Path) -> gdstk.
     if name is None:
         tops = [cell.name for cell in library.top_level()]
         if len(tops) != 1:
+            device = "cat" if table == "cell" else "transmon"
             raise InputError(
-                f"the cell file {path} has {len(tops)} top cells. Name the cat in cell.name. "
-                f"{suggest('cat', (tops or list(cells))[:_MOST_NAMES_SHOWN])}"
+                f"the cell file {path} has {len(tops)} top cells. Name the {device} in "
+                f"{table}.name. {suggest(device, (tops or list(cells))[:_MOST_NAMES_SHOWN])}"
             )
         return cells[tops[0]]
     alike = [known for known in cells if fold(known) == fold(name)]
@@ -139,7 +143,7 @@ def _ports(cell: gdstk.Cell, names: list[str], where: str) -> dict[str, complex]
     return {name: places[name].pop() for name in names}
 
 
-def _take_footprint(cell: gdstk.Cell, target: Target, where: str) -> gdstk.Polygon:
+def _take_footprint(cell: gdstk.Cell, target: Target, where: str, table: str) -> gdstk.Polygon:
     """Remove the outline from the footprint layer and return it, or else return a bounding box."""
     layer = target.layers.footprint
     drawn = [shape for shape in cell.polygons if (shape.layer, shape.datatype) == layer]
@@ -151,7 +155,7 @@ def _take_footprint(cell: gdstk.Cell, target: Target, where: str) -> gdstk.Polyg
     # Labels have no extent, but gdstk would count their places.
     extent = gdstk.Cell("shapes").add(*cell.polygons, *cell.paths, *cell.references).bounding_box()
     if extent is None:
-        raise InputError(f"{where} holds no shapes. Check cell.name.")
+        raise InputError(f"{where} holds no shapes. Check {table}.name.")
     box = Box.of(extent)
     if not outline:
         return rectangle(*box.corners, layer)

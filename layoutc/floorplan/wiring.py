@@ -19,7 +19,7 @@ import gdstk
 import numpy as np
 import shapely
 
-from layoutc.floorplan.elements import Box, CatCell, Line, Placement, Side, Wires
+from layoutc.floorplan.elements import Box, Line, Placement, QubitCell, Side, Wires
 from layoutc.floorplan.shapes import disc, label, length, merged, polygon, rounded, snap, trace
 from layoutc.target import Target
 
@@ -71,33 +71,38 @@ def assign_channels(sites: Sequence[complex]) -> Channels:
     return {key: [qubit for _, qubit in sorted(deep[key])] for key in sorted(deep)}
 
 
-def channels_fit(channels: Channels, cat: CatCell, target: Target) -> bool:
+def channels_fit(channels: Channels, cells: Sequence[QubitCell], target: Target) -> bool:
     """Whether every channel is wide enough for the lines that it has to carry."""
+    line_counts = {cell: len(cell.lines) for cell in set(cells)}
 
-    def cats_per_channel(side: Side) -> int:
-        room = target.die.pitch_um - 2 * cat.footprint.reach(_TURNS[side])
+    def tracks(side: Side) -> int:
+        widest = max(2 * cell.footprint.reach(_TURNS[side]) for cell in line_counts)
+        room = target.die.pitch_um - widest
         room -= 2 * target.design_rules.keep_out_um + target.waveguides.width_um
-        return int(room // target.waveguides.line_pitch_um + 1) // len(target.wiring.lines)
+        return int(room // target.waveguides.line_pitch_um + 1)
 
-    return all(len(qubits) <= cats_per_channel(side) for (side, _), qubits in channels.items())
+    return all(
+        sum(line_counts[cells[qubit]] for qubit in qubits) <= tracks(side)
+        for (side, _), qubits in channels.items()
+    )
 
 
 def plan_edge_wiring(
     channels: Channels,
-    cat: CatCell,
+    cells: Sequence[QubitCell],
     centres: Sequence[complex],
     lattice: Box,
     qubit_die: Box,
     target: Target,
 ) -> EdgePlan:
     """Route each line to the lattice's edge, and spread the lines out to the pitch of the pads."""
-    routes = {side: _to_lattice_edge(side, channels, cat, centres, target) for side in _TURNS}
+    routes = {side: _to_lattice_edge(side, channels, cells, centres, target) for side in _TURNS}
     fan_out_um = depth = 0.0
     for side, turn in _TURNS.items():
         top = lattice.reach(1j * turn)
         starts = [route.points[-1].real for route in routes[side]]
         ends = _pad_places(starts, target.wiring.pad_pitch_um)
-        shifts = fan_out(starts, ends, target)
+        shifts = _fan_out(starts, ends, target)
         for route, start, end, (begin, finish) in zip(
             routes[side], starts, ends, shifts, strict=True
         ):
@@ -111,23 +116,23 @@ def plan_edge_wiring(
 
 
 def draw_edge_wiring(
-    plan: EdgePlan, cat: CatCell, centres: Sequence[complex], target: Target
+    plan: EdgePlan, cells: Sequence[QubitCell], centres: Sequence[complex], target: Target
 ) -> Wires:
     """Draw the lines and their pads, which are numbered counterclockwise from the bottom left."""
     wires = gdstk.Cell("edge_lines")
-    placements = [
-        Placement(wires),
-        Placement(gdstk.Cell("bumps").add(*bumps(cat, target)), centres),
-    ]
+    placements = [Placement(wires)]
+    for cell, origins in _origins(cells, centres).items():
+        bumps = gdstk.Cell(_named("bumps", cell)).add(*_bumps(cell, target))
+        placements.append(Placement(bumps, origins))
     lines: list[Line] = []
     for side, turn in _TURNS.items():
         first = len(lines)
         for qubit, port, points in reversed(plan.routes[side]):
             pad = complex(points[-1].real, plan.pads.reach(1j * turn))
-            spine = wire_spine([turn * at for at in (*points, pad)], target)
-            wires.add(*wire(spine, target))
+            spine = _wire_spine([turn * at for at in (*points, pad)], target)
+            wires.add(*_wire(spine, target))
             name, terminal = f"q{qubit}_{port}", f"p{len(lines) + 1}"
-            ends = centres[qubit] + cat.ports[port], snap(turn * pad)
+            ends = centres[qubit] + cells[qubit].ports[port], snap(turn * pad)
             lines.append(Line(name, qubit, port, *ends, terminal, side, length(spine)))
         if of_side := lines[first:]:
             pads, names = [line.end for line in of_side], [line.terminal for line in of_side]
@@ -136,18 +141,23 @@ def draw_edge_wiring(
 
 
 def _to_lattice_edge(
-    side: Side, channels: Channels, cat: CatCell, centres: Sequence[complex], target: Target
+    side: Side,
+    channels: Channels,
+    cells: Sequence[QubitCell],
+    centres: Sequence[complex],
+    target: Target,
 ) -> list[_Route]:
     """The lines of one edge from left to right, each as far as its track in its channel."""
     turn, pitch = _TURNS[side], target.waveguides.line_pitch_um
-    ways = ways_out(cat, turn, target)
+    ways = {cell: _ways_out(cell, turn, target) for cell in set(cells)}
     routes = []
     for (edge, column), qubits in channels.items():
         if edge != side:
             continue
-        track = (column + 0.5) * target.die.pitch_um - (len(qubits) * len(ways) - 1) * pitch / 2
+        tracks = sum(len(ways[cells[qubit]]) for qubit in qubits)
+        track = (column + 0.5) * target.die.pitch_um - (tracks - 1) * pitch / 2
         for qubit in qubits:
-            for port, way in ways.items():
+            for port, way in ways[cells[qubit]].items():
                 points = [centres[qubit] / turn + point for point in way]
                 routes.append(_Route(qubit, port, [*points, complex(track, points[-1].imag)]))
                 track += pitch
@@ -172,50 +182,71 @@ def _pad(side: Side, target: Target) -> gdstk.Cell:
     return gdstk.Cell(f"pad_{side}").add(shape)
 
 
-def vertical_wiring(cat: CatCell, centres: Sequence[complex], die: Box, target: Target) -> Wires:
-    """Draw one qubit's lines and vias, and place a copy of them at every qubit."""
-    spines = _spines(cat, target)
-    cell = gdstk.Cell("vertical_lines").add(*bumps(cat, target))
-    for name, spine in spines.items():
-        via = disc(target.wiring.via_um, target.layers.via, spine[-1])
-        cell.add(*wire(spine, target), via, label(f"via_{name}", spine[-1], target.layers.port))
+def vertical_wiring(
+    cells: Sequence[QubitCell], centres: Sequence[complex], die: Box, target: Target
+) -> Wires:
+    """Draw the lines and vias of each kind of cell once, and place a copy at every such qubit."""
+    placements, ends = [], {}
+    for cell, origins in _origins(cells, centres).items():
+        spines = _spines(cell, target)
+        drawn = gdstk.Cell(_named("vertical_lines", cell)).add(*_bumps(cell, target))
+        for name, spine in spines.items():
+            via = disc(target.wiring.via_um, target.layers.via, spine[-1])
+            text = label(f"via_{name}", spine[-1], target.layers.port)
+            drawn.add(*_wire(spine, target), via, text)
+        placements.append(Placement(drawn, origins))
+        ends[cell] = [(port, spines[port][-1], length(spines[port])) for port in cell.lines]
     lines = []
-    of_one_cat = [(port, spines[port][-1], length(spines[port])) for port in target.wiring.lines]
-    for qubit, centre in enumerate(centres):
-        for port, end, length_um in of_one_cat:
-            name, bump = f"q{qubit}_{port}", centre + cat.ports[port]
+    for qubit, (cell, centre) in enumerate(zip(cells, centres, strict=True)):
+        for port, end, length_um in ends[cell]:
+            name, bump = f"q{qubit}_{port}", centre + cell.ports[port]
             lines.append(
                 Line(name, qubit, port, bump, centre + end, f"via_{name}", None, length_um)
             )
-    return Wires("vertical", [Placement(cell, centres)], lines, die)
+    return Wires("vertical", placements, lines, die)
 
 
-def _spines(cat: CatCell, target: Target) -> dict[str, list[complex]]:
+def _origins(
+    cells: Sequence[QubitCell], centres: Sequence[complex]
+) -> dict[QubitCell, list[complex]]:
+    """Where the copies of each cell stand."""
+    origins = defaultdict(list)
+    for cell, centre in zip(cells, centres, strict=True):
+        origins[cell].append(centre)
+    return origins
+
+
+def _named(name: str, cell: QubitCell) -> str:
+    """The name of a GDS cell that goes with a cat, or of its twin that goes with a transmon."""
+    return name if cell.cell.name == "cat" else f"{name}_{cell.cell.name}"
+
+
+def _spines(cell: QubitCell, target: Target) -> dict[str, list[complex]]:
     """The centre line of each control line, from its bump to its via."""
-    ways = dict(reversed(ways_out(cat, 1, target).items()))
+    ways = dict(reversed(_ways_out(cell, 1, target).items()))
     lanes = [way[-1].imag for way in ways.values()]
     vias = [(at - (len(ways) - 1) / 2) * target.wiring.via_pitch_um for at in range(len(ways))]
-    shifts = fan_out(lanes, vias, target)
+    shifts = _fan_out(lanes, vias, target)
     radius = target.waveguides.bend_radius_um
-    start = cat.footprint.right + radius
+    start = cell.footprint.right + radius
     column = max(target.die.pitch_um, start + max(end for _, end in shifts) + radius)
     spines = {}
     for (name, way), lane, via, (begin, end) in zip(ways.items(), lanes, vias, shifts, strict=True):
         shift = complex(start + begin, lane), complex(start + end, via)
-        spines[name] = wire_spine([*way, *shift, snap(complex(column, via))], target)
+        spines[name] = _wire_spine([*way, *shift, snap(complex(column, via))], target)
     return spines
 
 
-def ways_out(cat: CatCell, direction: complex, target: Target) -> dict[str, list[complex]]:
+def _ways_out(cell: QubitCell, direction: complex, target: Target) -> dict[str, list[complex]]:
     """Each line's points, up to the lane in which it leaves the footprint in one direction.
 
     The points are turned so that this direction is +x, and the highest lane comes first. A line
     whose way is blocked steps aside. If no lane is free, the design rules report it.
     """
-    bumps = {name: cat.ports[name] / direction for name in target.wiring.lines}
+    bumps = {name: cell.ports[name] / direction for name in cell.lines}
     wiring, waveguides = target.wiring, target.waveguides
     clearance = (wiring.bump_land_um + waveguides.width_um) / 2 + target.design_rules.min_spacing_um
-    edge, half_height = cat.footprint.reach(direction), cat.footprint.reach(1j * direction)
+    edge, half_height = cell.footprint.reach(direction), cell.footprint.reach(1j * direction)
     # A wide step leaves room for a gentle bend, so narrow ones are tried last.
     strides = max(clearance, waveguides.bend_radius_um), clearance
     sidesteps = [
@@ -241,7 +272,7 @@ def ways_out(cat: CatCell, direction: complex, target: Target) -> dict[str, list
     return dict(sorted(ways.items(), key=lambda item: -item[1][-1].imag))
 
 
-def fan_out(
+def _fan_out(
     starts: Sequence[float], ends: Sequence[float], target: Target
 ) -> list[tuple[float, float]]:
     """The depths between which each of some parallel lines shifts sideways, at 45° or less.
@@ -264,19 +295,18 @@ def fan_out(
     ]
 
 
-def wire_spine(points: Sequence[complex], target: Target) -> list[complex]:
+def _wire_spine(points: Sequence[complex], target: Target) -> list[complex]:
     """Round a line's corners. It starts straight, as a bend beside the bump would leave a notch."""
     straight = target.wiring.bump_land_um / 2 + target.design_rules.min_spacing_um
     return rounded(points, target.waveguides.bend_radius_um, straight=straight)
 
 
-def wire(spine: Sequence[complex], target: Target) -> list[gdstk.Polygon]:
+def _wire(spine: Sequence[complex], target: Target) -> list[gdstk.Polygon]:
     """A control line, with the land for its bump at its start."""
     land = disc(target.wiring.bump_land_um, target.layers.wire).translate(spine[0])
     return merged([trace(spine, target.waveguides.width_um), land], target.layers.wire)
 
 
-def bumps(cat: CatCell, target: Target) -> list[gdstk.Polygon]:
-    """The bumps of one cat."""
-    wiring = target.wiring
-    return [disc(wiring.bump_um, target.layers.bump, cat.ports[name]) for name in wiring.lines]
+def _bumps(cell: QubitCell, target: Target) -> list[gdstk.Polygon]:
+    diameter = target.wiring.bump_um
+    return [disc(diameter, target.layers.bump, cell.ports[name]) for name in cell.lines]

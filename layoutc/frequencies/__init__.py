@@ -1,5 +1,10 @@
-"""The frequency plan, which gives each cat a memory, a buffer and a pump frequency."""
+"""The frequency plan, which gives each cat and each transmon its frequencies."""
 
-from layoutc.frequencies.tuning import CatFrequencies, FrequencyPlan, plan_frequencies
+from layoutc.frequencies.tuning import (
+    CatFrequencies,
+    FrequencyPlan,
+    TransmonFrequencies,
+    plan_frequencies,
+)
 
-__all__ = ["CatFrequencies", "FrequencyPlan", "plan_frequencies"]
+__all__ = ["CatFrequencies", "FrequencyPlan", "TransmonFrequencies", "plan_frequencies"]

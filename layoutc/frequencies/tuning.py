@@ -1,32 +1,40 @@
-"""Choosing every cat's frequencies so that no two collide.
+"""Choosing every qubit's frequencies so that no two collide.
 
-The cats are first sorted into a few kinds, such that no two cats of one kind are coupled or share
-a neighbour. All cats of a kind get the same frequencies, so the search is small at any size.
+The qubits are first sorted into a few kinds, such that no two of one kind are coupled or share a
+neighbour. All qubits of a kind get the same frequencies, so the search is small at any size.
 
-The search works in whole MHz on a tuning, which is one vector that holds the memories of all kinds
-and then their buffers. Once the pumps are appended, every collision rule asks that 2a − b − c stay
-away from zero for three entries a, b and c. A plain detuning a − b is the case c = a.
+Each kind has three modes. The first two are chosen freely within their bands, and the third
+follows from them. A cat has a memory, a buffer and a pump. A transmon has its 0–1 transition, a
+readout resonator and its 1–2 transition.
+
+The search works in whole MHz on a tuning, which is one vector that holds the first mode of every
+kind and then the second. Once the third modes are appended, every collision rule asks that
+2a − b − c stay away from zero for three entries a, b and c. A plain detuning is the case c = a.
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import combinations, product
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations, permutations, product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from layoutc.ir import Layout
-from layoutc.target.floorplan_keys import Band, Frequencies
-
-_KINDS_PER_SUBLATTICE = 13
-"""With four couplers on a cat, at most twelve others share a neighbour with it."""
-_MOST_NEIGHBOURS = 8
-"""A cat has four ports, so this is reached only by an edit that other rules refuse."""
+from layoutc.target import Target
+from layoutc.target.floorplan_keys import Band
 
 Megahertz = NDArray[np.float64]
 Terms = tuple[int, int, int]
+Rule = tuple[str, str, float]
+"""Two modes and the least detuning between them."""
 
+_CAT_MODES = ("memory", "buffer", "pump")
+_TRANSMON_MODES = ("0–1", "readout", "1–2")
+_KINDS_PER_GROUP = 13
+"""With four couplers on a qubit, at most twelve others share a neighbour with it."""
+_MOST_NEIGHBOURS = 8
+"""A qubit has four ports, so this is reached only by an edit that other rules refuse."""
 _SWEEPS = 8
 _TRIALS = 161
 _COMFORTABLE_MHZ = 5.0
@@ -43,48 +51,80 @@ class CatFrequencies:
 
 
 @dataclass(frozen=True)
+class TransmonFrequencies:
+    qubit_ghz: float
+    """The transition from the ground state to the first excited state."""
+    readout_ghz: float
+
+
+@dataclass(frozen=True)
 class FrequencyPlan:
-    cats: tuple[CatFrequencies, ...]
-    """By qubit index."""
+    cats: tuple[CatFrequencies | None, ...]
+    """The frequencies of each cat, by qubit index. On a hybrid chip, a transmon has None here."""
     worst_margin_mhz: float
     """By how much the tightest collision rule is kept. It is negative if that rule is broken."""
+    transmons: Mapping[int, TransmonFrequencies] = field(default_factory=dict, hash=False)
+    """The frequencies of each transmon, by qubit index."""
+
+    @property
+    def qubits(self) -> list[CatFrequencies | TransmonFrequencies]:
+        """The frequencies of every qubit, whether it is a cat or a transmon."""
+        return [cat or self.transmons[index] for index, cat in enumerate(self.cats)]
 
 
 def plan_frequencies(layout: Layout) -> FrequencyPlan:
-    """Give every cat its frequencies. Where the bands are too tight, this is the best found.
+    """Give every qubit its frequencies. Where the bands are too tight, this is the best found.
 
     >>> import layoutc
     >>> plan = plan_frequencies(layoutc.compile("T"))
     >>> len(plan.cats), len(set(plan.cats)), plan.worst_margin_mhz
     (51, 8, 51.0)
     """
-    rules = layout.target.frequencies
     kinds = _sort_into_kinds(layout)
-    collisions = _Collisions(kinds, rules)
-    tuning = _tune(kinds, collisions, rules)
-    by_kind = np.concatenate([tuning, _pumps(tuning)]).reshape(3, -1).T / 1000
-    palette = [CatFrequencies(*row) for row in by_kind.tolist()]
-    return FrequencyPlan(
-        tuple(palette[kind] for kind in kinds.of_qubit), float(collisions.margins(tuning).min())
-    )
+    collisions = _Collisions(kinds, layout.target)
+    tuning = _tune(kinds, collisions, layout.target)
+    rows = (collisions.modes(tuning).reshape(3, -1).T / 1000).tolist()
+    cats = {kind: CatFrequencies(*row) for kind, row in enumerate(rows[: kinds.cats])}
+    transmons = {
+        qubit: TransmonFrequencies(*rows[kind][:2])
+        for qubit, kind in enumerate(kinds.of_qubit)
+        if kind not in cats
+    }
+    worst_margin_mhz = float(collisions.margins(tuning).min())
+    return FrequencyPlan(tuple(map(cats.get, kinds.of_qubit)), worst_margin_mhz, transmons)
 
 
 @dataclass(frozen=True)
 class _Kinds:
-    """The kind of each qubit. Kinds count up from 0, and the even sublattice's come first."""
+    """The kind of each qubit. Kinds count up from 0, one group after another."""
 
     of_qubit: list[int]
-    even: int
-    odd: int
+    groups: list[int]
+    """How many kinds there are of even cats, odd cats, even transmons and odd transmons."""
     stars: set[tuple[int, ...]]
-    """The kinds of each cat and its neighbours, the cat's first."""
+    """The kind of each qubit, followed by the kinds of its neighbours."""
+
+    @property
+    def count(self) -> int:
+        return sum(self.groups)
+
+    @property
+    def cats(self) -> int:
+        return sum(self.groups[:2])
+
+    def entries(self, kind: int) -> dict[str, int]:
+        """Where each mode of a kind stands in the vector of all modes."""
+        modes = _CAT_MODES if kind < self.cats else _TRANSMON_MODES
+        return {mode: kind + at * self.count for at, mode in enumerate(modes)}
 
 
 def _sort_into_kinds(layout: Layout) -> _Kinds:
     """A pattern of eight serves nearest neighbours. Long-range couplers may need a few more."""
-    neighbours = _neighbours(layout)
-    sites = [qubit.site for qubit in layout.qubits]
-    kinds = [x % 2 * _KINDS_PER_SUBLATTICE + x // 2 % 2 + y // 2 % 2 * 2 for x, y in sites]
+    neighbours, transmons = _neighbours(layout), layout.transmons
+    kinds = [
+        (2 * (index in transmons) + x % 2) * _KINDS_PER_GROUP + x // 2 % 2 + y // 2 % 2 * 2
+        for index, (x, y) in enumerate(qubit.site for qubit in layout.qubits)
+    ]
     for around in neighbours:
         if len({kinds[qubit] for qubit in around}) < len(around):
             for one, other in combinations(around, 2):
@@ -93,12 +133,12 @@ def _sort_into_kinds(layout: Layout) -> _Kinds:
     used = sorted(set(kinds))
     number = {kind: at for at, kind in enumerate(used)}
     kinds = [number[kind] for kind in kinds]
-    even = sum(kind < _KINDS_PER_SUBLATTICE for kind in used)
+    groups = [sum(kind // _KINDS_PER_GROUP == group for kind in used) for group in range(4)]
     stars = {
         (kind, *[kinds[qubit] for qubit in around])
         for kind, around in zip(kinds, neighbours, strict=True)
     }
-    return _Kinds(kinds, even, len(used) - even, stars)
+    return _Kinds(kinds, groups, stars)
 
 
 def _neighbours(layout: Layout) -> list[list[int]]:
@@ -112,46 +152,100 @@ def _neighbours(layout: Layout) -> list[list[int]]:
 
 
 def _free_kind(qubit: int, kinds: Sequence[int], neighbours: Sequence[Sequence[int]]) -> int:
-    """A kind of the qubit's own sublattice that nothing within two couplers of it has."""
+    """A kind of the qubit's own group that nothing within two couplers of it has."""
     near = {kinds[far] for between in neighbours[qubit] for far in (between, *neighbours[between])}
-    first = kinds[qubit] - kinds[qubit] % _KINDS_PER_SUBLATTICE
-    choices = range(first, first + _KINDS_PER_SUBLATTICE)
+    first = kinds[qubit] - kinds[qubit] % _KINDS_PER_GROUP
+    choices = range(first, first + _KINDS_PER_GROUP)
     return next((kind for kind in choices if kind not in near), kinds[qubit])
 
 
 class _Collisions:
     """The collision rules that arise between the kinds of one layout."""
 
-    def __init__(self, kinds: _Kinds, rules: Frequencies) -> None:
-        count = kinds.even + kinds.odd
+    def __init__(self, kinds: _Kinds, target: Target) -> None:
         least: dict[Terms, float] = {}
         for star in {(centre, *sorted(around)) for centre, *around in kinds.stars}:
-            for terms, detuning in _detunings(star, count, rules):
+            for terms, detuning in _detunings(star, kinds, target):
                 least[terms] = max(detuning, least.get(terms, 0))
         self._terms = np.array(sorted(least)).T
         self._least = np.array([least[terms] for terms in sorted(least)])
+        self._cats = kinds.cats
+        self._anharmonicity = target.check_qubits.anharmonicity_mhz if target.check_qubits else 0
+
+    def pumps(self, tunings: Megahertz) -> Megahertz:
+        memories, buffers = np.split(tunings, 2, axis=-1)
+        return np.abs(2 * memories - buffers)[..., : self._cats]
+
+    def modes(self, tunings: Megahertz) -> Megahertz:
+        """The tuning with the third mode of each kind appended."""
+        transmons = np.split(tunings, 2, axis=-1)[0][..., self._cats :]
+        return np.concatenate([tunings, self.pumps(tunings), transmons - self._anharmonicity], -1)
 
     def margins(self, tunings: Megahertz) -> Megahertz:
         """By how much each rule is kept, for one tuning or for a row of them."""
-        modes = np.concatenate([tunings, _pumps(tunings)], axis=-1)
+        modes = self.modes(tunings)
         first, second, third = (modes[..., entries] for entries in self._terms)
         margins: Megahertz = np.abs(2 * first - second - third) - self._least
         return margins
 
 
-def _pumps(tunings: Megahertz) -> Megahertz:
-    memories, buffers = np.split(tunings, 2, axis=-1)
-    return np.abs(2 * memories - buffers)
+def _detunings(
+    star: tuple[int, ...], kinds: _Kinds, target: Target
+) -> Iterator[tuple[Terms, float]]:
+    """The rules that apply to a qubit and its neighbours, each with its least detuning."""
+    centre, *around = star
+    own, coupled, sharing = _rules(target)
+    for rules, pairs in (
+        (own, [(centre, centre)]),
+        (coupled, [(centre, other) for other in around]),
+        (sharing, list(permutations(around, 2))),
+    ):
+        for one, other in (map(kinds.entries, pair) for pair in pairs):
+            for mode, other_mode, least in rules:
+                if mode in one and other_mode in other:
+                    yield (one[mode], other[other_mode], one[mode]), least
+    for low, middle, high in combinations(sorted(kind for kind in star if kind < kinds.cats), 3):
+        for terms in ((low, middle, high), (middle, low, high), (high, low, middle)):
+            yield terms, target.frequencies.mixing_mhz
 
 
-def _tune(kinds: _Kinds, collisions: _Collisions, rules: Frequencies) -> Megahertz:
+def _rules(target: Target) -> tuple[list[Rule], list[Rule], list[Rule]]:
+    """The rules within a qubit, between coupled qubits, and between those with one neighbour."""
+    cat = target.frequencies
+    own = [
+        ("buffer", "memory", cat.buffer_mhz),
+        ("pump", "memory", cat.pump_mhz),
+        ("pump", "buffer", cat.pump_mhz),
+    ]
+    coupled = [
+        *own,
+        ("memory", "memory", cat.coupled_mhz),
+        ("buffer", "buffer", cat.buffer_mhz),
+        ("pump", "pump", cat.pump_mhz),
+    ]
+    sharing = [("memory", "memory", cat.shared_neighbour_mhz)]
+    if transmon := target.check_qubits:
+        own.append(("readout", "0–1", transmon.readout_mhz))
+        coupled += ((*pair, transmon.coupled_mhz) for pair in product(("0–1", "1–2"), _CAT_MODES))
+        coupled += (("readout", mode, transmon.readout_mhz) for mode in _CAT_MODES)
+        sharing += (("0–1", mode, transmon.shared_neighbour_mhz) for mode in ("0–1", "1–2"))
+        sharing.append(("readout", "readout", transmon.readout_mhz))
+    return own, coupled, sharing
+
+
+def _tune(kinds: _Kinds, collisions: _Collisions, target: Target) -> Megahertz:
     """Start from a regular pattern. If its margins are tight, move one frequency at a time."""
-    count = kinds.even + kinds.odd
-    bands = [_whole_mhz(rules.memory_ghz)] * count + [_whole_mhz(rules.buffer_ghz)] * count
-    lowest_pump, highest_pump = _whole_mhz(rules.pump_ghz)
+    cat = target.frequencies
+    first, second = [cat.memory_ghz] * kinds.cats, [cat.buffer_ghz] * kinds.cats
+    if transmon := target.check_qubits:
+        first += [transmon.qubit_ghz] * (kinds.count - kinds.cats)
+        second += [transmon.readout_ghz] * (kinds.count - kinds.cats)
+    bands = [_whole_mhz(band) for band in first + second]
+    lowest_pump, highest_pump = _whole_mhz(cat.pump_ghz)
 
     def slack(tunings: Megahertz) -> Megahertz:
-        inside = np.minimum(_pumps(tunings) - lowest_pump, highest_pump - _pumps(tunings))
+        pumps = collisions.pumps(tunings)
+        inside = np.minimum(pumps - lowest_pump, highest_pump - pumps)
         return np.concatenate([collisions.margins(tunings), inside + _COMFORTABLE_MHZ], axis=-1)
 
     best = tuning = _pattern(kinds, bands)
@@ -176,41 +270,25 @@ def _soft_minimum(slacks: Megahertz) -> Megahertz:
 
 
 def _pattern(kinds: _Kinds, bands: list[tuple[int, int]]) -> Megahertz:
-    """Each sublattice takes one end of the band, in steps of which no three are evenly spaced.
-
-    Those steps are the numbers without a 2 in base 3: 0, 1, 3, 4, 9, 10, ... Buffers fall as
-    memories rise, which spreads the pumps.
-    """
-    even, odd = ([int(f"{at:b}", 3) for at in range(count)] for count in (kinds.even, kinds.odd))
-    gap = max(even, default=0) + max(even + odd) + 1
-    steps = np.array(even + [gap + step for step in odd])
-    share = steps / max(steps[-1], 1)
+    """Spread the kinds over their bands. Buffers fall as memories rise, which spreads the pumps."""
+    share = np.concatenate([_shares(*kinds.groups[:2]), _shares(*kinds.groups[2:])])
     low, high = np.array(bands).T
     tuning: Megahertz = low + np.concatenate([share, 1 - share]) * (high - low)
     return tuning.round()
 
 
+def _shares(even_kinds: int, odd_kinds: int) -> NDArray[np.float64]:
+    """How far up its band each kind starts, from 0 to 1. Each sublattice takes one end.
+
+    No three steps are evenly spaced, since they are the numbers without a 2 in base 3, which are
+    0, 1, 3, 4, 9, 10 and so on.
+    """
+    even, odd = ([int(f"{at:b}", 3) for at in range(count)] for count in (even_kinds, odd_kinds))
+    gap = max(even) + max(even + odd) + 1 if even else 0
+    steps = np.array(even + [gap + step for step in odd], dtype=np.float64)
+    return steps / float(steps.max(initial=1))
+
+
 def _whole_mhz(band_ghz: Band) -> tuple[int, int]:
     low, high = (round(1000 * edge, 6) for edge in band_ghz)
     return math.ceil(low), math.floor(high)
-
-
-def _detunings(
-    star: tuple[int, ...], count: int, rules: Frequencies
-) -> Iterator[tuple[Terms, float]]:
-    """The rules for a cat and its neighbours, each with its least detuning."""
-    memory, *around = star
-    buffer, pump = memory + count, memory + 2 * count
-    yield (buffer, memory, buffer), rules.buffer_mhz
-    for other, offset in product(star, (0, count)):
-        yield (pump, other + offset, pump), rules.pump_mhz
-    for other in around:
-        yield (memory, other, memory), rules.coupled_mhz
-        yield (buffer, other, buffer), rules.buffer_mhz
-        yield (buffer, other + count, buffer), rules.buffer_mhz
-        yield (pump, other + 2 * count, pump), rules.pump_mhz
-    for one, other in combinations(around, 2):
-        yield (one, other, one), rules.shared_neighbour_mhz
-    for low, middle, high in combinations(sorted(star), 3):
-        for terms in ((low, middle, high), (middle, low, high), (high, low, middle)):
-            yield terms, rules.mixing_mhz

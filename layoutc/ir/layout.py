@@ -158,6 +158,17 @@ class Layout(Model):
         """Whether the chip has an algorithm qubit that states are teleported into."""
         return any(block.purpose == "algorithm" for block in self.blocks)
 
+    @property
+    def transmons(self) -> frozenset[int]:
+        """The qubits that are transmons. Those are the check qubits, if the target is hybrid."""
+        if self.target.check_qubits is None:
+            return frozenset()
+        checks = self.qubits_with("check")
+        # A single mode does not say what its idle qubits are, but their sublattice does.
+        parities = {qubit.site[0] % 2 for qubit in checks}
+        idle = (qubit for qubit in self.qubits_with("idle") if qubit.site[0] % 2 in parities)
+        return frozenset(qubit.index for qubit in (*checks, *idle))
+
     def options(self, factory: int = 0) -> FactoryOptions:
         """The options that describe one of the factories as it stands here."""
         output = self.block("output", factory)

@@ -253,7 +253,8 @@ def _legend_entries(layout: Layout, widths: list[int]) -> Iterator[tuple[Swatch,
             yield partial(_stroke, colour, 2.5), f"long-range coupler, width {width}"
     if "idle" in roles:
         yield partial(_disc, "white", style.IDLE), "used by another mode"
-    yield lambda at: path([square(at, style.CHECK_HALF_SIDE)], fill=style.INK), "check qubit"
+    check = "check qubit, a transmon" if layout.target.check_qubits else "check qubit"
+    yield lambda at: path([square(at, style.CHECK_HALF_SIDE)], fill=style.INK), check
     yield partial(_stroke, style.COUPLER, 1.2), "coupler"
     yield partial(_tile, style.CODE.face), "bulk check"
     if "data" in roles:

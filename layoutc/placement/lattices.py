@@ -50,9 +50,14 @@ def place_on_fixed(request: PlacementRequest) -> Layout | None:
 
 
 def chip_regions(request: PlacementRequest) -> list[Region]:
-    """The chip with data qubits on its even sites, and on its odd ones."""
+    """The chip with data qubits on its even sites, and on its odd ones.
+
+    A hybrid chip leaves no such choice, because one of its sublattices holds the transmons.
+    """
     chip = Region.of_chip(request.target.lattice)
-    return [replace(chip, parity=parity) for parity in (0, 1)]
+    transmon = request.target.check_qubits
+    parities = (1 - transmon.parity,) if transmon else (0, 1)
+    return [replace(chip, parity=parity) for parity in parities]
 
 
 def _lone_factory(request: PlacementRequest, chip: Region) -> Layout | None:

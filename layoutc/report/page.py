@@ -10,6 +10,7 @@ from layoutc import __version__
 from layoutc.circuits import syndrome_circuit
 from layoutc.compiler.design import Design, Summary
 from layoutc.estimation import estimate
+from layoutc.frequencies import FrequencyPlan
 from layoutc.ir import Layout
 from layoutc.picture.style import STEP
 from layoutc.scheduling import Schedule
@@ -23,13 +24,15 @@ def report_html(design: Design, pictures: Sequence[str]) -> str:
     """The text of `report.html`. `pictures` holds the SVG of each of the layout's modes."""
     assets = files("layoutc.report")
     layout = design.layout
+    script = "".join((assets / name).read_text("utf-8") for name in ("stage.js", "page.js"))
+    if design.frequencies.transmons:
+        # The script names a cat's three frequencies, and here the names differ from qubit to qubit.
+        script = script.replace('["memory", "buffer", "pump"]', "facts.ghzNames[qubit]")
     return Template((assets / "page.html").read_text(encoding="utf-8")).substitute(
         title=escape(f"{layout.name} on {layout.target.name}"),
         version=__version__,
         style=(assets / "page.css").read_text(encoding="utf-8"),
-        script="".join(
-            (assets / name).read_text(encoding="utf-8") for name in ("stage.js", "page.js")
-        ),
+        script=script,
         pictures="".join(f'<template class="picture">{svg}</template>' for svg in pictures),
         # The script shows facts as text only. With "<" escaped, none can close their element.
         facts=json.dumps(_facts(design), separators=(",", ":")).replace("<", "\\u003c"),
@@ -45,15 +48,20 @@ def _facts(design: Design) -> dict[str, object]:
         "about": layout.target.description,
         "sites": [qubit.site for qubit in layout.qubits],
         "couplers": [coupler.qubits for coupler in layout.couplers],
-        "ghz": [
-            (cat.memory_ghz, cat.buffer_ghz, cat.pump_ghz)
-            for cat in (design.frequencies.cats[qubit.index] for qubit in layout.qubits)
-        ],
+        **_frequencies(design.frequencies),
         "modes": [_mode(design, *numbered) for numbered in enumerate(layout.modes)],
         "findings": [finding.model_dump() for finding in design.findings[:_MOST_FINDINGS]],
         "moreFindings": len(design.findings[_MOST_FINDINGS:]),
         "estimates": list(_estimates(layout)),
     }
+
+
+def _frequencies(plan: FrequencyPlan) -> dict[str, object]:
+    qubits = [vars(modes) for modes in plan.qubits]
+    facts: dict[str, object] = {"ghz": [list(modes.values()) for modes in qubits]}
+    if plan.transmons:
+        facts["ghzNames"] = [[key.removesuffix("_ghz") for key in modes] for modes in qubits]
+    return facts
 
 
 def _factories(layout: Layout, mode: int) -> list[dict[str, object]]:

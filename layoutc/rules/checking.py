@@ -32,6 +32,7 @@ _OF_THE_CHIP: tuple[Rule, ...] = (
     measurement.check_qubits_have_work,
     hardware.sites_are_unique,
     hardware.sites_are_alive,
+    hardware.check_qubits_are_the_transmons,
     hardware.qubits_serve_one_factory_at_a_time,
     hardware.qubit_count_is_within_limit,
     hardware.outputs_reach_the_edge,
@@ -116,12 +117,12 @@ def physical_findings(
 
     # Lines that overflow their channels break every design rule, which would bury the cause.
     drawn = Drawn(layout, floorplan, QUBIT_DIE if crowded else QUBIT_DIE | WIRING_DIE)
-    yield from design_rules.couplers_join_their_cats(layout, drawn)
+    yield from design_rules.couplers_join_their_qubits(layout, drawn)
     if not crowded:
         yield from design_rules.lines_join_a_bump_to_a_pad(layout, drawn)
     yield from design_rules.shapes_are_wide_enough(layout, drawn)
     yield from design_rules.shapes_do_not_overlap(drawn)
     yield from design_rules.conductors_keep_apart(layout, drawn)
     yield from design_rules.notches_are_wide_enough(layout, drawn)
-    yield from design_rules.cats_keep_their_distance(layout, drawn)
+    yield from design_rules.qubits_keep_their_distance(layout, drawn)
     yield from design_rules.dicing_lanes_are_clear(layout, floorplan, drawn)

@@ -1,7 +1,8 @@
 """Whether a frequency plan keeps the target's bands and collision rules."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, product
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,15 @@ Values = NDArray[np.float64]
 Qubits = NDArray[np.int64]
 
 _ROUNDING_MHZ = 1e-6
-# The degree rule reports a cat with more, and the triples among them would grow as a cube.
+# The degree rule reports a qubit with more, and the triples among them would grow as a cube.
 _MOST_NEIGHBOURS = 8
+_BANDS = {
+    "memory": "frequencies.memory_ghz",
+    "buffer": "frequencies.buffer_ghz",
+    "pump": "frequencies.pump_ghz",
+    "qubit": "check_qubits.qubit_ghz",
+    "readout": "check_qubits.readout_ghz",
+}
 
 
 class _Detunings(NamedTuple):
@@ -30,16 +38,18 @@ class _Detunings(NamedTuple):
 
 
 def frequencies_are_in_band(layout: Layout, plan: FrequencyPlan) -> Iterator[Finding]:
-    modes = _modes_mhz(plan)
+    modes = _modes_mhz(layout, plan)
 
     def describe(case: tuple[str, int]) -> Finding:
         mode, qubit = case
-        low, high = getattr(layout.target.frequencies, f"{mode}_ghz")
+        key = _BANDS[mode]
+        low, high = attrgetter(key)(layout.target)
+        mend = " A pump lies at |2·memory − buffer|; the bands must allow that."
         ghz = float(modes[mode][qubit]) / 1000
         return Finding(
             rule="frequency-band",
-            message=f"the {mode} of q{qubit} is at {ghz:.3f} GHz, outside frequencies.{mode}_ghz, "
-            f"{low:g} to {high:g}. A pump lies at |2·memory − buffer|; the bands must allow that.",
+            message=f"the {mode} of q{qubit} is at {ghz:.3f} GHz, outside {key}, "
+            f"{low:g} to {high:g}.{mend if key.startswith('frequencies') else ''}",
             qubits=(qubit,),
             location=layout.qubits[qubit].site,
             value=ghz,
@@ -48,23 +58,23 @@ def frequencies_are_in_band(layout: Layout, plan: FrequencyPlan) -> Iterator[Fin
 
     outside = []
     for mode, mhz in modes.items():
-        low, high = (1000 * edge for edge in getattr(layout.target.frequencies, f"{mode}_ghz"))
+        low, high = (1000 * edge for edge in attrgetter(_BANDS[mode])(layout.target))
         beyond = np.maximum(low - mhz, mhz - high) > _ROUNDING_MHZ
         outside += [(mode, qubit) for qubit in np.flatnonzero(beyond).tolist()]
     return first_of(outside, describe)
 
 
 def frequencies_do_not_collide(layout: Layout, plan: FrequencyPlan) -> Iterator[Finding]:
-    rules = list(_detunings(layout, _modes_mhz(plan)))
+    rules = list(_detunings(layout, _modes_mhz(layout, plan)))
 
     def describe(case: tuple[float, int, int]) -> Finding:
         rule, row = rules[case[1]], case[2]
         qubits, mhz = rule.qubits[row].tolist(), abs(float(rule.mhz[row]))
-        limit = getattr(layout.target.frequencies, rule.key)
+        limit = attrgetter(rule.key)(layout.target)
         return Finding(
             rule="frequency-collision",
             message=f"{rule.phrase.format(*(f'q{qubit}' for qubit in qubits))} are {mhz:.0f} MHz "
-            f"apart, and frequencies.{rule.key} asks for {limit:g}. Widen the bands.",
+            f"apart, and {rule.key} asks for {limit:g}. Widen the bands.",
             qubits=tuple(dict.fromkeys(qubits)),
             location=layout.qubits[qubits[0]].site,
             value=round(mhz, 6),
@@ -73,15 +83,24 @@ def frequencies_do_not_collide(layout: Layout, plan: FrequencyPlan) -> Iterator[
 
     collisions = []
     for number, rule in enumerate(rules):
-        margins = np.abs(rule.mhz) - getattr(layout.target.frequencies, rule.key)
+        margins = np.abs(rule.mhz) - attrgetter(rule.key)(layout.target)
         rows = np.flatnonzero(margins < -_ROUNDING_MHZ).tolist()
         collisions += [(margins.item(row), number, row) for row in rows]
     return first_of(sorted(collisions), describe)
 
 
-def _modes_mhz(plan: FrequencyPlan) -> dict[str, Values]:
-    ghz = np.array([(cat.memory_ghz, cat.buffer_ghz, cat.pump_ghz) for cat in plan.cats])
-    return dict(zip(("memory", "buffer", "pump"), 1000 * ghz.T, strict=True))
+def _modes_mhz(layout: Layout, plan: FrequencyPlan) -> dict[str, Values]:
+    """The frequency of each mode at each qubit.
+
+    A qubit that lacks a mode has NaN there. NaN compares as false, so it breaks no rule.
+    """
+    modes = _BANDS if layout.target.check_qubits else ("memory", "buffer", "pump")
+    qubits = [vars(each) for each in plan.qubits]
+    return {
+        mode: 1000 * np.array([each.get(key, np.nan) for each in qubits])
+        for mode in modes
+        for key in [f"{mode}_ghz"]
+    }
 
 
 def _detunings(layout: Layout, modes: dict[str, Values]) -> Iterator[_Detunings]:
@@ -95,20 +114,33 @@ def _detunings(layout: Layout, modes: dict[str, Values]) -> Iterator[_Detunings]
     coupled = directed[directed[:, 0] < directed[:, 1]]
     near = np.concatenate([own, directed])
     sharing = _choices(stars, list(combinations(range(1, stars.shape[1]), 2)), 2)
-    yield between("coupled_mhz", "memory", "memory", coupled)
-    yield between("shared_neighbour_mhz", "memory", "memory", sharing)
-    yield between("buffer_mhz", "buffer", "buffer", coupled)
-    yield between("buffer_mhz", "buffer", "memory", near)
-    yield between("pump_mhz", "pump", "memory", near)
-    yield between("pump_mhz", "pump", "buffer", near)
-    yield between("pump_mhz", "pump", "pump", coupled)
+    yield between("frequencies.coupled_mhz", "memory", "memory", coupled)
+    yield between("frequencies.shared_neighbour_mhz", "memory", "memory", sharing)
+    yield between("frequencies.buffer_mhz", "buffer", "buffer", coupled)
+    yield between("frequencies.buffer_mhz", "buffer", "memory", near)
+    yield between("frequencies.pump_mhz", "pump", "memory", near)
+    yield between("frequencies.pump_mhz", "pump", "buffer", near)
+    yield between("frequencies.pump_mhz", "pump", "pump", coupled)
 
     triples = _choices(stars, list(combinations(range(stars.shape[1]), 3)), 3)
     for doubled in range(3):
         qubits = np.roll(triples, -doubled, axis=1)
         twice, one, other = modes["memory"][qubits].T
         phrase = "twice the memory of {} and the sum of those of {} and {}"
-        yield _Detunings("mixing_mhz", phrase, qubits, 2 * twice - one - other)
+        yield _Detunings("frequencies.mixing_mhz", phrase, qubits, 2 * twice - one - other)
+
+    if transmon := layout.target.check_qubits:
+        lower, upper = "0–1 transition", "1–2 transition"
+        modes |= {lower: modes["qubit"], upper: modes["qubit"] - transmon.anharmonicity_mhz}
+        of_a_cat = ("memory", "buffer", "pump")
+        for transition, mode in product((lower, upper), of_a_cat):
+            yield between("check_qubits.coupled_mhz", transition, mode, directed)
+        for transitions in ((lower, lower), (lower, upper), (upper, lower)):
+            yield between("check_qubits.shared_neighbour_mhz", *transitions, sharing)
+        yield between("check_qubits.readout_mhz", "readout", lower, own)
+        yield between("check_qubits.readout_mhz", "readout", "readout", sharing)
+        for mode in of_a_cat:
+            yield between("check_qubits.readout_mhz", "readout", mode, directed)
 
 
 def _stars(layout: Layout) -> Qubits:

@@ -48,16 +48,16 @@ def conductors_keep_apart(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
     return _too_close("spacing", drawn, pairs, layout.target.design_rules.min_spacing_um)
 
 
-def cats_keep_their_distance(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
-    """Only a cat's own couplers and lines may come near it, or pass beneath it."""
+def qubits_keep_their_distance(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
+    """Only a qubit's own couplers and lines may come near it, or pass beneath it."""
 
-    def cat_and_net(pairs: Pairs) -> Indices:
+    def cell_and_net(pairs: Pairs) -> Indices:
         return pairs.one * len(drawn.net) + drawn.net[pairs.other]
 
     # np.isin would import numpy.ma, which takes longer than this whole rule.
-    own, beside = np.sort(cat_and_net(drawn.terminals)), cat_and_net(drawn.beside_cats)
+    own, beside = np.sort(cell_and_net(drawn.terminals)), cell_and_net(drawn.beside_qubits)
     foreign = np.searchsorted(own, beside, "left") == np.searchsorted(own, beside, "right")
-    pairs = drawn.beside_cats.where(foreign)
+    pairs = drawn.beside_qubits.where(foreign)
     return _too_close("keep-out", drawn, pairs, layout.target.design_rules.keep_out_um)
 
 
@@ -140,14 +140,14 @@ def _finding(
     )
 
 
-def couplers_join_their_cats(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
+def couplers_join_their_qubits(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
     """The coupler metal joins exactly the pairs of qubits that the layout couples."""
     touching = drawn.terminals.where(drawn.on("coupler")[drawn.terminals.other])
-    cats: dict[int, set[int]] = defaultdict(set)
+    on_net: dict[int, set[int]] = defaultdict(set)
     nets, qubits = drawn.net[touching.other].tolist(), drawn.qubit[touching.one].tolist()
     for net, qubit in zip(nets, qubits, strict=True):
-        cats[net].add(qubit)
-    joined = {frozenset(qubits): net for net, qubits in cats.items()}
+        on_net[net].add(qubit)
+    joined = {frozenset(qubits): net for net, qubits in on_net.items()}
     wanted = {frozenset(coupler.qubits) for coupler in layout.couplers}
     shorted = [qubits for qubits in joined if len(qubits) > 1 and qubits not in wanted]
     in_a_short = frozenset().union(*shorted)
@@ -188,7 +188,7 @@ def lines_join_a_bump_to_a_pad(layout: Layout, drawn: Drawn) -> Iterator[Finding
         qubits = drawn.qubits_of(net)
         return Finding(
             rule="short" if shorted[net] else "open",
-            message=f"a control line of {_names(qubits) or 'no cat'} has {bumps[net]} bumps and "
+            message=f"a control line of {_names(qubits) or 'no qubit'} has {bumps[net]} bumps and "
             f"{pads[net]} pads or vias; it needs one of each",
             qubits=qubits,
             location_um=_contact(drawn, net),
@@ -197,18 +197,20 @@ def lines_join_a_bump_to_a_pad(layout: Layout, drawn: Drawn) -> Iterator[Finding
     yield from first_of(np.flatnonzero(shorted), describe)
     yield from first_of(np.flatnonzero(broken & ~shorted), describe)
 
-    needed = len(layout.target.wiring.lines)
+    needed = np.full(len(layout.qubits), len(layout.target.wiring.lines))
+    if transmon := layout.target.check_qubits:
+        needed[list(layout.transmons)] = len(transmon.lines)
     owners = drawn.qubit[drawn.terminals.one[drawn.on("bump")[drawn.terminals.other]]]
     landed = np.bincount(owners[owners >= 0], minlength=len(layout.qubits))
 
     def unwired(qubit: int) -> Finding:
         return Finding(
             rule="open",
-            message=f"q{qubit} has {landed[qubit]} bumps for its {needed} control lines",
+            message=f"q{qubit} has {landed[qubit]} bumps for its {needed[qubit]} control lines",
             qubits=(qubit,),
             location=layout.qubits[qubit].site,
             value=landed.item(qubit),
-            limit=needed,
+            limit=needed.item(qubit),
         )
 
     yield from first_of(np.flatnonzero(landed != needed).tolist(), unwired)

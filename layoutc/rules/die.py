@@ -68,7 +68,8 @@ def pads_fit_the_perimeter(layout: Layout, floorplan: Floorplan) -> Iterator[Fin
 
 def lines_fit_their_channels(layout: Layout, floorplan: Floorplan) -> Iterator[Finding]:
     """The lines that leave one column or row for one edge pass between it and the next."""
-    target, footprint = layout.target, floorplan.cat.footprint
+    target = layout.target
+    footprints = [cell.footprint for cell in {floorplan.cat, *floorplan.transmons.values()}]
     channels: dict[tuple[Side, int], list[Line]] = defaultdict(list)
     for line in floorplan.lines:
         if line.side:
@@ -80,7 +81,9 @@ def lines_fit_their_channels(layout: Layout, floorplan: Floorplan) -> Iterator[F
         return tracks + target.waveguides.width_um + 2 * target.design_rules.keep_out_um
 
     def room(side: Side) -> float:
-        return target.die.pitch_um - (footprint.width if side in _UPRIGHT else footprint.height)
+        # The lines run along the middle of the channel, so the wider cell limits both sides.
+        widest = max(each.width if side in _UPRIGHT else each.height for each in footprints)
+        return target.die.pitch_um - widest
 
     def describe(channel: tuple[Side, int]) -> Finding:
         (side, position), lines = channel, channels[channel]

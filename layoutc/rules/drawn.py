@@ -103,7 +103,7 @@ class Drawn:
         return self.near.where(~footprint[self.near.one] & ~footprint[self.near.other])
 
     @cached_property
-    def beside_cats(self) -> Pairs:
+    def beside_qubits(self) -> Pairs:
         """The near pairs that hold a footprint, with the footprint first."""
         footprint = self.on("footprint")
         one, other, gap_um = self.near.where(footprint[self.near.one] | footprint[self.near.other])
@@ -112,8 +112,8 @@ class Drawn:
 
     @cached_property
     def terminals(self) -> Pairs:
-        """Where a coupler or a bump touches a footprint, and so joins its cat."""
-        pairs = self.beside_cats
+        """Where a coupler or a bump touches a footprint, and so joins its qubit."""
+        pairs = self.beside_qubits
         return pairs.where((pairs.gap_um == 0) & self.on("coupler", "bump")[pairs.other])
 
     @cached_property

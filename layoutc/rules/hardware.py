@@ -44,6 +44,24 @@ def sites_are_alive(layout: Layout) -> Iterator[Finding]:
             yield _about(qubit, "lattice", f"stands at {qubit.site}, off the lattice of {size}")
 
 
+def check_qubits_are_the_transmons(layout: Layout) -> Iterator[Finding]:
+    """On a hybrid chip a site holds either a cat or a transmon, whatever the mode."""
+    transmon = layout.target.check_qubits
+    if transmon is None:
+        return
+    for qubit in layout.qubits:
+        measures = {duty.role == "check" for duty in qubit.duties if duty.role != "idle"}
+        on_transmon = qubit.site[0] % 2 == transmon.parity
+        if len(measures) > 1:
+            fault = "is a check qubit in one mode and a data qubit in another"
+            yield _about(qubit, "transmons", f"{fault}, but it cannot be a transmon and a cat")
+        elif layout.target.lattice.is_fixed and measures == {not on_transmon}:
+            role, device = ("data", "transmon") if on_transmon else ("check", "cat")
+            fault = f"is a {role} qubit, but the site {qubit.site} holds a {device}"
+            cause = f'check_qubits.sublattice is "{transmon.sublattice}"'
+            yield _about(qubit, "transmons", f"{fault}, as {cause}")
+
+
 def qubits_serve_one_factory_at_a_time(layout: Layout) -> Iterator[Finding]:
     for qubit in layout.qubits:
         if qubit.other_duties:

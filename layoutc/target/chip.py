@@ -9,9 +9,11 @@ from layoutc.base.limits import MAX_COORDINATE, MAX_LATTICE_SIDE
 from layoutc.base.reading import fold
 from layoutc.target.floorplan_keys import (
     Cell,
+    CheckQubits,
     DesignRules,
     Die,
     Frequencies,
+    Layer,
     Layers,
     Waveguides,
     Wiring,
@@ -134,6 +136,24 @@ class Target(Section):
     wiring: Wiring
     design_rules: DesignRules
     layers: Layers
+    check_qubits: CheckQubits | None = None
+
+    @property
+    def drawn_layers(self) -> dict[str, Layer]:
+        """Every GDS layer that layoutc draws on, by name."""
+        layers = dict(self.layers)
+        if transmon := self.check_qubits:
+            layers |= {"transmon": transmon.qubit_layer, "readout": transmon.readout_layer}
+        return layers
+
+    @model_validator(mode="after")
+    def _transmons_have_their_own_layers(self) -> Self:
+        used_by = {layer: f"layers.{name}" for name, layer in self.layers}
+        for name in ("qubit_layer", "readout_layer") if self.check_qubits else ():
+            key, layer = f"check_qubits.{name}", getattr(self.check_qubits, name)
+            if (other := used_by.setdefault(layer, key)) != key:
+                raise ValueError(f"{other} and {key} are both {list(layer)}; give each its own")
+        return self
 
     @model_validator(mode="after")
     def _cats_flip_phases(self) -> Self:

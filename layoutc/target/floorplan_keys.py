@@ -10,7 +10,7 @@ from layoutc.base.reading import fold
 from layoutc.target.section import Section
 
 COUPLER_PORTS = {"ne": 1 + 1j, "nw": -1 + 1j, "sw": -1 - 1j, "se": 1 - 1j}
-"""A cat's coupler ports, each with the step x + iy to the neighbour that it faces."""
+"""A qubit's coupler ports, each with the step x + iy to the neighbour that it faces."""
 
 
 def _layer_pair(layer: Any) -> Any:
@@ -42,6 +42,20 @@ LineName = Annotated[
 ]
 
 
+def _require_file(name: str | None, file: str | None) -> None:
+    if name and not file:
+        raise ValueError("name chooses a cell in a GDS file; give file too")
+
+
+def _require_distinct(lines: tuple[str, ...]) -> None:
+    ports = [*COUPLER_PORTS, *lines]
+    if len(set(ports)) < len(ports):
+        raise ValueError(
+            f"the names in lines must differ from one another and from the coupler ports "
+            f"{', '.join(COUPLER_PORTS)}"
+        )
+
+
 class Die(Section):
     """The lattice's scale and the die around it. Without limits, the die grows to fit."""
 
@@ -67,8 +81,7 @@ class Cell(Section):
 
     @model_validator(mode="after")
     def _name_has_a_file(self) -> Self:
-        if self.name and not self.file:
-            raise ValueError("name chooses a cell in a GDS file; give file too")
+        _require_file(self.name, self.file)
         return self
 
 
@@ -88,7 +101,7 @@ class Waveguides(Section):
 
 
 class Wiring(Section):
-    """How control lines get from each cat's bumps to the outside."""
+    """How control lines get from each qubit's bumps to the outside."""
 
     style: Literal["auto", "edge", "vertical"]
     """edge: to pads on the perimeter. vertical: down through vias. auto: edge where it fits."""
@@ -103,7 +116,7 @@ class Wiring(Section):
     via_um: Length
     """Diameter of a via."""
     via_pitch_um: Length
-    """Distance between the centres of a cat's vias."""
+    """Distance between the centres of a qubit's vias."""
     pad_um: Length
     """Width of a pad. It is twice as long, and tapers to its line."""
     pad_pitch_um: Length
@@ -113,12 +126,7 @@ class Wiring(Section):
 
     @model_validator(mode="after")
     def _names_are_distinct(self) -> Self:
-        ports = [*COUPLER_PORTS, *self.lines]
-        if len(set(ports)) < len(ports):
-            raise ValueError(
-                f"the names in lines must differ from one another and from the coupler ports "
-                f"{', '.join(COUPLER_PORTS)}"
-            )
+        _require_distinct(self.lines)
         return self
 
 
@@ -130,7 +138,7 @@ class DesignRules(Section):
     min_spacing_um: Clearance
     """The least distance between two conductors on one die."""
     keep_out_um: Clearance
-    """The least distance from a cat's footprint to anything that is not its own."""
+    """The least distance from a qubit's footprint to anything that is not its own."""
     die_edge_um: Clearance
     """The dicing lane, where nothing may stand."""
 
@@ -139,13 +147,13 @@ class Layers(Section):
     """GDS layers as [layer, datatype]. Your own cell keeps the layers that it has."""
 
     footprint: Layer
-    """The outline of each cat."""
+    """The outline of each qubit."""
     memory: Layer
     """The placeholder cat's memory resonator."""
     buffer: Layer
     """The placeholder cat's buffer resonator."""
     nonlinear: Layer
-    """The placeholder cat's nonlinear element and its flux lines."""
+    """A placeholder's junctions and flux lines."""
     coupler: Layer
     """Couplers, on the qubit die."""
     crossover: Layer
@@ -171,7 +179,7 @@ class Layers(Section):
     text: Layer
     """The names of qubits and pads."""
     frequency: Layer
-    """Each cat's frequencies, as text."""
+    """Each qubit's frequencies, as text."""
     port: Layer
     """The names of ports, as text at their place."""
 
@@ -233,3 +241,45 @@ class Frequencies(Section):
     """The least detuning of a pump from its cat's modes, its neighbours' modes and their pumps."""
     mixing_mhz: Detuning
     """The least |2f_i − f_j − f_k| for any three memories among a cat and its neighbours."""
+
+
+class CheckQubits(Section):
+    """The transmons that measure the checks on a hybrid chip. Without it, they are cats too."""
+
+    sublattice: Literal["even", "odd"] = "odd"
+    """On a fixed lattice, whether transmons stand where x and y are both even or both odd."""
+    size_um: Length
+    """The placeholder transmon's width and height. Your own cell brings its size with it."""
+    file: str | None = Field(default=None, min_length=1, max_length=4_096)
+    """Your GDS file. A relative path starts at the target file that names it."""
+    name: str | None = Field(default=None, min_length=1, max_length=200)
+    """The transmon's cell in that file; needed where the file has several top cells."""
+    lines: tuple[LineName, ...] = Field(min_length=1, max_length=8, examples=[["drive", "flux"]])
+    """The control lines of one transmon. Your own cell needs a port of each name."""
+    qubit_layer: Layer = (23, 0)
+    """The GDS layer of the placeholder transmon's capacitor."""
+    readout_layer: Layer = (24, 0)
+    """The GDS layer of the placeholder transmon's readout resonator."""
+    qubit_ghz: Band
+    """The lowest and highest frequency of a transmon's 0–1 transition."""
+    readout_ghz: Band
+    """The lowest and highest frequency of its readout resonator."""
+    anharmonicity_mhz: Annotated[float, Field(gt=0, le=2_000)]
+    """How far the 1–2 transition lies below the 0–1 transition."""
+    coupled_mhz: Detuning
+    """The least detuning of either transition from a coupled cat's memory, buffer and pump."""
+    shared_neighbour_mhz: Detuning
+    """The least detuning between the transitions of two transmons that share a cat."""
+    readout_mhz: Detuning
+    """The least detuning of a resonator from its qubit, coupled cats and nearby resonators."""
+
+    @model_validator(mode="after")
+    def _names_can_be_used(self) -> Self:
+        _require_file(self.name, self.file)
+        _require_distinct(self.lines)
+        return self
+
+    @property
+    def parity(self) -> int:
+        """The parity of x and y at a fixed lattice's transmons."""
+        return int(self.sublattice == "odd")

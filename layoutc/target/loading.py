@@ -43,9 +43,9 @@ def load_target(target: TargetLike = "cat", overrides: Overrides = ()) -> Target
         table = target.model_dump()
     else:
         for path, layer in reversed(target_files(target)):
-            own = {"name": path.stem, "description": ""} | _anchor_cell_file(layer, path.parent)
+            own = {"name": path.stem, "description": ""} | _anchor_cell_files(layer, path.parent)
             table = _merge(table, own)
-    table = _merge(table, _anchor_cell_file(override_table(overrides), Path()))
+    table = _merge(table, _anchor_cell_files(override_table(overrides), Path()))
     try:
         return Target.model_validate(table)
     except ValidationError as error:
@@ -163,12 +163,13 @@ def _fold_keys(table: Table, origin: str) -> Table:
     return folded
 
 
-def _anchor_cell_file(table: Table, folder: Path) -> Table:
-    """Make the cell file's path absolute, so that a saved layout finds it from anywhere."""
-    cell = table.get("cell")
-    if not (isinstance(cell, dict) and isinstance(file := cell.get("file"), str) and file.strip()):
-        return table
-    return table | {"cell": cell | {"file": str((folder / file.strip()).absolute())}}
+def _anchor_cell_files(table: Table, folder: Path) -> Table:
+    """Make each cell file's path absolute, so that a saved layout finds it from anywhere."""
+    for name in ("cell", "check_qubits"):
+        cell = table.get(name)
+        if isinstance(cell, dict) and isinstance(file := cell.get("file"), str) and file.strip():
+            table = table | {name: cell | {"file": str((folder / file.strip()).absolute())}}
+    return table
 
 
 def _merge(base: Table, changes: Table) -> Table:
@@ -187,7 +188,9 @@ def _explain(error: ValidationError, target: TargetLike) -> str:
     problems = describe_problems(error)
     # A list that lacks an item is "missing" one too.
     missing = (problem["loc"][-1] for problem in error.errors() if problem["type"] == "missing")
-    if any(isinstance(step, str) for step in missing):
+    if all(problem["loc"][:1] == ("check_qubits",) for problem in error.errors()):
+        mend = "Mend the file or the --set; `layoutc targets hybrid` explains each key."
+    elif any(isinstance(step, str) for step in missing):
         mend = 'Give these keys, or start the file with extends = "cat" or extends = "paper".'
     else:
         mend = "Mend the file or the --set; `layoutc targets cat` explains each key."

@@ -8,6 +8,7 @@ import json
 import re
 from functools import reduce
 from operator import getitem
+from pathlib import Path
 
 import pytest
 import tomlkit
@@ -17,6 +18,7 @@ from layoutc import InputError, load_target
 from layoutc.base.model import key_path
 from layoutc.ir import layout_json
 
+HYBRID = str(Path(__file__).parents[2] / "examples/transmon_checks.toml")
 WRONG = ["q8", "2 Ü!", "", True, -1, 0.5, 1e30, [], ["q8"], [1, 2, 3], [[1]], [True, 1], {"a": 1}]
 JARGON = re.compile(
     r"should|valid|Input|pattern|[\^$\\]|tuple|dictionary|instance|discriminator|constrained|"
@@ -38,9 +40,10 @@ def dumped(name):
 
 KEYS = {
     ".".join(path): name
-    for name in ("paper", "cat-250")
+    for name in ("paper", "cat-250", HYBRID)
     for path in places(dumped(name))
     if all(isinstance(step, str) for step in path)
+    and (name == HYBRID) == (path[0] == "check_qubits")
 }
 
 
@@ -67,7 +70,9 @@ def test_a_wrong_value_of_any_target_key_gets_a_plain_sentence(key, tmp_path):
     base, file = load_target(KEYS[key]), tmp_path / "mine.toml"
     right = reduce(getitem, key.split("."), base.model_dump())
     for value in WRONG:
-        file.write_text(f'extends = "{KEYS[key]}"\n{key} = {as_toml(value)}', encoding="utf-8")
+        file.write_text(
+            f"extends = {as_toml(KEYS[key])}\n{key} = {as_toml(value)}", encoding="utf-8"
+        )
         in_file = problems(load_target, file)
         by_set = problems(load_target, base, [f"{key}={as_toml(value)}"])
         for line in (*in_file, *by_set):

@@ -16,6 +16,7 @@ from layoutc.frequencies import plan_frequencies
 from layoutc.ir import Finding
 
 OWN_CELL = str(Path(__file__).parents[2] / "examples/own_cell/my_chip.toml")
+HYBRID = str(Path(__file__).parents[2] / "examples/transmon_checks.toml")
 CASES = {
     "T": ("T", {}),
     "Z_3": ("Z_3", {}),
@@ -25,6 +26,27 @@ CASES = {
     "sector": ("3xT", {}),
     "fixed": ("T", {"target": "cat-250"}),
     "own cell": ("T", {"target": OWN_CELL}),
+    "hybrid": ("T", {"target": HYBRID, "output_width": 3}),
+    "hybrid, vertical": (
+        "Z_4",
+        {
+            "target": HYBRID,
+            "connectivity": "long-range",
+            "overrides": {"wiring.style": "vertical", "check_qubits.lines": ["drive", "readout"]},
+        },
+    ),
+    "hybrid, own cell": (
+        "T",
+        {
+            "target": HYBRID,
+            "overrides": {
+                "check_qubits.file": str(Path(OWN_CELL).with_name("my_cat.gds")),
+                "check_qubits.lines": ["flux_left", "flux_right"],
+                "lattice.columns": 21,
+                "lattice.rows": 15,
+            },
+        },
+    ),
 }
 every_case = pytest.mark.parametrize("case", CASES)
 
@@ -47,9 +69,7 @@ class Chip:
 
     def shapes(self, name):
         """One layer, without what the designer's own cell has on it."""
-        shapes = self.top.begin_shapes_rec(
-            self.gds.layer(*getattr(self.layout.target.layers, name))
-        )
+        shapes = self.top.begin_shapes_rec(self.gds.layer(*self.layout.target.drawn_layers[name]))
         shapes.unselect_cells("my_*")
         return shapes
 
@@ -64,17 +84,16 @@ class Chip:
     def table(self, name):
         return list(csv.DictReader(io.StringIO(self.files[name].decode())))
 
-    def cat_ports(self):
-        """Where the GDS has each port of each named cat."""
+    def qubit_ports(self):
+        """Where the GDS has each port of each named qubit."""
         footprints = [(name, at) for name, at in self.texts("text") if name.startswith("q")]
-        cell = self.gds.cell("cat")
-        labels = cell.shapes(self.gds.layer(*self.layout.target.layers.port))
+        layer = self.gds.layer(*self.layout.target.layers.port)
         ports = {}
         for instance in self.top.each_inst():
-            if instance.cell_index == cell.cell_index():
+            if instance.cell.name in ("cat", "transmon"):
                 (name,) = [name for name, at in footprints if instance.bbox().contains(at)]
                 assert instance.property(0) == name
-                for label in labels.each():
+                for label in instance.cell.shapes(layer).each():
                     ports[f"{name},{label.text_string}"] = instance.trans * label.text.position()
         return ports
 
@@ -95,6 +114,11 @@ class Chip:
 def chip_of(case):
     gate, options = CASES[case]
     return Chip(layoutc.compile(gate, **options))
+
+
+def lines_of(layout, qubit):
+    transmon = layout.target.check_qubits
+    return transmon.lines if transmon and qubit.role == "check" else layout.target.wiring.lines
 
 
 def point(x_um, y_um):
@@ -154,11 +178,13 @@ def test_klayout_finds_no_width_or_spacing_violation(case):
     assert not chip.region("bump").edges().space_check(400_000).is_empty()
 
 
-def test_the_placeholder_cat_shows_its_parts_inside_its_footprint():
-    chip = chip_of("T")
-    for name in ("memory", "buffer", "nonlinear"):
+def test_the_placeholders_show_their_parts_inside_their_footprints():
+    chip = chip_of("hybrid")
+    qubits, checks = len(chip.layout.qubits), len(chip.layout.qubits_with("check"))
+    counts = {"memory": qubits - checks, "buffer": qubits - checks, "nonlinear": qubits}
+    for name, count in (counts | {"transmon": checks, "readout": checks}).items():
         part = chip.region(name)
-        assert chip.region("footprint").interacting(part).count() == len(chip.layout.qubits)
+        assert chip.region("footprint").interacting(part).count() == count
         assert (part - chip.region("footprint").sized(2)).is_empty()
         assert part.width_check(2000, False, db.Metrics.Euclidian, 60).is_empty()
         assert part.space_check(2000, False, db.Metrics.Euclidian, 30).is_empty()
@@ -169,7 +195,7 @@ def test_each_wire_joins_exactly_one_bump_to_one_pad(case):
     chip = chip_of(case)
     wires, bumps = chip.region("wire").merged(), chip.region("bump")
     ends = chip.region("pad") + chip.region("via")
-    lines = len(chip.layout.qubits) * len(chip.layout.target.wiring.lines)
+    lines = sum(len(lines_of(chip.layout, qubit)) for qubit in chip.layout.qubits)
     assert wires.count() == bumps.count() == ends.count() == lines
     assert wires.interacting(bumps, 1, 1).interacting(ends, 1, 1).count() == lines
     assert bumps.inside(chip.region("footprint")).count() == lines
@@ -185,8 +211,8 @@ def test_the_extracted_netlist_equals_ours(case):
 
     extracted = {}
     coupler_metal = chip.region("coupler")
-    for port, at in chip.cat_ports().items():
-        if port.split(",")[1] in chip.layout.target.wiring.lines:
+    for port, at in chip.qubit_ports().items():
+        if port.split(",")[1] not in ("ne", "nw", "sw", "se"):
             extracted.setdefault(("line", line_net("bump", at)), set()).add(port)
         elif not coupler_metal.interacting(db.Region(db.Box(at, at).enlarged(1))).is_empty():
             extracted.setdefault(("coupler", coupler_net("coupler", at)), set()).add(port)
@@ -202,7 +228,7 @@ def test_the_extracted_netlist_equals_ours(case):
     assert sorted(map(sorted, ours.values())) == sorted(map(sorted, extracted.values()))
 
 
-@pytest.mark.parametrize("case", ["T", "long-range", "own cell"])
+@pytest.mark.parametrize("case", ["T", "long-range", "own cell", "hybrid, vertical"])
 def test_the_netlists_lengths_and_places_are_those_drawn(case):
     chip = chip_of(case)
     layer = chip.gds.layer(*chip.layout.target.layers.coupler)
@@ -229,7 +255,7 @@ def test_crossovers_are_counted_and_each_bridges_one_other_coupler():
 
 def test_the_pad_map_names_the_labelled_pads_counterclockwise():
     chip = chip_of("Z_3")
-    rows, ports = chip.table("pads.csv"), chip.cat_ports()
+    rows, ports = chip.table("pads.csv"), chip.qubit_ports()
     pads, lines = dict(chip.texts("text")), dict(chip.texts("port"))
     assert len(rows) == 3 * len(chip.layout.qubits)
     for row in rows:
@@ -255,6 +281,36 @@ def test_every_file_gives_a_cat_the_same_frequencies():
             assert float(row[key]) == settings[key] == noted == getattr(cat, key)
 
 
+@pytest.mark.parametrize("case", [case for case in CASES if "hybrid" in case])
+def test_every_file_has_a_transmon_at_each_check_qubit_and_a_cat_elsewhere(case):
+    chip = chip_of(case)
+    cells = {instance.property(0): instance.cell.name for instance in chip.top.each_inst()}
+    notes, pads = {at: text for text, at in chip.texts("frequency")}, chip.table("pads.csv")
+    for qubit, row in zip(chip.layout.qubits, chip.table("frequencies.csv"), strict=True):
+        cell, component, modes = (
+            ("transmon", "cat_transmon", ["qubit", "readout"])
+            if qubit.role == "check"
+            else ("cat", "cat", ["memory", "buffer", "pump"])
+        )
+        instance = chip.netlist["instances"][f"q{qubit.index}"]
+        assert (cells[f"q{qubit.index}"], instance["component"]) == (cell, component)
+        ghz = {key[:-4]: float(text) for key, text in row.items() if key.endswith("_ghz") and text}
+        assert ghz == {mode: instance["settings"][f"{mode}_ghz"] for mode in modes}
+        words = notes[point(*(1200 * at for at in qubit.site))].split()
+        assert dict(zip(words[:-1:2], map(float, words[1::2]), strict=True)) == ghz
+        wired = [pad["line"] for pad in pads if pad["qubit"] == str(qubit.index)]
+        assert sorted(wired) == sorted(lines_of(chip.layout, qubit))
+
+
+def test_a_cat_and_a_transmon_may_come_from_cells_of_the_same_name():
+    transmon = layoutc.load_target(HYBRID).check_qubits.model_dump()
+    own = layoutc.load_target(OWN_CELL)
+    transmon |= {"file": own.cell.file, "lines": own.wiring.lines}
+    chip = Chip(layoutc.compile("T", target=own, overrides={"check_qubits": transmon}))
+    assert {"my_cat", "my_cat_own"} <= {cell.name for cell in chip.gds.each_cell()}
+    assert layoutc.check(chip.layout) == ()
+
+
 def test_a_fixed_lattice_shows_all_its_sites_and_crosses_out_the_dead():
     chip = chip_of("fixed")
     spare = chip.region("spare")
@@ -274,7 +330,7 @@ def test_oasis_holds_the_same_geometry(case):
         assert db.Texts(mine).count() == db.Texts(other).count()
 
 
-@pytest.mark.parametrize("case", ["long-range", "own cell"])
+@pytest.mark.parametrize("case", ["long-range", "own cell", "hybrid, own cell"])
 def test_the_same_input_gives_the_same_bytes(case):
     gate, options = CASES[case]
     files = files_of(layoutc.compile(gate, **options))

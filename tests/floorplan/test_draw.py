@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -8,6 +10,7 @@ from layoutc.frequencies import plan_frequencies
 from layoutc.ir import Coupler, Qubit
 from layoutc.rules.checking import physical_findings
 
+HYBRID = str(Path(__file__).parents[2] / "examples/transmon_checks.toml")
 T = layoutc.compile("T")
 
 
@@ -125,3 +128,35 @@ def test_odd_dimensions_give_a_refusal_or_findings_with_a_place(overrides, style
         assert "placeholder" in str(error) or "below die.pitch_um" in str(error)
     else:
         assert all(each.location or each.location_um or each.rule == "die" for each in findings)
+
+
+@pytest.mark.parametrize("style", ["edge", "vertical"])
+@pytest.mark.parametrize(("size_um", "lines"), [(400, "a"), (500, "abc"), (800, "abcd")])
+def test_a_transmon_of_any_size_is_wired_beside_the_cats(size_um, lines, style):
+    overrides = {"check_qubits": {"size_um": size_um, "lines": list(lines)}, "wiring.style": style}
+    layout = layoutc.compile("T", target=HYBRID, overrides=overrides)
+    assert findings_of(layout) == []
+    assert draw_floorplan(layout).line_count == 28 * 3 + 23 * len(lines)
+
+
+def test_wide_transmons_narrow_the_channels():
+    layout = layoutc.compile("sqrtT", target=HYBRID, overrides={"check_qubits.size_um": 1000})
+    assert draw_floorplan(layout).wiring_style == "vertical"
+    crowded = findings_of(on(layout, {"wiring.style": "edge"}))
+    assert {(finding.rule, finding.limit) for finding in crowded} == {("channel", 200)}
+
+
+@pytest.mark.parametrize(
+    ("setting", "cause"),
+    [
+        ("check_qubits.lines=a,b,c,d,e", "check_qubits.lines names 5 lines"),
+        ("check_qubits.lines=ne", "must differ"),
+        ("check_qubits.size_um=1190", "placeholder transmon, at check_qubits.size_um = 1190"),
+        ("check_qubits.file=absent.gds", "mend check_qubits.file"),
+        ("check_qubits.name=mine", "give file too"),
+        ("check_qubits.qubit_layer=11/0", "layers.coupler and check_qubits.qubit_layer are both"),
+    ],
+)
+def test_an_impossible_transmon_is_refused_with_its_key(setting, cause):
+    with pytest.raises(layoutc.InputError, match=cause):
+        draw_floorplan(layoutc.compile("T", target=HYBRID, overrides=[setting]))

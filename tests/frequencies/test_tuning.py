@@ -1,4 +1,6 @@
+from dataclasses import astuple
 from itertools import combinations, permutations
+from pathlib import Path
 
 import networkx as nx
 import pytest
@@ -6,6 +8,7 @@ import pytest
 import layoutc
 from layoutc.frequencies import plan_frequencies
 
+HYBRID = str(Path(__file__).parents[2] / "examples/transmon_checks.toml")
 BOSON_4 = {"memory_ghz": [1.0, 1.3], "buffer_ghz": [7.6, 8.0], "pump_ghz": [5.0, 6.0]}
 OCELOT = {"memory_ghz": [5.24, 5.41], "buffer_ghz": [3.02, 3.31]}
 PUMPS_AMONG_MEMORIES = {"memory_ghz": [4.0, 5.0], "buffer_ghz": [3.5, 5.0], "pump_ghz": [4.0, 5.0]}
@@ -73,3 +76,52 @@ def test_bands_that_are_too_tight_give_a_negative_margin():
 
 def test_nearest_neighbours_need_eight_kinds_of_cat_at_any_size():
     assert len(set(plan_frequencies(compiled("Z_7")).cats)) == 8
+
+
+def hybrid_margins_mhz(layout, plan):
+    """Every collision rule of a hybrid chip, straight from its definition."""
+    cat, transmon = layout.target.frequencies, layout.target.check_qubits
+    graph = nx.Graph(coupler.qubits for coupler in layout.couplers)
+    mhz = [[1000 * ghz for ghz in astuple(modes)] for modes in plan.qubits]
+    for qubit, around in graph.adjacency():
+        if layout.qubits[qubit].role == "check":
+            lower, readout = mhz[qubit]
+            yield abs(readout - lower) - transmon.readout_mhz
+            for mode in (mode for other in around for mode in mhz[other]):
+                yield abs(lower - mode) - transmon.coupled_mhz
+                yield abs(lower - transmon.anharmonicity_mhz - mode) - transmon.coupled_mhz
+                yield abs(readout - mode) - transmon.readout_mhz
+            memories = [mhz[other][0] for other in around]
+            yield from (abs(a - b) - cat.shared_neighbour_mhz for a, b in combinations(memories, 2))
+            yield from (
+                abs(2 * a - b - c) - cat.mixing_mhz for a, b, c in permutations(memories, 3)
+            )
+        else:
+            memory, buffer, pump = mhz[qubit]
+            yield abs(buffer - memory) - cat.buffer_mhz
+            yield min(abs(pump - memory), abs(pump - buffer)) - cat.pump_mhz
+            for one, other in permutations((mhz[each] for each in around), 2):
+                for shift in (0, transmon.anharmonicity_mhz):
+                    yield abs(one[0] - other[0] + shift) - transmon.shared_neighbour_mhz
+                yield abs(one[1] - other[1]) - transmon.readout_mhz
+
+
+@pytest.mark.parametrize(
+    ("gate", "connectivity", "keys", "is_possible"),
+    [
+        ("T", "nearest", {}, True),
+        ("Z_6", "long-range", {}, True),
+        ("Z_3", "nearest", {"anharmonicity_mhz": 250}, True),
+        ("Z_3", "nearest", {"qubit_ghz": [4.6, 5.6], "readout_ghz": [6.5, 7.5]}, True),
+        ("T", "nearest", {"qubit_ghz": [4.5, 4.52]}, False),
+        ("T", "nearest", {"readout_ghz": [6.0, 6.05]}, False),
+    ],
+)
+def test_a_hybrid_plan_reports_its_true_margin(gate, connectivity, keys, is_possible):
+    overrides = {"check_qubits": keys}
+    layout = layoutc.compile(gate, target=HYBRID, connectivity=connectivity, overrides=overrides)
+    plan = plan_frequencies(layout)
+    assert plan.worst_margin_mhz == pytest.approx(min(hybrid_margins_mhz(layout, plan)), abs=1e-6)
+    assert (plan.worst_margin_mhz >= 0) == is_possible
+    rules = {finding.rule for finding in layoutc.check(layout) if "frequency" in finding.rule}
+    assert rules == (set() if is_possible else {"frequency-collision"})

@@ -1,6 +1,7 @@
 """The page in headless Chromium, driven by mouse. Skipped where no Chromium is on the PATH."""
 
 import shutil
+from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
@@ -12,6 +13,7 @@ from layoutc.picture.style import STEP
 CHROMIUM = next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
 )
+HYBRID = str(Path(__file__).parents[2] / "examples/transmon_checks.toml")
 HOSTILE = "<img src=x onerror=window.broken=1></script><script>window.broken=1</script>"
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
@@ -67,6 +69,21 @@ def test_hovering_tells_a_qubits_role_label_frequencies_and_couplers(compiled, v
     assert shown["label"] == " ".join(map(str, qubit.label))
     assert shown["pump"] == f"{layoutc.plan_frequencies(layout).cats[10].pump_ghz:.3f} GHz"
     assert set(shown["couplers"].split(", ")) == set(layoutc.coupling_graph(layout)["q10"])
+
+
+def test_a_hybrid_chip_shows_the_frequencies_of_cats_and_of_transmons(compiled, visit):
+    layout = compiled("T", target=HYBRID)
+    page, plan = visit(layout), layoutc.plan_frequencies(layout)
+    assert "28 cats, 23 transmons" in page.inner_text("#summary")
+    for index in (layout.checks[0].qubit, layout.checks[0].support[0]):
+        page.mouse.move(*on_screen(page, layout.qubits[index].site))
+        tip = page.inner_text("#tip").split("\n")
+        shown = {
+            f"{key}_ghz": text
+            for key, text in zip(tip[1::2], tip[2::2], strict=True)
+            if "GHz" in text
+        }
+        assert shown == {key: f"{ghz:.3f} GHz" for key, ghz in vars(plan.qubits[index]).items()}
 
 
 def test_zoom_keeps_the_point_under_the_mouse_and_dragging_moves_it(compiled, visit):

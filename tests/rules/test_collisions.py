@@ -1,13 +1,16 @@
 """Each frequency rule fires on a plan that was mistuned on purpose."""
 
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 import layoutc
 from layoutc.frequencies import plan_frequencies
-from layoutc.rules.collisions import frequencies_do_not_collide
+from layoutc.rules.collisions import frequencies_are_in_band, frequencies_do_not_collide
 
+HYBRID = str(Path(__file__).parents[2] / "examples/transmon_checks.toml")
 T = layoutc.compile("T")
 CHECK = next(check for check in T.checks if check.kind == "bulk")
 CENTRE, (ONE, OTHER) = CHECK.qubit, CHECK.support[:2]
@@ -44,3 +47,30 @@ def test_a_pump_band_that_no_plan_can_reach_is_reported():
     assert {each.qubits[0] for each in found if each.rule == "frequency-band"} == set(
         range(len(T.qubits))
     )
+
+
+@pytest.mark.parametrize(
+    ("mode", "ghz", "words"),
+    [
+        ("qubit_ghz", lambda cat, _: cat.memory_ghz - 0.099, "0–1 transition .* memory.*coupled"),
+        ("qubit_ghz", lambda cat, _: cat.buffer_ghz + 0.2, "1–2 transition .* buffer.*coupled"),
+        ("qubit_ghz", lambda _, other: other.qubit_ghz + 0.019, "0–1 .* 0–1.*shared_neighbour"),
+        ("qubit_ghz", lambda _, other: other.qubit_ghz + 0.2, "1–2.*shared_neighbour"),
+        ("qubit_ghz", lambda _, other: other.qubit_ghz - 0.2, "1–2.*shared_neighbour"),
+        ("readout_ghz", lambda cat, _: cat.pump_ghz, "readout .* pump.*readout_mhz"),
+        ("readout_ghz", lambda _, other: other.readout_ghz, "readout .* readout .*readout_mhz"),
+        ("readout_ghz", lambda *_: 9.0, "outside check_qubits.readout_ghz"),
+        ("qubit_ghz", lambda *_: 3.9, "outside check_qubits.qubit_ghz"),
+    ],
+)
+def test_a_mistuned_transmon_is_found(mode, ghz, words):
+    layout = layoutc.compile("T", target=HYBRID)
+    other = next(
+        each.qubit for each in layout.checks if ONE in each.support and each.qubit != CENTRE
+    )
+    plan = plan_frequencies(layout)
+    mistuned = replace(plan.transmons[CENTRE], **{mode: ghz(plan.cats[ONE], plan.transmons[other])})
+    plan = replace(plan, transmons={**plan.transmons, CENTRE: mistuned})
+    findings = [*frequencies_are_in_band(layout, plan), *frequencies_do_not_collide(layout, plan)]
+    assert any(re.search(words, finding.message) for finding in findings)
+    assert all(CENTRE in finding.qubits for finding in findings)

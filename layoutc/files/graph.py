@@ -12,10 +12,10 @@ _ATTRIBUTE_TYPES = {"x": "int", "y": "int", "role": "string", "factory": "int"}
 
 
 def coupling_graph(layout: Layout) -> "nx.Graph[str]":
-    """The graph of qubits and couplers.
+    """A networkx graph with a node for each qubit and an edge for each coupler.
 
-    Its nodes are q0, q1, … and have `x`, `y`, `role` and `factory`. A qubit that belongs to no
-    factory has the factory −1.
+    The nodes are named q0, q1 and so on. Each has the attributes `x`, `y`, `role` and `factory`,
+    which is −1 for a qubit of no factory, such as those of the algorithm qubit.
 
     >>> import layoutc
     >>> print(coupling_graph(layoutc.compile("T", output_distance=1)))

@@ -2,7 +2,8 @@
 
 python benchmarks/compile.py --peer-python PYTHON
 
-That interpreter needs gdsfactory. Figures are medians of wall-clock time and of peak memory.
+That interpreter needs gdsfactory. Figures are medians of the wall-clock time, of the processor time
+of all of a command's processes, and of the peak memory of its largest process.
 Install layoutc without -e, so that its bytecode is compiled as the peer's is.
 """
 
@@ -33,7 +34,7 @@ chip.write_gds("peer.gds")
 
 
 def measure(command):
-    """Seconds and peak megabytes of a command, run in an empty folder."""
+    """A command's seconds, processor seconds and peak megabytes, when run in an empty folder."""
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
         process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
@@ -42,14 +43,16 @@ def measure(command):
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         sys.exit(f"{command} exited with {process.returncode}")
-    return seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return seconds, usage.ru_utime + usage.ru_stime, megabytes
 
 
 def show(name, figures, base, base_name):
-    (seconds, megabytes), (base_seconds, base_megabytes) = figures, base
+    seconds, processor_seconds, megabytes = figures
+    ratios = ", ".join(f"{own / other:5.2f}" for own, other in zip(figures, base, strict=True))
     print(
-        f"{name:32} {seconds:6.2f} s {megabytes:5.0f} MB   {seconds / base_seconds:5.2f} × time, "
-        f"{megabytes / base_megabytes:4.2f} × memory of {base_name}",
+        f"{name:24} {seconds:6.2f} s, {processor_seconds:6.2f} s of processor, {megabytes:4.0f} MB"
+        f"   {ratios} × {base_name}",
         flush=True,
     )
 
@@ -63,7 +66,7 @@ def main():
     # Commands take turns, so that a drift in the machine's speed falls on all alike.
     turns = [{name: measure(each) for name, each in commands.items()} for _ in range(REPEATS)]
     medians = {
-        name: [statistics.median(turn[name][figure] for turn in turns) for figure in (0, 1)]
+        name: [statistics.median(turn[name][figure] for turn in turns) for figure in range(3)]
         for name in commands
     }
     for name, figures in medians.items():

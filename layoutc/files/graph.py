@@ -30,7 +30,7 @@ def coupling_graph(layout: Layout) -> "nx.Graph[str]":
 
 
 def graphml(layout: Layout) -> str:
-    """The same graph as text. Importing networkx alone takes longer than writing Z_8 here."""
+    """The same graph as GraphML. It is written directly, since networkx is slow to import."""
     keys = (
         f'  <key id="{name}" for="node" attr.name="{name}" attr.type="{kind}"/>'
         for name, kind in _ATTRIBUTE_TYPES.items()

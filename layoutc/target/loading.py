@@ -1,4 +1,4 @@
-"""Reading targets from TOML: shipped names, `extends` and `--set`."""
+"""Reading a target from TOML, with the files that it `extends` and the overrides of `--set`."""
 
 import re
 import tomllib
@@ -43,9 +43,9 @@ def load_target(target: TargetLike = "cat", overrides: Overrides = ()) -> Target
         table = target.model_dump()
     else:
         for path, layer in reversed(target_files(target)):
-            own = {"name": path.stem, "description": ""} | _anchor_cell_file(layer, path.parent)
+            own = {"name": path.stem, "description": ""} | _anchor_cell_files(layer, path.parent)
             table = _merge(table, own)
-    table = _merge(table, _anchor_cell_file(override_table(overrides), Path()))
+    table = _merge(table, _anchor_cell_files(override_table(overrides), Path()))
     try:
         return Target.model_validate(table)
     except ValidationError as error:
@@ -112,6 +112,7 @@ def _takes_text(key: str) -> bool:
 
 
 def _find(target: str | Path, folder: Path) -> Path:
+    """The file of a shipped target of that name, or else the name as a path from the folder."""
     shipped = shipped_targets()
     name = str(target).strip()
     for known, path in shipped.items():
@@ -162,12 +163,13 @@ def _fold_keys(table: Table, origin: str) -> Table:
     return folded
 
 
-def _anchor_cell_file(table: Table, folder: Path) -> Table:
-    """Make the cell file's path absolute, so that a saved layout finds it from anywhere."""
-    cell = table.get("cell")
-    if not (isinstance(cell, dict) and isinstance(file := cell.get("file"), str) and file.strip()):
-        return table
-    return table | {"cell": cell | {"file": str((folder / file.strip()).absolute())}}
+def _anchor_cell_files(table: Table, folder: Path) -> Table:
+    """Make each cell file's path absolute, so that a saved layout finds it from anywhere."""
+    for name in ("cell", "check_qubits"):
+        cell = table.get(name)
+        if isinstance(cell, dict) and isinstance(file := cell.get("file"), str) and file.strip():
+            table = table | {name: cell | {"file": str((folder / file.strip()).absolute())}}
+    return table
 
 
 def _merge(base: Table, changes: Table) -> Table:
@@ -186,7 +188,10 @@ def _explain(error: ValidationError, target: TargetLike) -> str:
     problems = describe_problems(error)
     # A list that lacks an item is "missing" one too.
     missing = (problem["loc"][-1] for problem in error.errors() if problem["type"] == "missing")
-    if all(problem["loc"][:2] == ("noise", "table") for problem in error.errors()):
+    if all(
+        problem["loc"][:2] == ("noise", "table") or problem["loc"][:1] == ("check_qubits",)
+        for problem in error.errors()
+    ):
         mend = "Mend the file or the --set; `layoutc targets hybrid` explains a whole table."
     elif any(isinstance(step, str) for step in missing):
         mend = 'Give these keys, or start the file with extends = "cat" or extends = "paper".'

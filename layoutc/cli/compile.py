@@ -33,7 +33,8 @@ def compile_command(
     ] = None,
     factory: FactoryKeywords,
     teleport: Annotated[
-        bool, typer.Option("--teleport", help="Add a data qubit, and the circuits that feed it.")
+        bool,
+        typer.Option("--teleport", help="Add an algorithm qubit, and the circuits that feed it."),
     ] = False,
     deterministic: Annotated[
         bool,

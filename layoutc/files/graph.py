@@ -1,21 +1,23 @@
 """The coupling graph, for networkx and as GraphML."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from layoutc.ir import Layout, Qubit
+from layoutc.ir import Layout
 
 if TYPE_CHECKING:
     import networkx as nx
 
 _NO_FACTORY = -1
-_ATTRIBUTE_TYPES = {"x": "int", "y": "int", "role": "string", "factory": "int"}
+_ATTRIBUTE_TYPES = {"x": "int", "y": "int", "role": "string", "factory": "int", "detects": "string"}
 
 
 def coupling_graph(layout: Layout) -> "nx.Graph[str]":
     """A networkx graph with a node for each qubit and an edge for each coupler.
 
     The nodes are named q0, q1 and so on. Each has the attributes `x`, `y`, `role` and `factory`,
-    which is −1 for a qubit of no factory, such as those of the algorithm qubit.
+    which is −1 for a qubit of no factory, such as those of the algorithm qubit. A check qubit
+    also has `detects`, which is the kind of error that it notices: "dominant" or "minority".
 
     >>> import layoutc
     >>> print(coupling_graph(layoutc.compile("T", output_distance=1)))
@@ -24,7 +26,7 @@ def coupling_graph(layout: Layout) -> "nx.Graph[str]":
     import networkx as nx
 
     graph: nx.Graph[str] = nx.Graph()
-    graph.add_nodes_from((f"q{qubit.index}", _attributes(qubit)) for qubit in layout.qubits)
+    graph.add_nodes_from(_nodes(layout))
     graph.add_edges_from(_edges(layout))
     return graph
 
@@ -36,10 +38,10 @@ def graphml(layout: Layout) -> str:
         for name, kind in _ATTRIBUTE_TYPES.items()
     )
     nodes = (
-        f'    <node id="q{qubit.index}">'
-        + "".join(f'<data key="{key}">{value}</data>' for key, value in _attributes(qubit).items())
+        f'    <node id="{name}">'
+        + "".join(f'<data key="{key}">{value}</data>' for key, value in attributes.items())
         + "</node>"
-        for qubit in layout.qubits
+        for name, attributes in _nodes(layout)
     )
     edges = (f'    <edge source="{one}" target="{other}"/>' for one, other in _edges(layout))
     return "\n".join(
@@ -56,9 +58,15 @@ def graphml(layout: Layout) -> str:
     )
 
 
-def _attributes(qubit: Qubit) -> dict[str, int | str]:
-    factory = _NO_FACTORY if qubit.factory is None else qubit.factory
-    return {"x": qubit.site[0], "y": qubit.site[1], "role": qubit.role, "factory": factory}
+def _nodes(layout: Layout) -> Iterator[tuple[str, dict[str, int | str]]]:
+    """A qubit that several modes use is described as the first of them uses it."""
+    detects = {check.qubit: check.detects for check in reversed(layout.checks)}
+    for qubit in layout.qubits:
+        (x, y), factory = qubit.site, _NO_FACTORY if qubit.factory is None else qubit.factory
+        attributes: dict[str, int | str] = {"x": x, "y": y, "role": qubit.role, "factory": factory}
+        if qubit.index in detects:
+            attributes["detects"] = detects[qubit.index]
+        yield f"q{qubit.index}", attributes
 
 
 def _edges(layout: Layout) -> list[tuple[str, str]]:

@@ -24,11 +24,14 @@ Point = tuple[float, float]
 class Colour(NamedTuple):
     qubit: str
     face: str
+    x_face: str = "#aab1be"
+    """The darker face of an X check."""
 
 
 CODE = Colour("#f7a58f", "#fde9e3")
-OUTPUT = Colour("#6cc5f0", "#d3edfb")
-DATA = Colour("#86d3a5", "#d8f1e2")
+OUTPUT = Colour("#6cc5f0", "#d3edfb", "#7fb2d6")
+DATA = Colour("#86d3a5", "#d8f1e2", "#84bd9b")
+BRIDGE = Colour("#ffffff", "#efe6dc")
 JOINT = Colour("#c7ccd6", "#d9dce3")
 
 # Yellow for width 2 and purple for width 4 are the paper's own.

@@ -1,6 +1,7 @@
 """`layout.svg`, which shows roles, parity labels, checks and arches as the paper's figure does."""
 
 import math
+import string
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -30,9 +31,15 @@ _COLOUR_OF = {
     "code": style.CODE,
     "bulk": style.CODE,
     "output": style.OUTPUT,
+    "seam": style.OUTPUT,
+    "bridge": style.BRIDGE,
     "data": style.DATA,
+    "bus": style.JOINT,
     "joint": style.JOINT,
 }
+
+_SEAM = {"fill": "none", "stroke": style.INK, "stroke_width": 2, "stroke_dasharray": "3 3"}
+_DIGITS = string.digits + string.ascii_lowercase
 
 _LEGEND_WIDTH = 250
 _LEGEND_ROW = 25
@@ -146,10 +153,14 @@ class _Drawing:
             hatched = arch is not None and arch.kind == "side-blocking"
             corners = check.support + (check.qubit,) * (len(check.support) < 3)
             fill = f"url(#{style.hatch_id(colour)})" if hatched else colour.face
+            if check.basis == "X":
+                fill = "none" if check.kind == "seam" else colour.x_face
             faces[fill].append(polygon([self.points[index] for index in corners]))
+        seams = faces.pop("none", [])
         for fill, shapes in faces.items():
             # The wide outline gives a body to checks whose qubits lie in one line.
             yield path(shapes, fill=fill, stroke=fill, stroke_width=9, stroke_linejoin="round")
+        yield path(seams, **_SEAM)
 
     def _plaquette_borders(self) -> str:
         bulk = (self.points[check.qubit] for check in self.layout.checks if check.kind == "bulk")
@@ -195,7 +206,7 @@ class _Drawing:
     def _labels(self) -> Iterator[str]:
         by_size = defaultdict(list)
         for qubit, (x, y) in zip(self.layout.qubits, self.points, strict=True):
-            digits = "".join(f"{index:x}" for index in qubit.label)
+            digits = "".join(_DIGITS[index : index + 1] or "?" for index in qubit.label)
             if not digits:
                 continue
             line_count, size = (
@@ -231,8 +242,9 @@ def _legend(layout: Layout, widths: list[int], at: Point) -> tuple[str, float]:
         parts += [swatch((x + 10, y)), text(words, (x + 30, y + 4.5))]
         y += _LEGEND_ROW
     notes = ["A label lists the logical qubits whose", "parity the qubit holds; 0 is the output."]
-    if any(bit > 9 for qubit in layout.qubits for bit in qubit.label):
-        notes.append("The letters a to e stand for 10 to 14.")
+    if (highest := max(max(qubit.label, default=0) for qubit in layout.qubits)) > 9:
+        last = min(max(highest, 14), len(_DIGITS) - 1)
+        notes.append(f"The letters a to {_DIGITS[last]} stand for 10 to {last}.")
     for note in notes:
         parts.append(text(note, (x, y + 8), fill=style.QUIET_INK, font_size=11.5))
         y += 16
@@ -243,6 +255,10 @@ def _legend_entries(layout: Layout, widths: list[int]) -> Iterator[tuple[Swatch,
     roles = {qubit.role for qubit in layout.qubits}
     yield partial(_disc, style.CODE.qubit, style.INK), "code qubit, rotated"
     yield partial(_disc, style.OUTPUT.qubit, style.INK), "output qubit"
+    if "bridge" in roles:
+        yield partial(_disc, style.BRIDGE.qubit, style.INK), "bridge qubit, not rotated"
+    if "bus" in roles:
+        yield partial(_disc, style.JOINT.qubit, style.INK), "bus qubit, to teleport"
     if "data" in roles:
         yield partial(_disc, style.DATA.qubit, style.INK), "data qubit's code"
     for width in widths:
@@ -257,6 +273,10 @@ def _legend_entries(layout: Layout, widths: list[int]) -> Iterator[tuple[Swatch,
     yield lambda at: path([square(at, style.CHECK_HALF_SIDE)], fill=style.INK), check
     yield partial(_stroke, style.COUPLER, 1.2), "coupler"
     yield partial(_tile, style.CODE.face), "bulk check"
+    if any(check.kind == "seam" for check in layout.checks):
+        yield partial(_tile, style.OUTPUT.face), "check against dominant errors"
+        yield partial(_tile, style.OUTPUT.x_face), "check against minority errors"
+        yield lambda at: path([square(at, 8)], **_SEAM), "seam, after the readout"
     if "data" in roles:
         yield partial(_tile, style.JOINT.face), "joint check, to teleport"
     narrowest = style.of_width(2)

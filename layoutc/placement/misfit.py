@@ -51,7 +51,7 @@ def _obstacle(request: PlacementRequest, unplaced: Layout) -> Finding:
         return _dead_parts(lattice, largest, best)
     if request.is_sector:
         message = "no packing was found in which every output reaches the edge at row 0"
-        return Finding(rule="fit", message=message + " and a data qubit" * request.teleport)
+        return Finding(rule="fit", message=message + " and an algorithm qubit" * request.teleport)
     return Finding(
         rule="fit",
         message=f"the code fits, but no route was found for an output of distance "

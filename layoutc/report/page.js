@@ -53,9 +53,10 @@ function showTip(event) {
   const arch = archOf(qubit);
   const rows = [
     ["role", factory === null ? role : `${role}, ${factoryName(factory)}`],
+    ["detects", role === "check" ? `${mode.minority.includes(qubit) ? "minority" : "dominant"} errors` : ""],
     ["label", label.join(" ")],
     ["arch", arch ? `${archName(arch)}, ${arch.kind}` : ""],
-    ...["memory", "buffer", "pump"].map((name, at) => [name, `${facts.ghz[qubit][at].toFixed(3)} GHz`]),
+    ...facts.ghzNames[facts.ghz[qubit].length].map((name, at) => [name, `${facts.ghz[qubit][at].toFixed(3)} GHz`]),
     ["couplers", neighbours[qubit].map((other) => `q${other}`).join(", ")],
   ];
   tip.replaceChildren(

@@ -25,9 +25,6 @@ def report_html(design: Design, pictures: Sequence[str]) -> str:
     assets = files("layoutc.report")
     layout = design.layout
     script = "".join((assets / name).read_text("utf-8") for name in ("stage.js", "page.js"))
-    if design.frequencies.transmons:
-        # The script names a cat's three frequencies, and here the names differ from qubit to qubit.
-        script = script.replace('["memory", "buffer", "pump"]', "facts.ghzNames[qubit]")
     return Template((assets / "page.html").read_text(encoding="utf-8")).substitute(
         title=escape(f"{layout.name} on {layout.target.name}"),
         version=__version__,
@@ -58,10 +55,9 @@ def _facts(design: Design) -> dict[str, object]:
 
 def _frequencies(plan: FrequencyPlan) -> dict[str, object]:
     qubits = [vars(modes) for modes in plan.qubits]
-    facts: dict[str, object] = {"ghz": [list(modes.values()) for modes in qubits]}
-    if plan.transmons:
-        facts["ghzNames"] = [[key.removesuffix("_ghz") for key in modes] for modes in qubits]
-    return facts
+    # A cat and a transmon have different frequencies, and different numbers of them.
+    names = {len(modes): [key.removesuffix("_ghz") for key in modes] for modes in qubits}
+    return {"ghz": [list(modes.values()) for modes in qubits], "ghzNames": names}
 
 
 def _factories(layout: Layout, mode: int) -> list[dict[str, object]]:
@@ -78,6 +74,7 @@ def _mode(design: Design, number: int, layout: Layout) -> dict[str, object]:
         "name": layout.name,
         "factories": _factories(design.layout, number),
         "qubits": [(qubit.role, qubit.label, qubit.factory) for qubit in layout.qubits],
+        "minority": [check.qubit for check in layout.checks if check.basis == "X"],
         "arches": [arch.model_dump() for arch in layout.arches],
         "ticks": list(_ticks(design.schedules[number])),
         "crumble": small and syndrome_circuit(layout, noisy=False).to_stim().to_crumble_url(),

@@ -1,5 +1,8 @@
 """The thin surface code as an output, judged by Stim."""
 
+from collections import Counter
+
+import networkx as nx
 import pytest
 
 import layoutc
@@ -81,6 +84,20 @@ def test_the_bend_of_the_bus_costs_no_distance(distance, factory):
 
     assert shortest("noise.bias=inf") == distance
     assert shortest("noise.bias=100") == 3
+
+
+def test_the_graph_says_what_each_check_detects(compiled, tmp_path):
+    layoutc.write(compiled("T", output_width=3, output_distance=11), tmp_path)
+    nodes = nx.read_graphml(tmp_path / "coupling.graphml").nodes
+    kinds = Counter((each["role"], each.get("detects")) for each in nodes.values())
+    assert kinds == {
+        ("code", None): 15,
+        ("arch", None): 4,
+        ("bridge", None): 2,
+        ("output", None): 33,
+        ("check", "dominant"): 38,
+        ("check", "minority"): 12,
+    }
 
 
 def test_a_hook_along_the_strip_is_found_by_the_rules(compiled):

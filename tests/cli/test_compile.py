@@ -88,9 +88,9 @@ def test_force_writes_the_files_and_still_exits_1(cli):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("S", "Clifford"),
+        ("H", "Clifford"),
         ("pi/3", "layoutc synth"),
-        ("Z_13", "from 2 to 12"),
+        ("Z_13", "from 1 to 12"),
         ("65xT", "at most 64"),
         ("2xZ_12", "several sectors"),
         ("T or T --deterministic", "--teleport"),

@@ -23,7 +23,7 @@ def test_text_says_when_an_exact_form_is_used(cli):
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
-    [(["S"], "Clifford"), (["Z_13"], "finer than"), (["T", "--epsilon", "0"], "epsilon is 0")],
+    [(["Z"], "Clifford"), (["Z_13"], "finer than"), (["T", "--epsilon", "0"], "epsilon is 0")],
 )
 def test_bad_input_exits_2_with_its_cause(cli, arguments, cause):
     run = cli("estimate", *arguments)

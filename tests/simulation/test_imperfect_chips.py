@@ -154,7 +154,8 @@ def test_preselect_waits_as_long_as_stims_samples_say(silent_rounds, stand_in):
 
     method = {"silent_rounds": silent_rounds, "stand_in": stand_in, "sampling": "plain"}
     result = simulate(layout, protocol="preselect", samples=12_000, workers=1, **method)
-    assert result.added_rounds == pytest.approx(added, abs=0.04)
+    # The standard deviation at this number of samples is up to 0.03.
+    assert result.added_rounds == pytest.approx(added, abs=0.09)
     assert result.acceptance > 0.9 * silent.any(axis=0).mean()
     assert result.qubit_rounds == pytest.approx(43 * (3 + result.added_rounds) / result.acceptance)
 

@@ -49,10 +49,7 @@ def test_gates_are_read_as_people_write_them(text, meaning):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        *(
-            (text, "Clifford")
-            for text in ["S", "H", "Z", "Sdg", "Z_1", "pi/2", "T^2", "Z⁴", "0", "2pi"]
-        ),
+        *((text, "Clifford") for text in ["H", "Z", "Z_0", "pi", "T^4", "Z⁴", "0", "2pi"]),
         *((text, "no multiple of π/2") for text in ["pi/3", "0.3", "T^(1/3)", "0.5"]),
         *((text, "finer than Z_12") for text in ["Z_13", "pi/8192", "z999"]),
         *((text, "cannot read") for text in ["", "Q", "pi/0", "T^", "sqrt", "nan"]),

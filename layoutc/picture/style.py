@@ -47,7 +47,7 @@ _BY_WIDTH = (
 
 def of_width(width: int) -> Colour:
     """The colour of an arch, or of a long-range check, of that width."""
-    return _BY_WIDTH[(width.bit_length() - 2) % len(_BY_WIDTH)]
+    return _BY_WIDTH[((width - 1).bit_length() - 1) % len(_BY_WIDTH)]
 
 
 def hatch_id(colour: Colour) -> str:

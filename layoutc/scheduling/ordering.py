@@ -8,7 +8,7 @@ is four. A code that also has X checks fixes the order of its own checks, and th
 
 from collections import defaultdict
 from collections.abc import Container, Mapping, Sequence
-from itertools import count
+from itertools import count, permutations
 
 from layoutc.ir import Check, Layout
 
@@ -75,6 +75,8 @@ def layers_by_direction(layout: Layout, checks: Sequence[Check]) -> list[tuple[i
     for data, at in left_over:
         layer = _make_room(data, at, of_data, of_check, fixed)
         of_check[at][layer], of_data[data][layer] = data, at
+    for at in sorted({at for _, at in left_over} - fixed) if fixed else ():
+        _refit(at, of_data, of_check)
 
     layers = ({data: layer for layer, data in of_check[at].items()} for at in range(len(checks)))
     return [
@@ -126,6 +128,20 @@ def _make_room(
                 _exchange(sides[step % 2][at], wanted, spare)
             return wanted
     return _first_free(of_check[check] | of_data[data])
+
+
+def _refit(check: int, of_data: _Partners, of_check: _Partners) -> None:
+    """Among fixed checks, an order that ignores direction may do without a further layer."""
+    now, usual = of_check[check], range(len(_LAYER_OF_DIRECTION))
+    for layers in permutations(usual, len(now)) if max(now) not in usual else ():
+        wanted = dict(zip(layers, now.values(), strict=True))
+        if all(of_data[data].get(layer, check) == check for layer, data in wanted.items()):
+            for layer, data in now.items():
+                del of_data[data][layer]
+            for layer, data in wanted.items():
+                of_data[data][layer] = check
+            of_check[check] = wanted
+            return
 
 
 def _first_free(partners: dict[int, int]) -> int:

@@ -191,6 +191,6 @@ def test_the_cost_ranks_orders_as_the_simulator_does(compiled):
         layoutc.simulate(each, protocol="direct", samples=200_000, workers=1) for each in layouts
     ]
     errors = [result.logical_error for result in results]
-    print([(cost(each) / 1e9, error) for each, error in zip(layouts, errors)])
+    print([(cost(each) / 1e9, result.logical_error) for each, result in zip(layouts, results)])
     assert spearmanr([*map(cost, layouts)], errors).statistic > 0.85
     assert results[-2].interval[1] < 3.8e-6

@@ -11,6 +11,7 @@ import layoutc
 from layoutc.compiler import passes
 from layoutc.ir import layout_json
 from layoutc.rules.checking import logical_findings
+from layoutc.rules.measurement import cnots_are_in_order
 from layoutc.scheduling import with_searched_order
 
 IDLE = ("noise.idle=1e-3", "noise.bias=1e9")
@@ -84,6 +85,14 @@ def test_fixed_layers_are_kept(compiled, step):
     assert [each.layers for each in searched.checks] != [each.layers for each in layout.checks]
     for before, after in zip(checks, searched.checks, strict=True):
         assert before.layers in ((), after.layers)
+
+
+@pytest.mark.parametrize("gate", ["T", "sqrtT"])
+def test_an_edit_may_leave_the_order_of_any_one_check_open(compiled, gate):
+    layout = compiled(gate)
+    for at in range(len(layout.checks)):
+        edited = with_check(layout, at, layers=(), prepare_tick=0, measure_tick=None)
+        assert not list(cnots_are_in_order(edited))
 
 
 def test_a_surface_code_keeps_the_order_that_it_asks_for(compiled, monkeypatch):

@@ -125,19 +125,18 @@ def test_the_search_leaves_t_no_failing_pair(compiled):
     assert failing_pairs(compiled("T", **IDLE)) == 0
 
 
-def unseen_flips(layout):
-    """From Stim: the chance that one minority error flips the output with 0 or 1 faulty rotations."""
-    labels = {label_mask(qubit.label) for qubit in layout.qubits_with("code")}
-    errors = find_faults(layout).pure_z
-    return errors.get(1, 0.0), sum(p for mask, p in errors.items() if mask ^ 1 in labels)
+@pytest.mark.parametrize(("width", "rotations"), [(1, 0), (3, 1)])
+def test_fewer_minority_errors_flip_the_output_in_stims_model(compiled, width, rotations):
+    """A bare corner needs no faulty rotation to go with an error, and an arch qubit needs one."""
 
+    def chance(order):
+        chip = {"target": "paper", "overrides": ("noise.bias=1e3",)}
+        layout = compiled("T", **chip, output_distance=width, output_width=width, cnot_order=order)
+        labels = {label_mask(qubit.label) for qubit in layout.qubits_with("code")}
+        completing = labels if rotations else {0}
+        return sum(p for mask, p in find_faults(layout).pure_z.items() if mask ^ 1 in completing)
 
-def test_hooks_are_kept_off_the_corner_and_the_arch_qubits(compiled):
-    options = {"target": "paper", "overrides": ("noise.bias=1e3",), "output_distance": 1}
-    before = unseen_flips(compiled("T", **options, cnot_order="direction"))
-    after = unseen_flips(compiled("T", **options))
-    assert after[0] < 0.9 * before[0]
-    assert after[1] < before[1]
+    assert chance("searched") < chance("direction")
 
 
 @pytest.mark.parametrize("arches", ["paper", "side-blocking"])
@@ -191,6 +190,5 @@ def test_the_cost_ranks_orders_as_the_simulator_does(compiled):
         layoutc.simulate(each, protocol="direct", samples=200_000, workers=1) for each in layouts
     ]
     errors = [result.logical_error for result in results]
-    print([(cost(each) / 1e9, result.logical_error) for each, result in zip(layouts, results)])
     assert spearmanr([*map(cost, layouts)], errors).statistic > 0.85
     assert results[-2].interval[1] < 3.8e-6

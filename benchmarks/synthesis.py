@@ -16,7 +16,8 @@ import time
 import numpy as np
 
 GATE_SETS = ("T", "sqrtT")
-UNITARIES_AT = {1e-2: 100, 1e-3: 100, 1e-4: 30, 1e-5: 3}
+UNITARIES_AT = {1e-2: 100, 1e-3: 100, 1e-4: 30, 1e-5: 3, 1e-7: 200, 1e-8: 30, 1e-10: 5, 1e-12: 3}
+ROTATIONS_AT = {1e-8: 100, 1e-12: 30}
 PEER_UNITARIES = 10
 TRASYN_SAMPLES = 1_000
 
@@ -31,22 +32,35 @@ def spell(angles):
     return f"{'rz' if len(angles) == 1 else 'u3'}({', '.join(map(repr, angles))})"
 
 
-def timed(solve, tasks):
+def timed(solve, tasks, clock=time.process_time):
     """The results, and the mean seconds for each."""
-    start = time.perf_counter()
+    start = clock()
     results = [solve(task) for task in tasks]
-    return results, (time.perf_counter() - start) / len(tasks)
+    return results, (clock() - start) / len(tasks)
 
 
 def ours(tasks, epsilon, gate_set):
-    """Words and mean seconds, from a second pass, which finds its tables built."""
-    from layoutc.synthesis import synthesize
+    """Words and mean seconds of processor time, from a pass that finds its tables built."""
+    from layoutc.synthesis import PROVEN_EPSILON, synthesize
 
     def solve(angles):
         return synthesize(spell(angles), epsilon=epsilon, gate_set=gate_set)
 
-    timed(solve, tasks)
+    timed(solve, tasks if epsilon >= PROVEN_EPSILON else [[1.0]])
     return timed(solve, tasks)
+
+
+def measure(tasks, epsilon):
+    for gate_set in GATE_SETS:
+        words, seconds = ours(tasks, epsilon, gate_set)
+        costs = [word.cost for word in words]
+        print(
+            f"{gate_set:5} {len(tasks):3} {spell(tasks[0])[:2]} at {epsilon:.0e}: mean cost "
+            f"{np.mean(costs):.2f} ± {np.std(costs, ddof=1) / np.sqrt(len(costs)):.2f}, "
+            f"{sum(word.optimal for word in words)} proven, "
+            f"{sum(word.split for word in words)} split, {seconds * 1e3:.1f} ms each",
+            flush=True,
+        )
 
 
 def trasyn_word(angles, epsilon):
@@ -112,22 +126,20 @@ def main():
         return
 
     command = [sys.executable, "-m", "layoutc", "synth", "u3(1, 2, 3)", "--epsilon", "1e-3"]
-    _, seconds = timed(subprocess.check_output, [command])
+    _, seconds = timed(subprocess.check_output, [command], time.perf_counter)
     print(f"one command at 1e-03, from a cold start: {seconds:.2f} s")
     for epsilon, count in UNITARIES_AT.items():
-        for gate_set in GATE_SETS:
-            words, seconds = ours(random_angles(count), epsilon, gate_set)
-            cost = np.mean([word.cost for word in words])
-            print(
-                f"{gate_set:5} {count:3} u3 at {epsilon:.0e}: "
-                f"mean cost {cost:.2f}, {seconds * 1e3:.1f} ms each"
-            )
+        measure(random_angles(count), epsilon)
+    for epsilon, count in ROTATIONS_AT.items():
+        measure([angles[1:2] for angles in random_angles(count)], epsilon)
     if options.peer_python:
         unitaries = random_angles(PEER_UNITARIES)
         compare(options.peer_python, "trasyn", unitaries, 1e-2)
         for tasks in ([angles[1:2] for angles in unitaries], unitaries):
             for epsilon in (1e-3, 1e-4):
                 compare(options.peer_python, "pygridsynth", tasks, epsilon)
+        for epsilon in ROTATIONS_AT:
+            compare(options.peer_python, "pygridsynth", [each[1:2] for each in unitaries], epsilon)
     print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**10:.0f} MB")
 
 

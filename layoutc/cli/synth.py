@@ -48,7 +48,7 @@ def command(
             progress=report,
         )
     if as_json:
-        keys = ("gates", "cost", "epsilon", "t_count", "sqrt_t_count")
+        keys = ("gates", "cost", "epsilon", "t_count", "sqrt_t_count", "optimal", "split")
         print_json({key: getattr(word, key) for key in keys})
         return
     print(textwrap.fill(" ".join(word.gates) or "I", width=100))
@@ -56,5 +56,11 @@ def command(
         [
             ("cost", f"{word.cost:g} ({word.t_count} T, {word.sqrt_t_count} √T)"),
             ("epsilon", f"{word.epsilon:.3e}" if word.epsilon else "0 (exact)"),
+            ("optimal", "proven" if word.optimal else "not proven: a better word may exist"),
         ]
     )
+    if word.split:
+        print(
+            "The direct search ran out of work, so this word joins three rotations. A direct word "
+            "would cost\nabout a third as much, and a larger epsilon may find one."
+        )

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from layoutc.base import Progress
 from layoutc.planning.choices import Choice, Menu, Supply
 from layoutc.planning.program import Pieces
-from layoutc.synthesis import MIN_EPSILON
+from layoutc.synthesis import PROVEN_EPSILON
 from layoutc.synthesis.words import Floats
 
 _FIRST_EPSILON = 1e-3
@@ -86,12 +86,12 @@ def best_allocation(
         if allocation.error <= budget:
             is_done = epsilon < share / 2
         elif give_up_early:
-            is_done = share < MIN_EPSILON / 4 or _is_out_of_reach(allocation, budget)
+            is_done = share < PROVEN_EPSILON / 4 or _is_out_of_reach(allocation, budget)
         else:
             is_done = _is_near_its_least(allocation, budget)
-        if is_done or epsilon == MIN_EPSILON:
+        if is_done or epsilon == PROVEN_EPSILON:
             break
-        epsilon = max(epsilon / 2, MIN_EPSILON)
+        epsilon = max(epsilon / 2, PROVEN_EPSILON)
     return allocation
 
 

@@ -42,7 +42,7 @@ from layoutc.specification.options import (
     FactoryOptions,
     lists_factory_options,
 )
-from layoutc.synthesis import MIN_EPSILON
+from layoutc.synthesis import PROVEN_EPSILON
 from layoutc.target import Overrides, Target, TargetLike, load_target
 
 
@@ -288,7 +288,7 @@ def _unmet(budget: float, nearest: Allocation) -> InputError:
     unmet = f"an error of {budget:g} cannot be met: the least that was found is {min(least, 1):g}"
     finest = Counter[Choice]()
     for choice, count in nearest.each():
-        if 0 < choice.epsilon <= MIN_EPSILON:
+        if 0 < choice.epsilon <= PROVEN_EPSILON:
             finest[choice] += count
     floor = Allocation((finest,), nearest.incoherent).epsilon ** 2
     if floor > budget:
@@ -296,7 +296,7 @@ def _unmet(budget: float, nearest: Allocation) -> InputError:
         mends = [f"give --error {least:g} or more"] if least < 1 else []
         mends += [] if nearest.incoherent else ["give --incoherent if the errors do not line up"]
         return InputError(
-            f"{unmet}. Synthesis stops at ε = {MIN_EPSILON:g} for each rotation, and "
+            f"{unmet}. Synthesis stops at ε = {PROVEN_EPSILON:g} for each rotation, and "
             f"{finest.total():,} at that limit already give an error of {floor:.3g}."
             f"{noise if nearest.gate_error > budget else ''} "
             f"{', or '.join([*mends, 'plan a shorter program']).capitalize()}."

@@ -5,15 +5,10 @@ a worker dies, and it is counted once, when its turn comes.
 """
 
 import math
-import os
 import re
-import signal
-import sys
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import BrokenExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
@@ -21,8 +16,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from layoutc.base.limits import require_within
-from layoutc.errors import InputError, LayoutcError
+from layoutc.base.processes import local_cores, worker_count
+from layoutc.errors import InputError
 from layoutc.simulation.cluster import connect
 from layoutc.simulation.settings import Settings
 from layoutc.simulation.tally import Tally
@@ -30,7 +25,6 @@ from layoutc.simulation.tally import Tally
 if TYPE_CHECKING:
     from layoutc.simulation.samplers import Estimator, StandIn
 
-MAX_WORKERS = 1_024
 _QUEUED_PER_WORKER = 4
 _ADDRESS = re.compile(r"((tcp|tls|ucx|wss?)://)?([\w.-]+|\[[\w:.%]+\]):\d{1,5}")
 
@@ -94,11 +88,7 @@ def open_pool(
                 f"cannot read {scheduler!r} as a scheduler's address. Write it like tcp://HOST:8786."
             )
         return _on_dask(scheduler.strip(), deadline)
-    if workers is None:
-        from loky import cpu_count
-
-        workers = min(cpu_count(), MAX_WORKERS)
-    require_within("the number of workers", workers, 1, MAX_WORKERS)
+    workers = worker_count(workers)
     if workers == 1:
         return nullcontext(Pool(partial(partial, run_batch), 1))
     return _on_local_cores(workers)
@@ -106,49 +96,8 @@ def open_pool(
 
 @contextmanager
 def _on_local_cores(workers: int) -> Iterator[Pool]:
-    # Unlike multiprocessing, loky neither forks nor imports the user's script a second time.
-    from loky import ProcessPoolExecutor
-
-    with _hangups_blocked():
-        executor = ProcessPoolExecutor(workers, initializer=_follow_parent, initargs=(os.getpid(),))
-    try:
+    with local_cores(workers) as executor:
         yield Pool(lambda *batch: executor.submit(run_batch, *batch).result, workers)
-    except BrokenExecutor:
-        raise LayoutcError(
-            "a worker process was killed, perhaps for lack of memory. "
-            "Run again with fewer --workers."
-        ) from None
-    finally:
-        executor.shutdown(kill_workers=True)
-        # This thread frees a semaphore as it ends. If the exit cuts it short, loky warns of a leak.
-        for thread in threading.enumerate():
-            if thread.name == "QueueFeederThread":
-                thread.join(timeout=0.2)
-
-
-@contextmanager
-def _hangups_blocked() -> Iterator[None]:
-    """loky's resource tracker inherits the block, and so outlives a terminal that is closed."""
-    if sys.platform == "win32":
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager

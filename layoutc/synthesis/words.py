@@ -130,6 +130,13 @@ class Word:
     """The sum of the prices of its T and √T gates. Cliffords are free."""
     epsilon: float
     """Its distance from the unitary, as `distance` measures it. It is 0 for an exact word."""
+    optimal: bool = True
+    """Whether the search has proven that no word meets the request better.
+
+    If not, the word is still as near as `epsilon` says, but a cheaper one may exist.
+    """
+    split: bool = False
+    """Whether the search ran out of work, and joined three rotations at about thrice the cost."""
 
     @property
     def t_count(self) -> int:

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from layoutc.synthesis import distance
@@ -32,6 +34,21 @@ def test_the_printed_word_reads_back_as_an_exact_input(cli):
     assert "0 (exact)" in cli("synth", gates, "--epsilon", "0").out
 
 
+def test_the_summary_and_json_say_whether_a_word_is_proven_optimal(cli):
+    assert re.search("optimal +proven", cli("synth", "rz(1)", "--epsilon", "1e-3").out)
+    assert re.search("optimal +not proven", cli("synth", "rz(1)", "--epsilon", "1e-9").out)
+    deep = cli("synth", "rz(1)", "--epsilon", "1e-12", "--json").json
+    assert (deep["optimal"], deep["split"]) == (False, False)
+    assert 0 < deep["epsilon"] <= 1e-12
+
+
+def test_a_word_of_three_rotations_is_announced(cli, monkeypatch):
+    monkeypatch.setattr("layoutc.synthesis.general.MAX_POINTS", 1)
+    arguments = ("synth", "u3(1, 2, 3)", "--epsilon", "1e-12", "--gate-set", "T")
+    assert "joins three rotations" in cli(*arguments).out
+    assert cli(*arguments, "--json").json["split"]
+
+
 def test_the_empty_word_is_printed_as_the_identity(cli):
     assert cli("synth", "rz(1e-4)", "--epsilon", "1e-3").out.startswith("I\n")
 
@@ -40,7 +57,7 @@ def test_the_empty_word_is_printed_as_the_identity(cli):
     ("arguments", "cause"),
     [
         (["[[1, 1], [0, 1]]", "--epsilon", "1e-3"], "not unitary"),
-        (["rz(1)", "--epsilon", "1e-8"], "below the limit"),
+        (["rz(1)", "--epsilon", "1e-13"], "below the limit"),
         (["rz(1)"], "Give epsilon"),
     ],
 )

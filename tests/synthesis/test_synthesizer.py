@@ -176,18 +176,20 @@ def test_progress_rises_towards_its_total():
 
 
 def test_a_frontier_stops_at_the_limit_instead_of_refusing():
-    (word,) = frontier(f"rz({MIN_EPSILON})", epsilon=1e-12)
-    assert word.epsilon == pytest.approx(MIN_EPSILON / 2)
+    (word,) = frontier(f"rz({MIN_EPSILON})", epsilon=1e-20)
+    assert word.epsilon == pytest.approx(MIN_EPSILON / 2, abs=0)
 
 
-def test_when_the_work_runs_out_a_frontier_ends_and_a_request_is_refused(monkeypatch):
+def test_when_the_tables_run_out_of_work_the_lattice_answers_without_a_proof(monkeypatch):
+    proven = synthesize(RANDOM[0], epsilon=1e-4)
     monkeypatch.setattr(meet_in_the_middle, "_allowance", lambda size: 1)
     monkeypatch.setattr(
         meet_in_the_middle, "table", lambda prices, size: table(prices, TABLE_SIZES[0])
     )
-    assert frontier(RANDOM[0], epsilon=1e-4)[-1].epsilon > 1e-4
-    with pytest.raises(InputError, match=r"out of reach .* Give a larger epsilon"):
-        synthesize(RANDOM[0], epsilon=1e-4)
+    for word in (synthesize(RANDOM[0], epsilon=1e-4), frontier(RANDOM[0], epsilon=1e-4)[-1]):
+        assert word.epsilon <= 1e-4
+        assert word.cost >= proven.cost
+        assert proven.optimal and not word.optimal
 
 
 def test_a_word_that_does_not_multiply_out_is_never_returned(monkeypatch):
@@ -203,9 +205,9 @@ def test_a_word_that_does_not_multiply_out_is_never_returned(monkeypatch):
         ({"epsilon": -1}, "epsilon is -1"),
         ({"epsilon": math.nan}, "epsilon is nan"),
         ({"epsilon": "0.1"}, "epsilon is '0.1'"),
-        ({"epsilon": 1e-9}, "below the limit of 1e-05"),
+        ({"epsilon": 1e-13}, "below the limit of 1e-12, and no exact word"),
         ({"max_cost": math.inf}, "maximum cost is inf"),
-        ({"max_cost": 80}, r"Give a maximum cost below \d+"),
+        ({"epsilon": 1e-9, "max_cost": 40}, r"that was found within ε = 1e-09 costs \d+"),
         ({"epsilon": 1e-3, "max_cost": 5}, "no word within ε = 0.001 costs 5 or less"),
         ({"epsilon": 0.1, "t_cost": 0}, "cost of T is 0"),
         ({"epsilon": 0.1, "sqrt_t_cost": 1e300}, r"cost of √T is 1e\+300"),

@@ -182,6 +182,7 @@ def synthesize_fallback(
         fallback = _fallback(miss, target, coarse, gates, mixed=mixed)
         attempts.append(Attempt(miss.word, 1 - miss.failure, fallback))
         error += probability * miss.failure * fallback.epsilon
+    assert error <= epsilon
     return Fallback(tuple(attempts), tuple(probability for probability, _ in draws), error)
 
 
@@ -217,6 +218,7 @@ def _mixture(target: Quaternion, epsilon: float, gates: GateSet) -> Mixture:
         words += twins
         probabilities += [probability / len(twins)] * len(twins)
     error = sum(probability * miss.error for probability, miss in draws)
+    assert error <= epsilon
     return Mixture(tuple(words), tuple(probabilities), error)
 
 

@@ -55,6 +55,8 @@ class Tick:
     annotations: tuple[Instruction, ...] = ()
     ideal: bool = False
     """True for what is no physical step, such as a frame update: it gets no noise."""
+    least_ns: float = 0.0
+    """It lasts at least this long, so a tick without operations is a wait."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,10 @@ Steps = tuple[Tick | Repeat, ...]
 
 @dataclass(frozen=True)
 class Circuit:
-    """Ticks on qubits that stand at lattice sites. `str` gives its text at full precision."""
+    """A circuit on qubits that stand at lattice sites. `str` gives its text at full precision.
+
+    It is a sequence of ticks, each of which holds the operations that run at the same time.
+    """
 
     sites: Mapping[int, Site]
     steps: Steps
@@ -84,6 +89,7 @@ class Circuit:
         return replace(self, steps=steps)
 
     def to_stim(self) -> "stim.Circuit":
+        """The circuit as Stim's own object. Stim cannot read one that has the real rotation."""
         import stim
 
         return stim.Circuit(str(self))

@@ -25,14 +25,16 @@ _EXACT = (
     "Angles are in half-turns. The noiseless step before the rotation is the controller's frame."
 )
 _STAND_IN = "A quarter turn stands in for the rotation, so the frame is left to the decoder."
+_OVER_ROTATED = "Each rotation of a code qubit includes the over-rotation of {:g} rad."
+_TWIRLED = "Stim holds no coherent error, so the over-rotation of {:g} rad is here its Pauli twirl."
 
 
 def distill_circuit(layout: Layout, *, exact: bool = False, noisy: bool = True) -> Circuit:
-    """The protocol of one mode, with S standing in for the rotation unless `exact`.
+    """The whole distillation protocol of one mode. Unless `exact`, S stands in for the rotation.
 
     The exact circuit has real rotations and the feedback that they need, in the dialect that
-    clifft and tsim read. Observable i is the fault of factory i's output. An algorithm qubit is
-    kept as a memory, with the last observable.
+    clifft and tsim read. Observable i flips if the state of factory i is faulty. An algorithm
+    qubit is kept as a memory, and has the last observable.
 
     >>> import layoutc
     >>> layout = layoutc.compile("T", target="paper")
@@ -56,6 +58,8 @@ def distill_circuit(layout: Layout, *, exact: bool = False, noisy: bool = True) 
         post_rounds=layout.post_rounds,
         rotation=_EXACT if exact else _STAND_IN,
     )
+    if noisy and (excess := layout.target.noise.over_rotation):
+        comment += "\n" + (_OVER_ROTATED if exact else _TWIRLED).format(excess)
     return for_chip(layout, steps, comment=comment, noisy=noisy)
 
 
@@ -83,7 +87,10 @@ class Stages:
         return frame_program(check.support for check in self.random_checks)
 
     def encoding(self) -> Steps:
-        """The rounds before the rotation. A factory starts in |+⟩, the algorithm qubit in |0⟩."""
+        """The rounds before the rotation, and then the wait for the decoder to find the frame.
+
+        A factory starts in |+⟩, and the algorithm qubit in |0⟩.
+        """
         in_plus = self._indices(*ROLES_IN_BLOCK["distillation"], "output")
         self.record.expect_even(
             each for each in self.schedule.checks if (each.basis == "Z") == (each.factory is None)
@@ -91,7 +98,8 @@ class Stages:
         prepare = on_qubits(RX=in_plus, R=self._algorithm_qubits)
         rounds = self.record.rounds(self.schedule, self.layout.rounds, prepare=prepare)
         self._syndrome = self.record.latest(check.qubit for check in self.random_checks)
-        return rounds
+        wait_ns = self.layout.target.noise.decoder_ns
+        return (*rounds, Tick((), least_ns=wait_ns)) if wait_ns else rounds
 
     def feedback(self) -> Steps:
         """X gates that cancel the last syndrome. A chip flips the rotation's sign instead."""
@@ -115,11 +123,16 @@ class Stages:
         return (Tick(operations, ideal=True),)
 
     def rotation(self) -> Tick:
-        """Turning the code qubits by −θ leaves +θ on the output."""
-        turns = (
-            self._turn_back(factory.gate, self._indices("code", factory=index))
-            for index, factory in enumerate(self.layout.factories)
-        )
+        """The output gains the angle of the code qubits once for each one under its logical X.
+
+        Up to whole turns, that is −1 times in a Reed–Muller code, so its qubits turn backward.
+        """
+        turns = []
+        for index, factory in enumerate(self.layout.factories):
+            code = self.layout.qubits_with("code", factory=index)
+            is_forward = sum(0 in qubit.label for qubit in code) % 4 == 1
+            qubits = tuple(qubit.index for qubit in code)
+            turns.append(self._turn(factory.gate, qubits, forward=is_forward))
         return Tick(tuple(turns))
 
     def post_rounds(self) -> Steps:
@@ -151,7 +164,7 @@ class Stages:
         pairs = [(at, each.logical_z[0]) for each in self.outputs for at in each.logical_z[1:]]
         gather = (Tick((cnots(pairs),)),) if pairs else ()
         undo = (
-            self._turn_back(factory.gate, output.logical_z[:1])
+            self._turn(factory.gate, output.logical_z[:1], forward=False)
             for factory, output in zip(self.layout.factories, self.outputs, strict=True)
         )
         readout = self.record.measure(MX=[at for each in self.outputs for at in each.logical_x])
@@ -204,10 +217,11 @@ class Stages:
         read = block.qubits[-1:] if block.minority_distance == 1 else block.logical_z
         yield self.record.observable(len(self.layout.factories), self.record.latest(read))
 
-    def _turn_back(self, gate: Gate, qubits: tuple[int, ...]) -> Instruction:
+    def _turn(self, gate: Gate, qubits: tuple[int, ...], *, forward: bool) -> Instruction:
         if self.exact:
-            return Instruction("R_Z", qubits, (-gate.multiple / 2**gate.k,), rotation=gate)
-        return Instruction("S_DAG", qubits, rotation=gate)
+            half_turns = (gate.multiple if forward else -gate.multiple) / 2**gate.k
+            return Instruction("R_Z", qubits, (half_turns,), rotation=gate)
+        return Instruction("S" if forward else "S_DAG", qubits, rotation=gate)
 
     def _indices(self, *roles: Role, factory: int | None = None) -> tuple[int, ...]:
         return tuple(qubit.index for qubit in self.layout.qubits_with(*roles, factory=factory))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Unpack
 
-from layoutc.base.limits import MAX_K, MIN_K
+from layoutc.base.limits import MAX_K, T_K
 from layoutc.errors import InputError
 from layoutc.estimation.factory import FactoryModel
 from layoutc.noise import noise_model
@@ -33,11 +33,11 @@ class Estimate:
     connectivity: Connectivity
     output_distance: int
     rounds: int
-    """All rounds, before and after the rotation: the paper's N_rounds."""
+    """The number of rounds before and after the rotation together, the paper's N_rounds."""
     qubits: int
-    """As many as `compile` lays out."""
+    """The number of qubits that `compile` lays out."""
     bare_qubits: int
-    """The paper's count, with an output of one qubit."""
+    """The number of qubits as the paper counts them, with an output of one qubit."""
     p_eff: float
     """The probability that one code qubit's readout is flipped."""
     p_dist: float
@@ -45,25 +45,28 @@ class Estimate:
     p_gate: float
     """The error of the gate with its chain of corrections, with ideal outputs."""
     output_error: float
-    """What the output's repetition code adds to p_dist. The paper leaves it out."""
+    """The error that the output's own code adds to `p_dist`. The paper leaves it out."""
     total_error: float
-    """p_gate with the output's errors of every state in the chain."""
+    """The error of the gate with its corrections, with `output_error` added for every state."""
     bare_error: float
     """The error of one unprotected rotation, which distillation has to beat."""
     acceptance: float
+    """The probability that a state is kept."""
     attempts: float
+    """The mean number of runs for each state that is kept."""
     cost: float
-    """The paper's R_k(k): bare qubits times attempts, over the chain of corrections."""
+    """The paper's R_k(k), which adds up bare qubits times attempts for the gate and for each
+    correction, weighted by the chance that it is needed."""
     compiled_cost: float
-    """The same with the compiled qubit count and the exact acceptance."""
+    """The same cost with the compiled qubit count and the exact acceptance."""
     epsilon: float
-    """The synthesis error that cost_t_only and break_even_k allow."""
+    """The synthesis error that `cost_t_only` and `break_even_k` allow."""
     cost_t_only: float
-    """The T gates that approximate this gate, by the paper's fit to random unitaries."""
+    """The number of T gates that approximate this gate, by the paper's fit to random unitaries."""
     break_even_k: float
-    """Where the cost of Z_k crosses that fit, interpolated between whole k."""
+    """The k at which the cost of Z_k crosses that fit, interpolated between whole k."""
     notes: tuple[str, ...]
-    """Where an exact form stands in for a formula of the paper."""
+    """A sentence for each formula of the paper that an exact form had to replace."""
 
 
 @lists_factory_options
@@ -145,7 +148,7 @@ def _over_chain(factory: FactoryModel, figure: Callable[[FactoryModel], float]) 
 
 
 def _in_t_units(factory: FactoryModel, volume: Callable[[FactoryModel], float]) -> float:
-    return _over_chain(factory, volume) / volume(replace(factory, gate=Gate(k=MIN_K)))
+    return _over_chain(factory, volume) / volume(replace(factory, gate=Gate(k=T_K)))
 
 
 def _fitted_t_count(epsilon: float) -> float:
@@ -153,15 +156,17 @@ def _fitted_t_count(epsilon: float) -> float:
 
 
 def _t_only_cost(gate: Gate, epsilon: float) -> float:
-    if gate.k == MIN_K:
-        return 1.0
+    if gate.k <= T_K:
+        return float(gate.k == T_K)
     to_nearest_clifford = math.sin(abs(math.remainder(gate.angle, math.pi / 2)) / 2)
     return 0.0 if to_nearest_clifford <= epsilon else _fitted_t_count(epsilon)
 
 
 def _break_even_k(factory: FactoryModel, t_count: float) -> float:
-    costs = (gate_cost(replace(factory, gate=Gate(k=k))) for k in range(MIN_K, MAX_K + 1))
-    for k, (cost, next_cost) in enumerate(pairwise(costs), start=MIN_K):
+    """Only the paper's code exists for every k, so the break-even is always that code's."""
+    factory = replace(factory, options=replace(factory.options, code_distance=3))
+    costs = (gate_cost(replace(factory, gate=Gate(k=k))) for k in range(T_K, MAX_K + 1))
+    for k, (cost, next_cost) in enumerate(pairwise(costs), start=T_K):
         if next_cost > t_count:
             return k + math.log(t_count / cost) / math.log(next_cost / cost)
     return float(MAX_K)

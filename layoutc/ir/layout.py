@@ -12,7 +12,7 @@ from layoutc.base.model import Model
 from layoutc.errors import InputError
 from layoutc.ir.migration import format_1_blocks
 from layoutc.ir.parts import Arch, Block, Check, Coupler, Factory, Purpose, Qubit, Role
-from layoutc.specification.options import Connectivity, FactoryOptions
+from layoutc.specification.options import Connectivity, FactoryOptions, Protocol
 from layoutc.target import Target
 
 FORMAT_VERSION: Final = 2
@@ -39,6 +39,8 @@ class Layout(Model):
     """Syndrome rounds before the rotation."""
     post_rounds: int = Field(ge=0, le=MAX_ROUNDS)
     """Syndrome rounds after the rotation."""
+    protocol: Protocol | None = None
+    """The rule by which the controller discards states, or None for the usual one."""
     target: Target
     factories: tuple[Factory, ...] = Field(min_length=1, max_length=MAX_FACTORIES)
     arches: tuple[Arch, ...]
@@ -145,7 +147,7 @@ class Layout(Model):
             if (block.purpose, block.factory) == (purpose, owner):
                 return block
         if purpose == "algorithm":
-            raise InputError("this layout has no data qubit. Compile it with --teleport.")
+            raise InputError("this layout has no algorithm qubit. Compile it with --teleport.")
         raise InputError(f"factory {factory} has no {purpose} block. Run `layoutc check` on it.")
 
     def checks_within(self, block: Block) -> tuple[Check, ...]:
@@ -161,12 +163,16 @@ class Layout(Model):
     def options(self, factory: int = 0) -> FactoryOptions:
         """The options that describe one of the factories as it stands here."""
         output = self.block("output", factory)
+        kinds = {arch.kind for arch in self.arches if arch.factory == factory}
         return FactoryOptions(
             connectivity=self.connectivity,
+            arches="side-blocking" if kinds == {"side-blocking"} else "paper",
+            code_distance=self.block("distillation", factory).minority_distance,
             output_distance=output.dominant_distance,
             output_width=output.minority_distance,
             rounds=self.rounds,
             post_rounds=self.post_rounds,
+            protocol=self.protocol,
         )
 
     def qubits_with(self, *roles: Role, factory: int | None = None) -> tuple[Qubit, ...]:

@@ -32,11 +32,11 @@ def spell(angles):
     return f"{'rz' if len(angles) == 1 else 'u3'}({', '.join(map(repr, angles))})"
 
 
-def timed(solve, tasks, clock=time.process_time):
-    """The results, and the mean seconds for each."""
-    start = clock()
+def timed(solve, tasks):
+    """The results, and the mean seconds of processor time for each."""
+    start = time.process_time()
     results = [solve(task) for task in tasks]
-    return results, (clock() - start) / len(tasks)
+    return results, (time.process_time() - start) / len(tasks)
 
 
 def ours(tasks, epsilon, gate_set):
@@ -126,7 +126,8 @@ def main():
         return
 
     command = [sys.executable, "-m", "layoutc", "synth", "u3(1, 2, 3)", "--epsilon", "1e-3"]
-    _, seconds = timed(subprocess.check_output, [command], time.perf_counter)
+    subprocess.check_output(command)
+    seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     print(f"one command at 1e-03, from a cold start: {seconds:.2f} s")
     for epsilon, count in UNITARIES_AT.items():
         measure(random_angles(count), epsilon)

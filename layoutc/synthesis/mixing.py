@@ -161,8 +161,9 @@ def synthesize_fallback(
     """
     gates = GateSet.read(gate_set, t_cost, sqrt_t_cost)
     target, epsilon = read_rotation(angle), min(reachable(epsilon), _LARGEST_EPSILON)
-    levels_per_bit = 1.5 if mixed else 3
-    repair = lucky_cost(gates.prices, round(-levels_per_bit * math.log2(epsilon)), deviations=1)
+    # This is about what a failure costs. With T alone, each level is one gate.
+    levels = round(-(1.5 if mixed else 3) * math.log2(epsilon))
+    repair = min(lucky_cost(gates.prices, levels, deviations=1), levels)
 
     def sector(rotation: Quaternion, sine: float) -> Window:
         return _sector(rotation, sine, repair)

@@ -27,6 +27,8 @@ PROVEN_EPSILON = 1e-5
 
 _QUICK_EPSILON = 1e-3
 """Down to this distance, searching all words is also the quickest way."""
+_LATTICE_EPSILON = 1e-4
+"""From here down the lattice is quicker for T alone, where it usually gives a proof too."""
 _NARROW_EPSILON = 5e-3
 _FRONTIER_STEP = 2.0
 _BUDGET_STEP = 1.4
@@ -96,17 +98,8 @@ class _Request:
     progress: Progress | None
 
     def cheapest(self, epsilon: float, max_cost: float, *, prove: bool) -> Word:
-        word = None
         if epsilon >= (PROVEN_EPSILON if prove else _QUICK_EPSILON):
-            goal = _chord(epsilon)
-            search = self._search(goal=goal, radius=goal, max_cost=self._in_units(max_cost))
-            # The two smallest tables serve only to keep the hits of a wide radius few.
-            sizes = TABLE_SIZES[2:] if epsilon <= _NARROW_EPSILON else TABLE_SIZES
-            is_finished = search.run(sizes, self.progress)
-            word = self._spell(search.matches[-1]) if search.matches else None
-            if not is_finished:
-                words = [replace(word, optimal=False)] if word else []
-                word = min([*words, self._deep(epsilon)], key=lambda each: each.cost)
+            word = self._proven(epsilon, max_cost)
         elif epsilon >= MIN_EPSILON:
             word = self._deep(epsilon)
         elif (word := self._exact()) is None:
@@ -124,6 +117,21 @@ class _Request:
             f"the cheapest word that was found within ε = {epsilon:g} costs {word.cost:g}, which "
             f"is more than {max_cost:g}. Raise either one."
         )
+
+    def _proven(self, epsilon: float, max_cost: float) -> Word | None:
+        """The cheapest word, unless the work runs out, or None if all cost too much."""
+        is_quicker = not self.gate_set.has_sqrt_t and epsilon <= _LATTICE_EPSILON
+        if is_quicker and (word := self._deep(epsilon)).optimal and word.epsilon > ROUNDING:
+            return word
+        goal = _chord(epsilon)
+        search = self._search(goal=goal, radius=goal, max_cost=self._in_units(max_cost))
+        # The two smallest tables serve only to keep the hits of a wide radius few.
+        if search.run(
+            TABLE_SIZES[2:] if epsilon <= _NARROW_EPSILON else TABLE_SIZES, self.progress
+        ):
+            return self._spell(search.matches[-1]) if search.matches else None
+        words = [replace(self._spell(match), optimal=False) for match in search.matches]
+        return min([*words, self._deep(epsilon)], key=lambda word: word.cost)
 
     def nearest(self, max_cost: float) -> Word:
         limit = self._in_units(max_cost)

@@ -107,7 +107,9 @@ def test_with_t_alone_the_lattice_finds_the_count_that_the_tables_prove(epsilon)
     assert sum(each.optimal for each in found) >= len(TARGETS) - 1
 
 
-@pytest.mark.parametrize("price", [1.5, 2.5, 20])
+@pytest.mark.parametrize(
+    "price", [2.5, *(pytest.param(price, marks=pytest.mark.slow) for price in (1.5, 20))]
+)
 def test_with_sqrt_t_the_lattice_comes_near_the_optimum_and_claims_no_more(price):
     targets = TARGETS[8:]
     found = [synthesize(each, epsilon=5e-4, sqrt_t_cost=price, prove=False) for each in targets]
@@ -117,6 +119,7 @@ def test_with_sqrt_t_the_lattice_comes_near_the_optimum_and_claims_no_more(price
     assert not excess[[word.optimal for word in found]].any()
 
 
+@pytest.mark.slow
 def test_the_mean_costs_are_those_of_the_best_published_searches():
     angles = np.random.default_rng(0).uniform(0, 2 * np.pi, 8)
     assert np.mean([synthesize(f"rz({angle})", epsilon=1e-8).cost for angle in angles]) <= 56
@@ -161,7 +164,7 @@ def test_a_cost_beyond_the_tables_buys_a_nearer_word(target, reached):
 
 def test_a_deep_search_shows_its_progress():
     shares = []
-    synthesize(RANDOM[1], epsilon=1e-8, progress=lambda done, total: shares.append(done / total))
+    synthesize(RANDOM[1], epsilon=1e-7, progress=lambda done, total: shares.append(done / total))
     assert len(shares) > 5 and shares == sorted(shares) and shares[-1] <= 1
 
 

@@ -114,6 +114,11 @@ def test_an_exact_rotation_stays_one_gate(using, angle, cost):
     assert rotation.epsilon < 1e-15
 
 
+def test_a_dear_sqrt_t_is_left_out_of_a_fallback():
+    rotation = synthesize_fallback(1, epsilon=1e-6, mixed=True, sqrt_t_cost=1e9)
+    assert rotation.sqrt_t_count == 0 and rotation.cost < 20
+
+
 def test_a_small_angle_is_mostly_left_out_of_a_mixture():
     mixture = synthesize_mixed(1e-6, epsilon=1e-8, gate_set="T")
     assert mixture.words[0].gates == ()
@@ -128,7 +133,12 @@ def test_mixed_fallback_costs_no_more_than_kliuchnikov_et_al_state():
 
 
 @pytest.mark.parametrize(
-    "prices", [{"gate_set": "T", "t_cost": 3}, {"sqrt_t_cost": 2.84}, {"sqrt_t_cost": 0.3}]
+    "prices",
+    [
+        {"gate_set": "T", "t_cost": 3},
+        pytest.param({"sqrt_t_cost": 2.84}, marks=pytest.mark.slow),
+        pytest.param({"sqrt_t_cost": 0.3}, marks=pytest.mark.slow),
+    ],
 )
 @pytest.mark.parametrize(
     ("method", "using", "options"),

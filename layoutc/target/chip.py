@@ -9,9 +9,11 @@ from layoutc.base.limits import MAX_COORDINATE, MAX_LATTICE_SIDE
 from layoutc.base.reading import fold
 from layoutc.target.floorplan_keys import (
     Cell,
+    CheckQubits,
     DesignRules,
     Die,
     Frequencies,
+    Layer,
     Layers,
     Waveguides,
     Wiring,
@@ -28,7 +30,7 @@ Operation = Literal["R", "RX", "M", "MX", "CX", "ROTATION"]
 
 
 def _stim_name(name: Any) -> Any:
-    """Stim's other names. Its RZ, a reset, is left out, as most people would mean a rotation."""
+    """Accept Stim's other names, except RZ: that is a reset, but people would mean a rotation."""
     return {"cnot": "CX", "mz": "M"}.get(fold(name), name) if isinstance(name, str) else name
 
 
@@ -136,6 +138,24 @@ class Target(Section):
     wiring: Wiring
     design_rules: DesignRules
     layers: Layers
+    check_qubits: CheckQubits | None = None
+
+    @property
+    def drawn_layers(self) -> dict[str, Layer]:
+        """Every GDS layer that layoutc draws on, by name."""
+        layers = dict(self.layers)
+        if transmon := self.check_qubits:
+            layers |= {"transmon": transmon.qubit_layer, "readout": transmon.readout_layer}
+        return layers
+
+    @model_validator(mode="after")
+    def _transmons_have_their_own_layers(self) -> Self:
+        used_by = {layer: f"layers.{name}" for name, layer in self.layers}
+        for name in ("qubit_layer", "readout_layer") if self.check_qubits else ():
+            key, layer = f"check_qubits.{name}", getattr(self.check_qubits, name)
+            if (other := used_by.setdefault(layer, key)) != key:
+                raise ValueError(f"{other} and {key} are both {list(layer)}; give each its own")
+        return self
 
     @model_validator(mode="after")
     def _cats_flip_phases(self) -> Self:
@@ -145,7 +165,7 @@ class Target(Section):
 
     @model_validator(mode="after")
     def _parts_fit_the_pitch(self) -> Self:
-        """Catches a slip of units, after which every shape would collide with thousands."""
+        """Catch a slip of units, after which every shape would collide with thousands of others."""
         for key, size in (
             ("wiring.bump_land_um", self.wiring.bump_land_um),
             ("wiring.via_um", self.wiring.via_um),

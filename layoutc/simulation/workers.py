@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from layoutc.base.processes import local_cores, worker_count
+from layoutc.base.cores import local_cores, worker_count
 from layoutc.errors import InputError
 from layoutc.simulation.cluster import connect
 from layoutc.simulation.settings import Settings

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, TypeVar, cast
 
 from layoutc.base import Progress
-from layoutc.base.processes import local_cores, worker_count
+from layoutc.base.cores import local_cores, worker_count
 from layoutc.errors import InputError
 from layoutc.synthesis.synthesizer import synthesize
 

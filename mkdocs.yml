@@ -24,9 +24,11 @@ nav:
       - planning.md
   - Compile:
       - compiling.md
+      - sturdier.md
       - rules.md
       - layout-file.md
       - targets.md
+      - noise.md
       - floorplan.md
       - sectors.md
   - Simulate and estimate:

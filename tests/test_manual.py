@@ -159,7 +159,7 @@ def test_a_pages_commands_and_code_run(page, reader):
 def words(text, *, numbers=True):
     """The words of a text, however its lines are broken and its columns aligned."""
     if not numbers:
-        text = re.sub(r"\d[\d.,]*(e[+-]\d+)?|tesseract|bposd", "#", text)
+        text = re.sub(r"\d[\d.,]*(e[+-]\d+)?|astar|tesseract|bposd", "#", text)
     return f" {' '.join(text.split())} "
 
 

@@ -24,7 +24,9 @@ SamplingOption = Annotated[
 ]
 DecoderOption = Annotated[
     str | None,
-    typer.Option(metavar="tesseract|bposd", help="Tesseract by default, where it is installed."),
+    typer.Option(
+        metavar="astar|tesseract|bposd", help="Tesseract where it is installed, or else astar."
+    ),
 ]
 SamplesOption = Annotated[
     int | None, typer.Option(metavar="N", help="Samples to draw; 32 batches by default.")
@@ -71,7 +73,9 @@ def command(
     ] = None,
     overrides: flags.SetOption = None,
     factory: CircuitKeywords,
-    seconds: Annotated[float | None, typer.Option(metavar="S", help="Sample this long.")] = None,
+    seconds: Annotated[
+        float | None, typer.Option(metavar="S", help="Stop after this long.")
+    ] = None,
     samples: SamplesOption = None,
     seed: SeedOption = 0,
     stand_in: StandInOption = False,
@@ -154,6 +158,9 @@ def _print_result(result: "Simulation") -> None:
         f"{result.gate} on {printable(result.target)}: {protocol_in_words(result)}, "
         f"{rounds_in_words(result)} rounds, {result.qubits:,} qubits; {rotation}."
     )
+    if not result.samples:
+        print("No samples were drawn, so the error and the acceptance are unknown.")
+        return
     low, high = result.acceptance_interval
     stim = f", Stim {result.stim_version}" if result.stim_version else ""
     seed = f"seed {result.seed}{stim}"

@@ -23,6 +23,7 @@ FIRST_WORKER_TIMEOUT_S = 120.0
 RECOVERY_TIMEOUT_S = 30.0
 """Long enough for Dask to restart a worker that died."""
 _CHECK_TIMEOUT_S = 15.0
+_LEAST_TIMEOUT_S = 2.0
 _POLL_S = 0.25
 
 RunBatch = Callable[[Settings, int], Tally]
@@ -79,28 +80,28 @@ class Cluster:
         self._versions: dict[str, str] = {}
         self.threads = self._await_workers(FIRST_WORKER_TIMEOUT_S, "has no worker", InputError)
 
-    def start(self, settings: Settings, number: int) -> Callable[[], Tally | None]:
-        """Start a batch. The function returned waits for it, and gives None if time runs out."""
+    def start(self, settings: Settings, number: int) -> Callable[[float], Tally | None]:
+        """Start a batch. The function returned waits for it until a time, and then gives None."""
         if not self._versions:
             self._versions = _installed(_decisive_packages(settings))
             self._check_workers()
         # Workers may join after the check, so each batch repeats it.
         call = _sealed(_run_if_alike, self._versions, _sealed(self._run_batch, settings, number))
         future = self._client.submit(pickle.loads, call, pure=False)
-        # The survey and one batch of samples are the least that makes a result.
-        return partial(self._wait, future, is_needed=number < 2)
+        return partial(self._wait, future)
 
-    def _wait(self, future: Any, *, is_needed: bool) -> Tally | None:
+    def _wait(self, future: Any, until: float) -> Tally | None:
         while True:
             try:
-                tally: Tally = future.result(CONNECT_TIMEOUT_S if future.done() else _POLL_S)
+                patience_s = _cut_short(CONNECT_TIMEOUT_S, until) if future.done() else _POLL_S
+                tally: Tally = future.result(patience_s)
                 return tally
             except TimeoutError:
                 self._await_workers(RECOVERY_TIMEOUT_S, "has lost its last worker", LayoutcError)
             except (ImportError, AttributeError, _OtherVersionError) as error:
                 self._check_workers()
                 raise _unfit("that has since left", error) from None
-            if time.monotonic() > self._deadline and not is_needed:
+            if time.monotonic() > until:
                 return None
 
     def _await_workers(self, patience_s: float, without: str, failure: type[LayoutcError]) -> int:
@@ -110,7 +111,9 @@ class Cluster:
         has_said = False
         while True:
             try:
-                threads = self._client.nthreads(callback_timeout=CONNECT_TIMEOUT_S)
+                threads = self._client.nthreads(
+                    callback_timeout=_cut_short(CONNECT_TIMEOUT_S, self._deadline)
+                )
                 if threads:
                     return int(sum(threads.values()))
                 trouble, mend = without, f"Start one with `dask worker {self._address}`"
@@ -134,11 +137,16 @@ class Cluster:
                 pickle.loads,
                 _sealed(_require_alike, self._versions),
                 on_error="return",
-                callback_timeout=_CHECK_TIMEOUT_S,
+                callback_timeout=_cut_short(_CHECK_TIMEOUT_S, self._deadline),
             )
             for worker, answer in sorted(answers.items()):
                 if isinstance(answer, Exception) and not isinstance(answer, OSError):
                     raise _unfit(f"at {worker}", answer)
+
+
+def _cut_short(timeout_s: float, deadline: float) -> float:
+    """A timeout that ends near the deadline, and still leaves a sound cluster time to answer."""
+    return min(timeout_s, max(_LEAST_TIMEOUT_S, deadline - time.monotonic()))
 
 
 def _unfit(which: str, error: Exception) -> InputError:
@@ -174,7 +182,7 @@ class _OtherVersionError(Exception):
 
 
 def _decisive_packages(settings: Settings) -> tuple[str, ...]:
-    """Those whose version can change a batch. Tesseract hands its hardest shots to ldpc."""
+    """Those whose version can change a batch. The searches hand their hardest shots to ldpc."""
     sampler = ["stim"] if settings.uses_sinter else []
     decoder = ["tesseract-decoder"] if settings.decoder == "tesseract" else []
     return "layoutc", *sampler, *decoder, "ldpc"

@@ -1,4 +1,4 @@
-"""The most likely faults behind some detectors, from Tesseract or from ldpc's BP+OSD."""
+"""The most likely faults behind some detectors, from our own search, Tesseract or ldpc's BP+OSD."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -9,10 +9,10 @@ import numpy as np
 import stim
 from scipy.sparse import csr_matrix
 
+from layoutc.simulation.astar import AStar
 from layoutc.simulation.bit_rows import (
     Bits,
     Floats,
-    Integers,
     Rows,
     parities,
     row_lists,
@@ -23,9 +23,12 @@ from layoutc.simulation.settings import DecoderName
 
 _MOST_REMEMBERED = 100_000
 _TESSERACT_BEAM = 20
+_ASTAR_BEAM, _ASTAR_BEAM_IF_DENSE = 500, 20
 _OSD_ORDER = 10
 _DENSE_NOISE = 0.005
-"""From this mean probability of a fault up, Tesseract's search is cut short for BP+OSD."""
+"""From this mean probability of a fault up, a search is cut short for BP+OSD."""
+_CROWDED = 1 / 6
+"""In dense noise, a shot that fires this share of the detectors is one great cluster."""
 
 
 class DecodingGraph:
@@ -44,6 +47,10 @@ class DecodingGraph:
         self.members = list(groups.values())
         self.probabilities = [odd_probability(probabilities[each]) for each in self.members]
         self.likeliest = [each[probabilities[each].argmax()] for each in self.members]
+
+    @property
+    def is_dense(self) -> bool:
+        return bool(np.mean(self.probabilities) >= _DENSE_NOISE)
 
     def error_model(self, observables: Rows | None = None) -> stim.DetectorErrorModel:
         """The groups as Stim's detector error model, each with its row of observables."""
@@ -79,7 +86,8 @@ class Decoder:
         self._effects = faults.effects[self.graph.likeliest]
         self._explain_packed = lru_cache(_MOST_REMEMBERED)(self._explain_one)
         if self.graph.members:
-            self._solve = (_tesseract if name == "tesseract" else _bposd)(self.graph)
+            solvers = {"astar": _astar, "tesseract": _tesseract, "bposd": _bposd}
+            self._solve = solvers[name](self.graph)
 
     def explain(self, detectors: Bits) -> Rows:
         """For each shot, the groups of faults that are blamed."""
@@ -96,6 +104,20 @@ class Decoder:
         return list(map(int, self._solve(fired.view(bool)))) if fired.any() else []
 
 
+def _astar(graph: DecodingGraph) -> Callable[[Bits], Iterable[int]]:
+    is_dense = graph.is_dense
+    beam = _ASTAR_BEAM_IF_DENSE if is_dense else _ASTAR_BEAM
+    search = AStar(graph.detectors, graph.probabilities, beam)
+    fallback = lru_cache(1)(lambda: _bposd(graph))
+
+    def solve(fired: Bits) -> Iterable[int]:
+        is_hopeless = is_dense and fired.mean() > _CROWDED
+        blamed = None if is_hopeless else search.lightest(np.flatnonzero(fired).tolist())
+        return fallback()(fired) if blamed is None else blamed
+
+    return solve
+
+
 def _tesseract(graph: DecodingGraph) -> Callable[[Bits], Iterable[int]]:
     from tesseract_decoder import tesseract
 
@@ -104,7 +126,7 @@ def _tesseract(graph: DecodingGraph) -> Callable[[Bits], Iterable[int]]:
         det_beam=_TESSERACT_BEAM,
         det_orders=[list(range(graph.detector_count))],
         merge_errors=False,
-        pqlimit=200_000 if np.mean(graph.probabilities) < _DENSE_NOISE else 2_000,
+        pqlimit=2_000 if graph.is_dense else 200_000,
     )
     decoder = config.compile_decoder()
     fallback = lru_cache(1)(lambda: _bposd(graph))
@@ -117,7 +139,7 @@ def _tesseract(graph: DecodingGraph) -> Callable[[Bits], Iterable[int]]:
     return solve
 
 
-def _bposd(graph: DecodingGraph) -> Callable[[Bits], Integers]:
+def _bposd(graph: DecodingGraph) -> Callable[[Bits], Iterable[int]]:
     from ldpc.bposd_decoder import BpOsdDecoder
 
     matrix = csr_matrix(sparse_rows(graph.detectors, graph.detector_count).T)

@@ -1,5 +1,6 @@
 """Running one simulation, or a sweep of many over a grid of gates, protocols, rounds and noise."""
 
+import logging
 import math
 import os
 import time
@@ -42,6 +43,8 @@ from layoutc.target import Overrides, Target, TargetLike, load_target
 _ROUNDS = ("rounds", "post_rounds")
 MAX_POINTS = 2_000
 _SAVE_EVERY_S = 1.0
+
+_log = logging.getLogger(__name__)
 
 Item = TypeVar("Item")
 Several: TypeAlias = Item | Iterable[Item]
@@ -107,10 +110,12 @@ def simulate(
         stand_in: Put S in place of the rotation, as the paper does.
         sampling: "aimed" for the rare-event estimator, or "plain". The stand-in is sampled
             plainly by default, and then through sinter.
-        decoder: "tesseract", the default where it is installed, or "bposd".
+        decoder: "astar", "tesseract" or "bposd". The default is Tesseract where it is
+            installed, and otherwise "astar".
         samples: Stop after this many, rounded up to whole batches.
-        seconds: Stop after the first batch that ends later than this. With neither limit,
-            32 batches are run.
+        seconds: Stop after this long, set-up included. If the first batch is still unfinished
+            three seconds later, the result has no samples and its intervals run from 0 to 1.
+            With neither limit, 32 batches are run.
         seed: With the number of samples it fixes the result, on any number of workers. If
             Stim draws the samples, as it does for the stand-in, its version must be the same too.
         workers: Local processes; all cores by default.
@@ -152,12 +157,17 @@ def simulate(
                 share_of_time = (time.monotonic() - started) / seconds if seconds else 0.0
                 if progress:
                     progress(min(1.0, max(share_of_time, tally.batches / batches)), 1.0)
-                if share_of_time >= 1 and tally.samples:
-                    break
     except LayoutcError as error:
         if tally.samples:
             raise UnfinishedError(str(error), describe(settings, tally)) from None
         raise
+    if not tally.samples:
+        _log.warning(
+            "warning: the time ran out before the first batch of samples was done. "
+            "Give more --seconds, or --samples 1 to wait for that batch."
+        )
+        # A survey alone is dropped, since no number of samples would give its result again.
+        tally = Tally(unlisted=1.0)
     return describe(settings, tally)
 
 
@@ -248,6 +258,7 @@ def sweep(
         checked_settings, stand_in=stand_in, sampling=sampling, decoder=decoder, seed=seed
     )
 
+    file = None if out is None else SweepFile(Path(out), sorted(keys), noise_fingerprint(base))
     running: dict[str, _Point] = {}
     for gate, (before, after), *values in product(gates, schedules, *keys.values()):
         chip = load_target(base, dict(zip(keys, values, strict=True)))
@@ -255,12 +266,12 @@ def sweep(
         varied = {key: _value(chip, key) for key in sorted(keys)}
         for name, silent, tolerated in methods:
             settings = check(layout, protocol=name, silent_rounds=silent, tolerance=tolerated)
+            if file and decoder is None:
+                settings = file.with_its_decoder(settings)
             # Protocols ignore some axes, which leaves points that are the same.
             running.setdefault(settings.fingerprint, _Point(settings, varied, Tally()))
 
-    file = None
-    if out is not None:
-        file = SweepFile(Path(out), sorted(keys), noise_fingerprint(base))
+    if file:
         for point in running.values():
             point.tally = file.resume(point.settings, point.varied)
     _finish(running, file, samples, open_pool(workers, scheduler), progress)

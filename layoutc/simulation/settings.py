@@ -16,7 +16,7 @@ from layoutc.noise import noise_model
 from layoutc.specification.options import Protocol
 from layoutc.target import Target
 
-DecoderName = Literal["tesseract", "bposd"]
+DecoderName = Literal["astar", "tesseract", "bposd"]
 Sampling = Literal["aimed", "plain"]
 
 MAX_SIMULATED_K = 7
@@ -44,7 +44,7 @@ class Settings:
     decoder: DecoderName
     seed: int
     restarts: bool = False
-    """Whether `preselect` is that of a format-1 sweep, which watches every check and never waits."""
+    """Whether `preselect` is a format-1 sweep's, which watches every check and never waits."""
     added_rounds: int = 0
     """How many of the layout's rounds `preselect` has added."""
 
@@ -180,19 +180,22 @@ def _refuse_unwieldy(layout: Layout) -> None:
         )
 
 
+def has_tesseract() -> bool:
+    return find_spec("tesseract_decoder") is not None
+
+
 def _decoder(name: str | None, *, uses_sinter: bool) -> DecoderName:
-    has_tesseract = find_spec("tesseract_decoder") is not None
     if name is None:
-        return "tesseract" if has_tesseract and not uses_sinter else "bposd"
+        return "bposd" if uses_sinter else "tesseract" if has_tesseract() else "astar"
     chosen: DecoderName = choose(name, get_args(DecoderName), what="decoder")
-    if chosen == "tesseract" and uses_sinter:
+    if chosen != "bposd" and uses_sinter:
         raise InputError(
             "the paper's simulation decodes with BP+OSD. "
             "Leave out --decoder, or add --sampling aimed."
         )
-    if chosen == "tesseract" and not has_tesseract:
+    if chosen == "tesseract" and not has_tesseract():
         raise InputError(
             "Tesseract is not installed. Run `pip install tesseract-decoder`, "
-            "or use --decoder bposd."
+            "or use --decoder astar."
         )
     return chosen

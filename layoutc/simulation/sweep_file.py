@@ -8,13 +8,15 @@ import io
 import logging
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import cast, get_args
 
 from layoutc.base.reading import read_text
 from layoutc.base.saving import replace_file
 from layoutc.errors import InputError
 from layoutc.simulation.results import describe
-from layoutc.simulation.settings import Settings
+from layoutc.simulation.settings import DecoderName, Settings, has_tesseract
 from layoutc.simulation.tally import SOURCES, Tally
 
 FORMAT_VERSION = 1
@@ -49,6 +51,18 @@ class SweepFile:
             *("target_fingerprint", "fingerprint", "sums"),
         ]
         self._rows = {self._key(row): row for row in self._read()}
+
+    def with_its_decoder(self, settings: Settings) -> Settings:
+        """The settings with the decoder that made the file, whichever is the default here."""
+        stored = next((row["decoder"] for row in self._rows.values()), None)
+        if settings.uses_sinter or stored not in get_args(DecoderName):
+            return settings
+        if stored == "tesseract" and not has_tesseract():
+            raise InputError(
+                f"{self.path} was decoded with Tesseract, which is not installed. Run "
+                "`pip install tesseract-decoder`, or choose another file with --out."
+            )
+        return replace(settings, decoder=cast(DecoderName, stored))
 
     def resume(self, settings: Settings, varied: Varied) -> Tally:
         """What the file holds of a point; a file from other settings is refused."""

@@ -5,6 +5,7 @@ a worker dies, and it is counted once, when its turn comes.
 """
 
 import math
+import multiprocessing
 import os
 import re
 import signal
@@ -13,7 +14,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
@@ -31,10 +32,14 @@ if TYPE_CHECKING:
     from layoutc.simulation.samplers import Sampler
 
 MAX_WORKERS = 1_024
+GRACE_S = 3.0
+"""How long past a deadline the survey and one batch, the least that makes a result, may take."""
 _QUEUED_PER_WORKER = 4
 _ADDRESS = re.compile(r"((tcp|tls|ucx|wss?)://)?([\w.-]+|\[[\w:.%]+\]):\d{1,5}")
 
 Batch = tuple[Settings, int]
+Wait = Callable[[float], Tally | None]
+"""Waits for a batch until a time on `time.monotonic`, and gives None if that comes first."""
 
 # Decoders hold state, and Dask may run several threads in a process.
 _of_thread = threading.local()
@@ -54,23 +59,24 @@ def run_batch(settings: Settings, number: int) -> Tally:
 
 @dataclass(frozen=True)
 class Pool:
-    start: Callable[[Settings, int], Callable[[], Tally | None]]
-    """Starts a batch, and returns a function that waits for it, or gives None if time runs out."""
+    start: Callable[[Settings, int], Wait]
     workers: int
+    deadline: float
 
     def run(self, batches: Iterable[Batch]) -> Generator[tuple[Settings, Tally]]:
-        """Each batch's settings and tally, in the order given."""
-        started: deque[tuple[Settings, Callable[[], Tally | None]]] = deque()
+        """Each batch's settings and tally, in the order given, until the deadline."""
+        started: deque[tuple[Batch, Wait]] = deque()
         waiting = iter(batches)
         while True:
             while len(started) < _QUEUED_PER_WORKER * self.workers and (
                 batch := next(waiting, None)
             ):
-                started.append((batch[0], self.start(*batch)))
+                started.append((batch, self.start(*batch)))
             if not started:
                 return
-            settings, wait = started.popleft()
-            if (tally := wait()) is None:
+            (settings, number), wait = started.popleft()
+            until = self.deadline + GRACE_S * (number < 2)
+            if time.monotonic() > until or (tally := wait(until)) is None:
                 return
             yield settings, tally
 
@@ -80,7 +86,7 @@ def open_pool(
 ) -> AbstractContextManager[Pool]:
     """All local cores, unless told how many or given a Dask scheduler.
 
-    A cluster is not waited for past the `deadline`, which is on `time.monotonic`.
+    Batches that are unfinished at the `deadline`, which is on `time.monotonic`, are dropped.
     """
     if scheduler is not None:
         if workers is not None:
@@ -95,20 +101,23 @@ def open_pool(
 
         workers = min(cpu_count(), MAX_WORKERS)
     require_within("the number of workers", workers, 1, MAX_WORKERS)
-    if workers == 1:
-        return nullcontext(Pool(partial(partial, run_batch), 1))
-    return _on_local_cores(workers)
+    # Only a process can be stopped in the middle of a decoding, but a daemon may not start one.
+    if workers == 1 and (deadline == math.inf or multiprocessing.current_process().daemon):
+        return nullcontext(Pool(lambda *batch: lambda until: run_batch(*batch), 1, deadline))
+    return _on_local_cores(workers, deadline)
 
 
 @contextmanager
-def _on_local_cores(workers: int) -> Iterator[Pool]:
+def _on_local_cores(workers: int, deadline: float) -> Iterator[Pool]:
     # Unlike multiprocessing, loky neither forks nor imports the user's script a second time.
     from loky import ProcessPoolExecutor
 
     with _hangups_blocked():
         executor = ProcessPoolExecutor(workers, initializer=_follow_parent, initargs=(os.getpid(),))
     try:
-        yield Pool(lambda *batch: executor.submit(run_batch, *batch).result, workers)
+        yield Pool(
+            lambda *batch: partial(_result, executor.submit(run_batch, *batch)), workers, deadline
+        )
     except BrokenExecutor:
         raise LayoutcError(
             "a worker process was killed, perhaps for lack of memory. "
@@ -120,6 +129,13 @@ def _on_local_cores(workers: int) -> Iterator[Pool]:
         for thread in threading.enumerate():
             if thread.name == "QueueFeederThread":
                 thread.join(timeout=0.2)
+
+
+def _result(future: "Future[Tally]", until: float) -> Tally | None:
+    try:
+        return future.result(None if until == math.inf else until - time.monotonic())
+    except TimeoutError:
+        return None
 
 
 @contextmanager
@@ -151,4 +167,4 @@ def _follow_parent(parent: int) -> None:
 def _on_dask(address: str, deadline: float) -> Iterator[Pool]:
     with connect(address, run_batch, deadline) as cluster:
         # Workers often join later, so the queue is never sized for just the first.
-        yield Pool(cluster.start, max(16, cluster.threads))
+        yield Pool(cluster.start, max(16, cluster.threads), deadline)

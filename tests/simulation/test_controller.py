@@ -91,7 +91,7 @@ def test_a_run_of_misreads_on_the_central_check(
     assert (found.wrong[0] > 1e-5) == is_harmful
 
 
-@pytest.mark.parametrize("name", ["bposd", "tesseract"])
+@pytest.mark.parametrize("name", ["astar", "bposd", "tesseract"])
 def test_a_decoder_explains_every_detector(settings_for, name):
     if name == "tesseract":
         pytest.importorskip("tesseract_decoder")

@@ -1,3 +1,4 @@
+import multiprocessing
 import subprocess
 import sys
 
@@ -7,7 +8,7 @@ import pytest
 import layoutc
 from layoutc.circuits.distill import distill_circuit
 from layoutc.errors import InputError
-from layoutc.simulation import settings, simulate
+from layoutc.simulation import settings, simulate, workers
 
 QUICK = {"target": "paper", "samples": 1, "workers": 1}
 
@@ -44,7 +45,7 @@ def test_no_noise_gives_no_error(stand_in):
 
 
 @pytest.mark.parametrize("protocol", ["direct", "silent", "flag"])
-@pytest.mark.parametrize("decoder", [None, "bposd"])
+@pytest.mark.parametrize("decoder", [None, "astar", "bposd"])
 def test_the_worst_noise_on_the_least_factory_gives_probabilities(protocol, decoder):
     least = {"rounds": 1, "post_rounds": 1, "output_distance": 1, "connectivity": "long-range"}
     noise = {"noise.p": 0.5, "noise.bias": 1}
@@ -61,7 +62,8 @@ def test_plain_sampling_admits_that_it_cannot_resolve_a_rare_error():
     assert result.interval[1] > 1 / result.samples
 
 
-def test_a_timed_run_can_be_repeated_from_its_samples():
+def test_a_timed_run_can_be_repeated_from_its_samples(monkeypatch):
+    monkeypatch.setattr(workers, "GRACE_S", 300)
     options = {
         "target": "paper",
         "protocol": "silent",
@@ -72,6 +74,32 @@ def test_a_timed_run_can_be_repeated_from_its_samples():
     timed = simulate("T", seconds=0.2, **options)
     assert simulate("T", samples=timed.samples, **options) == timed
     assert simulate("T", samples=timed.samples, **options | {"seed": 6}).interval != timed.interval
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_time_that_runs_out_in_the_set_up_claims_nothing(monkeypatch, caplog, count):
+    """The survey would take many minutes."""
+    monkeypatch.setattr(workers, "GRACE_S", 0)
+    before = set(multiprocessing.active_children())
+    result = simulate("Z_5", protocol="flag", decoder="bposd", seconds=1, workers=count)
+    assert (result.samples, result.resolved) == (0, False)
+    assert result.interval == result.acceptance_interval == (0, 1)
+    assert "Give more --seconds" in caplog.text
+    assert set(multiprocessing.active_children()) <= before
+
+
+def test_the_command_prints_no_figure_without_samples(cli, monkeypatch):
+    monkeypatch.setattr(workers, "GRACE_S", 0)
+    run = cli("simulate", "T", "--seconds", 1e-6, "--workers", 1)
+    assert (run.status, "No samples were drawn" in run.out, "%" in run.out) == (0, True, False)
+
+
+def test_a_timed_run_works_in_a_process_that_may_have_no_children(monkeypatch):
+    monkeypatch.setattr(workers, "GRACE_S", 300)
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    monkeypatch.delattr(workers, "_on_local_cores")
+    options = QUICK | {"protocol": "silent", "sampling": "plain"}
+    assert simulate("T", seconds=1e-6, **options) == simulate("T", **options)
 
 
 @pytest.mark.parametrize("start_method", ["spawn", "fork"])
@@ -100,6 +128,7 @@ def test_workers_run_from_a_script_without_a_main_guard(tmp_path, start_method):
         ({"workers": 0}, "number of workers"),
         ({"rounds": 1000}, "too many to decode"),
         ({"stand_in": True, "decoder": "tesseract"}, "BP\\+OSD"),
+        ({"stand_in": True, "decoder": "astar"}, "BP\\+OSD"),
         ({"scheduler": "unused"}, "Leave out --workers"),
         ({"scheduler": "no port", "workers": None}, "tcp://HOST:8786"),
     ],
@@ -118,9 +147,9 @@ def test_what_is_no_single_small_factory_is_refused():
         simulate(layoutc.compile("T"), **QUICK)
 
 
-def test_without_tesseract_the_default_is_bposd(monkeypatch):
+def test_without_tesseract_the_default_is_astar(monkeypatch):
     monkeypatch.setattr(settings, "find_spec", lambda name: None)
-    assert simulate("T", sampling="plain", **QUICK).decoder == "bposd"
+    assert simulate("T", sampling="plain", **QUICK).decoder == "astar"
     with pytest.raises(InputError, match="pip install tesseract-decoder"):
         simulate("T", decoder="tesseract", **QUICK)
 

@@ -38,17 +38,21 @@ def test_every_round_measures_exactly_the_checks(compiled, gates, target, connec
     circuit = circuit_of(layout)
     sites = {qubit.index: list(qubit.site) for qubit in layout.qubits}
     assert circuit.get_final_qubit_coordinates() == sites
-    rounds, reads = [], defaultdict(set)
+    rounds, reads = [{}], {}
     for tick in ticks_of(circuit)[:-1]:
         used = [qubit for each in tick if each.name in OPERATIONS for qubit in qubits_of(each)]
         assert len(used) == len(set(used))
         for instruction in tick:
-            if instruction.name == "CX":
-                for control, aim in zip(used[::2], used[1::2], strict=True):
+            qubits = qubits_of(instruction)
+            if instruction.name in ("R", "RX"):
+                reads |= {qubit: set() for qubit in qubits}
+            elif instruction.name == "CX":
+                for control, aim in zip(qubits[::2], qubits[1::2], strict=True):
                     check, data = (control, aim) if target == "cat" else (aim, control)
                     reads[check] ^= {data}
             elif instruction.name in ("M", "MX"):
-                rounds.append({check: reads.pop(check) for check in used})
+                rounds += [{}] if qubits[0] in rounds[-1] else []
+                rounds[-1] |= {check: reads.pop(check) for check in qubits}
     assert rounds == [{check.qubit: set(check.support) for check in layout.checks}] * 4
 
 
@@ -74,13 +78,20 @@ def test_each_mode_has_a_circuit_on_its_own_qubits(compiled):
     ("target", "overrides", "names"),
     [("cat", {}, {"RX", "CX", "MX"}), ("paper", {"noise.idle": 1e-4}, {"R", "CX", "M"})],
 )
-def test_operations_are_native_and_no_qubit_escapes_noise_in_any_tick(target, overrides, names):
-    layout = layoutc.compile("sqrtT", target=target, overrides=overrides)
+@pytest.mark.parametrize("order", ["direction", "searched"])
+def test_operations_are_native_and_no_qubit_escapes_noise_in_any_tick(
+    target, overrides, names, order
+):
+    layout = layoutc.compile("sqrtT", target=target, overrides=overrides, cnot_order=order)
     ticks = ticks_of(circuit_of(layout))
     assert {each.name for tick in ticks for each in tick if each.name in OPERATIONS} == names
     for tick in ticks:
         noisy = [qubit for each in tick if any(each.gate_args_copy()) for qubit in qubits_of(each)]
-        assert sorted(noisy) == list(range(len(layout.qubits)))
+        # A cat that is prepared or measured during a layer then waits for the rest of it.
+        is_layer = any(each.name == "CX" for each in tick)
+        quick = [each for each in tick if is_layer and each.name in ("RX", "MX")]
+        twice = [qubit for each in quick for qubit in qubits_of(each)]
+        assert sorted(noisy) == sorted([*range(len(layout.qubits)), *twice])
 
 
 def test_stim_finds_the_cats_large_cnot_error_on_the_control(compiled):

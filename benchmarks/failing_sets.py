@@ -58,7 +58,7 @@ def main():
         error = (wrong * odds[sets].prod(axis=1)).sum()
         total += error
         print(
-            f"{size} dominant faults: {np.count_nonzero(wrong):,} of {len(sets):,} sets, {error:.2e}"
+            f"{size} faults: {np.count_nonzero(wrong):,} of {len(sets):,} sets, {error:.2e}"
         )
     print(f"in all: {total:.2e}")
 

@@ -6,7 +6,7 @@ import os
 import time
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import product
 from pathlib import Path
@@ -253,12 +253,16 @@ def sweep(
     )
     methods = list(product(_listed(protocol), _listed(silent_rounds), _listed(tolerance)))
     _refuse_size([gates, schedules, methods, *keys.values()])
+    file = None
+    if out is not None:
+        asked = options.cnot_order if keywords.keys() & {"cnot_order", "options"} else None
+        file = SweepFile(Path(out), sorted(keys), noise_fingerprint(base), asked)
+        options = FactoryOptions.of({"options": options, "cnot_order": file.cnot_order})
     lay_out = partial(compiler.compile, options=options)
     check = partial(
         checked_settings, stand_in=stand_in, sampling=sampling, decoder=decoder, seed=seed
     )
 
-    file = None if out is None else SweepFile(Path(out), sorted(keys), noise_fingerprint(base))
     running: dict[str, _Point] = {}
     for gate, (before, after), *values in product(gates, schedules, *keys.values()):
         chip = load_target(base, dict(zip(keys, values, strict=True)))
@@ -266,6 +270,8 @@ def sweep(
         varied = {key: _value(chip, key) for key in sorted(keys)}
         for name, silent, tolerated in methods:
             settings = check(layout, protocol=name, silent_rounds=silent, tolerance=tolerated)
+            if file and file.restarts and settings.protocol == "preselect":
+                settings = replace(settings, restarts=True)
             if file and decoder is None:
                 settings = file.with_its_decoder(settings)
             # Protocols ignore some axes, which leaves points that are the same.

@@ -96,6 +96,12 @@ class Settings:
         run = layout.name, layout.rounds, layout.post_rounds, sorted(self.method.items())
         return _digest(f"{noise_fingerprint(layout.target)}{shape}{run}")
 
+    @cached_property
+    def circuit_fingerprint(self) -> str:
+        """The `fingerprint`, and also the order and the timing of the CNOTs."""
+        times = [(each.layers, each.prepare_tick, each.measure_tick) for each in self.layout.checks]
+        return _digest(f"{self.fingerprint}{times}")
+
 
 def noise_fingerprint(target: Target) -> str:
     """Of only what a simulation reads, so that a new key elsewhere leaves stored sweeps valid."""

@@ -130,12 +130,14 @@ class ZNoise:
             dtype=np.int64,
         )
         self._if_happened = np.ones((len(kinds), size))
-        counts = np.bincount(self._kind, minlength=len(kinds))
+        absent = np.zeros((len(kinds), size))
         for mechanisms, kind in list(kinds.items())[1:]:
             pairs, odd = self._split(dict(mechanisms))
-            absent = np.log1p(pairs) - np.log1p(pairs[0])
-            logarithm += counts[kind] * absent
-            self._if_happened[kind] = odd / odd[0] / np.exp(absent)
+            absent[kind] = np.log1p(pairs) - np.log1p(pairs[0])
+            self._if_happened[kind] = odd / odd[0] / np.exp(absent[kind])
+        # The order of this sum decides ties between chains, and with them what a seed draws.
+        for kind in self._kind[self._kind > 0]:
+            logarithm += absent[kind]
         # This is kept as the difference from 1, or errors below 1e-16 would be lost.
         self._background = np.expm1(logarithm)
 

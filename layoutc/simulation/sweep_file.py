@@ -18,12 +18,26 @@ from layoutc.errors import InputError
 from layoutc.simulation.results import describe
 from layoutc.simulation.settings import DecoderName, Settings, has_tesseract
 from layoutc.simulation.tally import SOURCES, Tally
+from layoutc.specification.options import FactoryOptions
 
-FORMAT_VERSION = 1
-"""Covers the columns, and also the meaning of the sums: what batch n of a seed draws."""
+FORMAT_VERSION = 2
+"""It covers the columns, and also the meaning of the sums, which is what each batch draws."""
 
 _MAX_BYTES = 64 * 2**20
-_SHARED = ("target", "connectivity", "output_distance", "stand_in", "sampling", "decoder", "seed")
+_OF_FORMAT_1 = {
+    "arches": "paper",
+    "code_distance": "3",
+    "output_width": "1",
+    "cnot_order": "direction",
+    "preselect": "restarts",
+    "added_rounds": "0.0",
+    "stim_version": "",
+}
+"""The columns that format 1 lacks, with what every sweep of that format ran."""
+_SHARED = (
+    *("target", "connectivity", "arches", "code_distance", "output_distance", "output_width"),
+    *("cnot_order", "preselect", "stand_in", "sampling", "decoder", "seed"),
+)
 _POINT = ("gate", "protocol", "silent_rounds", "tolerance", "rounds", "post_rounds")
 _RESULTS = ("logical_error", "error_low", "error_high", "resolved", "acceptance", "qubit_rounds")
 _MEND = "It was left as it is. Use the settings that made it, or choose another file with --out."
@@ -38,7 +52,14 @@ _log = logging.getLogger(__name__)
 class SweepFile:
     """Rows of points that are not in the present sweep are kept as they are."""
 
-    def __init__(self, path: Path, varied_keys: Sequence[str], target_fingerprint: str) -> None:
+    def __init__(
+        self,
+        path: Path,
+        varied_keys: Sequence[str],
+        target_fingerprint: str,
+        cnot_order: str | None,
+    ) -> None:
+        """Without a `cnot_order`, the sweep goes on with the one that the file began with."""
         self._target_fingerprint = target_fingerprint
         self.path = path
         self._point = (*_POINT, *varied_keys)
@@ -46,11 +67,15 @@ class SweepFile:
             "format_version",
             *self._point,
             *_RESULTS,
+            "added_rounds",
             *SOURCES,
             *("qubits", "samples", *_SHARED, "stim_version"),
             *("target_fingerprint", "fingerprint", "sums"),
         ]
         self._rows = {self._key(row): row for row in self._read()}
+        first = next(iter(self._rows.values()), {})
+        self.cnot_order = cnot_order or first.get("cnot_order", FactoryOptions.cnot_order)
+        self.restarts = first.get("preselect") == "restarts"
 
     def with_its_decoder(self, settings: Settings) -> Settings:
         """The settings with the decoder that made the file, whichever is the default here."""
@@ -72,7 +97,7 @@ class SweepFile:
             self._refuse_other_settings(row, wanted)
         if stored is None:
             return Tally()
-        if stored["fingerprint"] != settings.fingerprint:
+        if stored["fingerprint"] != wanted["fingerprint"]:
             raise InputError(
                 f"{self.path} is a sweep of another layout of {stored['gate']}. {_MEND}"
             )
@@ -124,7 +149,7 @@ class SweepFile:
             )
 
     def _row(self, settings: Settings, varied: Varied, tally: Tally) -> Row:
-        result = describe(settings, tally)
+        result, by_direction = describe(settings, tally), self.cnot_order == "direction"
         values = {
             **vars(result),
             **result.sources,
@@ -133,7 +158,9 @@ class SweepFile:
             "error_low": result.interval[0],
             "error_high": result.interval[1],
             "target_fingerprint": self._target_fingerprint,
-            "fingerprint": settings.fingerprint,
+            "cnot_order": self.cnot_order,
+            "preselect": "restarts" if self.restarts else "waits",
+            "fingerprint": settings.fingerprint if by_direction else settings.circuit_fingerprint,
             "sums": " ".join(repr(number).removesuffix(".0") for number in tally.numbers()),
         }
         return {column: _cell(values.get(column, "")) for column in self._columns}
@@ -153,13 +180,13 @@ class SweepFile:
             raise InputError(f"{self.path} is no CSV file: {error}. {_MEND}") from None
         if header[0] != "format_version":
             raise InputError(f"{self.path} is not a layoutc sweep. {_MEND}")
-        if versions := {line[0] for line in lines} - {str(FORMAT_VERSION)}:
+        if versions := {line[0] for line in lines} - {"1", str(FORMAT_VERSION)}:
             raise InputError(
-                f"{self.path} has format {max(versions)[:20]!r}, and this layoutc reads format "
-                f"{FORMAT_VERSION}. Upgrade layoutc, or choose another file with --out."
+                f"{self.path} has format {max(versions)[:20]!r}, and this layoutc reads up to "
+                f"format {FORMAT_VERSION}. Upgrade layoutc, or choose another file with --out."
             )
-        # Release 0.1.0 did not record Stim's version.
-        expected = [name for name in self._columns if name != "stim_version" or name in header]
+        lacking = _OF_FORMAT_1 if {line[0] for line in lines} <= {"1"} else {}
+        expected = [name for name in self._columns if name not in lacking or name in header]
         if header != expected:
             differing = ", ".join(sorted(set(header) ^ set(expected))) or "their order"
             raise InputError(
@@ -172,7 +199,13 @@ class SweepFile:
                     f"{self.path} is damaged: row {number} has {len(line)} fields, not "
                     f"{len(header)}. Delete that row to run its point again."
                 )
-        return [dict(zip(header, line, strict=True)) for line in lines]
+        rows = (dict(zip(header, line, strict=True)) for line in lines)
+        return [_upgraded(row) if row["format_version"] == "1" else row for row in rows]
+
+
+def _upgraded(row: Row) -> Row:
+    """A row of format 1, whose sums lack the two for added rounds."""
+    return _OF_FORMAT_1 | row | {"format_version": "2", "sums": f"{row['sums']} 0 0"}
 
 
 def _cell(value: object) -> str:

@@ -17,7 +17,6 @@ _Z = NormalDist().inv_cdf(0.975)
 _ROUNDING = 4 * sys.float_info.epsilon
 _WEIGHT, _ACCEPTED, _WRONG = range(3)
 _TERMS = 3 + len(SOURCES)
-_WAITING_TERMS = 2
 _DECADES = 10.0 ** np.arange(-20, 3)
 
 
@@ -50,7 +49,7 @@ class Tally:
     """A bound on the error from chains and triples, split by how heavy each is as a sample."""
     heaviest: float = 0.0
     """The largest error that one sample has brought. In plain sampling any sample may bring 1."""
-    waiting: Floats = field(default_factory=lambda: np.zeros(_WAITING_TERMS))
+    waiting: Floats = field(default_factory=lambda: np.zeros(2))
     """The weights of the listed sets and of the samples, times the rounds that they added."""
 
     @classmethod
@@ -70,8 +69,6 @@ class Tally:
     @classmethod
     def from_numbers(cls, numbers: list[float]) -> "Tally":
         values = np.array(numbers, float)
-        if len(values) == len(cls().numbers()) - _WAITING_TERMS:
-            values = np.pad(values, (0, _WAITING_TERMS))
         if len(values) != len(cls().numbers()) or not (np.isfinite(values) & (values >= 0)).all():
             raise ValueError("these numbers are no tally")
         counts, enumerated, (unlisted,), sums, products, at_risk, (heaviest,), waiting = np.split(

@@ -67,6 +67,20 @@ def test_a_sweep_saved_in_format_1_opens_whole_and_goes_on(out):
     assert point.result.samples == 2 * int(row["samples"])
 
 
+def test_a_sweep_of_format_1_goes_on_as_its_release_would_have(out):
+    """Its CNOTs go by direction, and its `preselect` starts again. The figures are from 0.1.0."""
+    out.write_bytes(Path(__file__).with_name("format-1-preselect.csv").read_bytes())
+    options = {"target": "paper", "overrides": {"noise.p": 0.004, "noise.bias": 1e3}, "out": out}
+    options |= {"rounds": 3, "output_distance": 3, "protocol": ["preselect", "flag"], "workers": 1}
+    with pytest.raises(InputError, match="its cnot_order is direction, not searched"):
+        sweep("T", cnot_order="searched", **options)
+    for samples in (2_001, 4_001):
+        results = [point.result for point in sweep("T", samples=samples, **options).points]
+    assert [each.logical_error for each in results] == pytest.approx([1.05565131e-4, 1.62366042e-4])
+    assert [each.acceptance for each in results] == pytest.approx([0.493142315, 0.836616688])
+    assert {(row["format_version"], row["preselect"]) for row in rows(out)} == {("2", "restarts")}
+
+
 def test_a_smaller_sweep_keeps_the_other_rows(finished, out):
     out.write_bytes(finished[1])
     sweep("T", out=out, workers=1, **GRID | {"rounds": [(1, 1)]})
@@ -115,7 +129,7 @@ def test_other_settings_are_refused_and_the_file_stays(finished, out, change, wo
     ("damage", "words"),
     [
         (lambda text: b"name,value\n", "not a layoutc sweep"),
-        (lambda text: text.replace(b"\n1,T", b"\n2,T"), "Upgrade layoutc"),
+        (lambda text: text.replace(b"\n2,T", b"\n3,T"), "Upgrade layoutc"),
         (lambda text: text[:-700], "damaged"),
         (lambda text: text.replace(b",5 8000 ", b",5 x "), "sums"),
     ],

@@ -15,9 +15,10 @@ RUIZ = Path(__file__).with_name("ruiz_noise.toml")
 NARROW = {"rounds": 3, "post_rounds": 2}
 WIDE = {"arches": "side-blocking", "output_width": 3, "output_distance": 11}
 DEEP = {"arches": "side-blocking", "code_distance": 5, "output_distance": 15}
+BRIEF = {"output_distance": 9, "protocol": "verify", "rounds": 1, "post_rounds": 3}
 IDLE = {"noise.idle": 1e-3}
 
-# For each noise model, our factories and where to put their names.
+# For each noise model, our factories: the name, the target, changes to it, and the options.
 OURS = {
     "paper: no idle noise, infinite bias": [
         ("distance 3", "paper", {}, NARROW),
@@ -28,7 +29,7 @@ OURS = {
         ("distance 3", "paper", IDLE, {"output_distance": 13, "rounds": 5}),
         ("distance 5", "paper", IDLE, DEEP | {"output_distance": 17}),
     ],
-    "Ruiz et al.'s noise: idle noise p, bias 80": [("width 3", RUIZ, {}, WIDE | {"rounds": 5})],
+    "Ruiz et al.'s noise: idle noise p, bias 80": [("width 3", RUIZ, {}, WIDE | BRIEF)],
 }
 # The name, the noise, the qubit-rounds and the error.
 PUBLISHED = [
@@ -113,7 +114,7 @@ def draw_cost(folder, samples, models):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("build/imperfect-chips"))
-    parser.add_argument("--samples", type=int, default=30_000, help="for each point")
+    parser.add_argument("--samples", type=int, default=15_000, help="for each point")
     parser.add_argument("--quick", action="store_true", help="only a few of the points")
     arguments = parser.parse_args()
     folder, samples = arguments.out, arguments.samples

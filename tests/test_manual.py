@@ -43,6 +43,8 @@ TOOLS = ("tesseract_decoder", "clifft", "distributed", "klayout", "gdsfactory")
 SHORTER = {
     "sweep": "--samples 1",
     "error_against_rounds.py": "--quick --samples 1",
+    "imperfect_chips.py": "--quick --samples 1",
+    "failing_sets.py": "--weight 1",
     "interval_coverage.py": "--seeds 2 --samples 1 --reference-samples 2000",
     "synthesis_figures.py": "--unitaries 2",
 }

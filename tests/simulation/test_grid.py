@@ -130,7 +130,7 @@ def test_other_settings_are_refused_and_the_file_stays(finished, out, change, wo
     [
         (lambda text: b"name,value\n", "not a layoutc sweep"),
         (lambda text: text.replace(b"\n2,T", b"\n3,T"), "Upgrade layoutc"),
-        (lambda text: text[:-700], "damaged"),
+        (lambda text: text[:-100], "damaged"),
         (lambda text: text.replace(b",5 8000 ", b",5 x "), "sums"),
     ],
 )

@@ -16,7 +16,7 @@ from layoutc.noise import noise_model
 from layoutc.specification.options import Protocol
 from layoutc.target import Target
 
-DecoderName = Literal["tesseract", "bposd"]
+DecoderName = Literal["astar", "tesseract", "bposd"]
 Sampling = Literal["aimed", "plain"]
 
 MAX_SIMULATED_K = 7
@@ -95,6 +95,12 @@ class Settings:
         shape = [qubit.site for qubit in layout.qubits], [check.support for check in layout.checks]
         run = layout.name, layout.rounds, layout.post_rounds, sorted(self.method.items())
         return _digest(f"{noise_fingerprint(layout.target)}{shape}{run}")
+
+    @cached_property
+    def circuit_fingerprint(self) -> str:
+        """The `fingerprint`, and also the order and the timing of the CNOTs."""
+        times = [(each.layers, each.prepare_tick, each.measure_tick) for each in self.layout.checks]
+        return _digest(f"{self.fingerprint}{times}")
 
 
 def noise_fingerprint(target: Target) -> str:
@@ -180,19 +186,22 @@ def _refuse_unwieldy(layout: Layout) -> None:
         )
 
 
+def has_tesseract() -> bool:
+    return find_spec("tesseract_decoder") is not None
+
+
 def _decoder(name: str | None, *, uses_sinter: bool) -> DecoderName:
-    has_tesseract = find_spec("tesseract_decoder") is not None
     if name is None:
-        return "tesseract" if has_tesseract and not uses_sinter else "bposd"
+        return "bposd" if uses_sinter else "tesseract" if has_tesseract() else "astar"
     chosen: DecoderName = choose(name, get_args(DecoderName), what="decoder")
-    if chosen == "tesseract" and uses_sinter:
+    if chosen != "bposd" and uses_sinter:
         raise InputError(
             "the paper's simulation decodes with BP+OSD. "
             "Leave out --decoder, or add --sampling aimed."
         )
-    if chosen == "tesseract" and not has_tesseract:
+    if chosen == "tesseract" and not has_tesseract():
         raise InputError(
             "Tesseract is not installed. Run `pip install tesseract-decoder`, "
-            "or use --decoder bposd."
+            "or use --decoder astar."
         )
     return chosen

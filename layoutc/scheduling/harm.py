@@ -150,12 +150,16 @@ class Chances(NamedTuple):
         return cls(*(float(f"{each:.2e}") if each > _LEAST_RATE else 0.0 for each in exact))
 
 
+Odds = tuple[float, bool]
+"""A fault's chance, and whether a decoder would ever blame it."""
+
+
 class Fault(NamedTuple):
     """A dominant error that the last round before the rotation sees."""
 
     fired: int
     """The checks that it fires, as a mask."""
-    chance: float
+    odds: Odds
     data: int | None = None
     """The data qubit that it flips. A misread has none."""
 
@@ -173,6 +177,7 @@ class Harm:
         self.faults = cache(self._faults_of)
         self._of_qubit = cache(self._cost_of_qubit)
         self._of_pair = cache(self._cost_of_pair)
+        self._of_frames = cache(self._harm_of_frames)
         self._beside = cache(graph.beside)
         self._mistaken = cache(self._chance_of_mistake)
         # Wrong frames bound a protocol that ends at the rotation, and hooks one that verifies.
@@ -205,10 +210,13 @@ class Harm:
                         cost += self._of_pair(other, order[other], one, partners)
         return cost
 
+    def bears_on_failing_pairs(self, qubits: Iterable[int]) -> bool:
+        return not self._dangerous[1].isdisjoint(qubits)
+
     def of_failing_pairs(self, order: Order) -> int:
         """The cost of the pairs of faults that the decoder turns into three wrong frames."""
         chances = (
-            self._mistake(faults) * self._of_frames(*triple)
+            self._mistaken(*[fault.odds for fault in faults]) * self._of_frames(*triple)
             for triple, faults in self.blind_spots(order)
         )
         return round(self._per_frame * math.fsum(chances))
@@ -235,7 +243,7 @@ class Harm:
                                 yield triple, (one, two, three, *rest)
 
     @cached_property
-    def _dangerous(self) -> tuple[Sequence[tuple[int, ...]], list[int]]:
+    def _dangerous(self) -> tuple[Sequence[tuple[int, ...]], set[int]]:
         """The most harmful triples of code qubits near the output, and the qubits around them."""
         graph = self.graph
         near = islice((at for at in graph.outward() if at in graph.rotated), _MOST_NEAR_QUBITS)
@@ -248,12 +256,12 @@ class Harm:
         )
         triples = sorted(found, key=lambda triple: -self._of_frames(*triple))[:_MOST_TRIPLES]
         members = {*chain(*triples)}
-        return triples, sorted(members.union(*map(self._beside, members)))
+        return triples, members.union(*map(self._beside, members))
 
     @cached_property
     def _misreads(self) -> list[Fault]:
         checks = {check for data in self._dangerous[1] for check in self.graph.neighbours[data]}
-        return [Fault(1 << check, self._misread) for check in sorted(checks)]
+        return [Fault(1 << check, (self._misread, True)) for check in sorted(checks)]
 
     def _join(self, *triple: int) -> bool:
         """Whether shared checks connect three data qubits, perhaps by way of a fourth."""
@@ -273,7 +281,8 @@ class Harm:
             chance += (layer - earlier - 1) % len(partners) * chances.waiting
             if earlier >= layer:
                 chance += chances.between_rounds
-            faults.append(Fault(fired, chance, data))
+            # A decoder blames a lone check on a misread, unless this error is likelier.
+            faults.append(Fault(fired, (chance, bool(faults) or chance >= self._misread), data))
         return tuple(faults)
 
     def _cost_of_qubit(self, qubit: int, partners: Partners) -> int:
@@ -285,16 +294,20 @@ class Harm:
             return 0
         # An error after the last CNOT is not seen, and one just before is taken for a misread.
         unseen = (len(partners) - 1 - busy[-1]) * self.chances.waiting
-        late = unseen + min(self.faults(qubit, partners)[0].chance, self._misread)
+        late = unseen + min(self.faults(qubit, partners)[0].odds[0], self._misread)
         return round(self._per_frame * late * self._of_frames(qubit))
 
     def _cost_of_pair(self, one: int, its: Partners, other: int, others: Partners) -> int:
         """Errors on two qubits whose checks differ by no more than two misreads."""
-        chance = 0.0
-        for first, second in product(self.faults(one, its), self.faults(other, others)):
-            if first.fired & second.fired and (odd := (first.fired ^ second.fired).bit_count()) < 3:
-                chance += self._mistake((first, second), misreads=odd)
-        return round(self._per_frame * chance * self._of_frames(one, other)) if chance else 0
+        harm, chance, misread = self._of_frames(one, other), 0.0, (self._misread, True)
+        if not harm:
+            return 0
+        rivals = self.faults(other, others)
+        for fired, odds, _ in self.faults(one, its):
+            for rival, its_odds, _ in rivals:
+                if fired & rival and (misreads := (fired ^ rival).bit_count()) < 3:
+                    chance += self._mistaken(odds, its_odds, *[misread] * misreads)
+        return round(self._per_frame * chance * harm)
 
     def _cost_of_run(self, check: int, busy: Sequence[int], layers: int) -> int:
         chances = self.chances
@@ -323,19 +336,8 @@ class Harm:
             harm += chance * self._completed(label, chances.rotation) if label else 0.0
         return round(self._per_hook * harm)
 
-    def _mistake(self, faults: Sequence[Fault], misreads: int = 0) -> float:
-        # A decoder blames a lone check on a misread, unless a data qubit's error is likelier.
-        kinds = [
-            (each.chance, each.chance >= self._misread or each.fired.bit_count() > 1)
-            for each in faults
-        ]
-        return self._mistaken(*kinds, *[(self._misread, True)] * misreads)
-
-    def _chance_of_mistake(self, *faults: tuple[float, bool]) -> float:
-        """The chance that at most two of some faults happen, and the decoder blames the others.
-
-        Each fault is its chance, and whether a decoder would ever blame it.
-        """
+    def _chance_of_mistake(self, *faults: Odds) -> float:
+        """The chance that at most two of some faults happen, and the decoder blames the others."""
         total = 0.0
         for size in range(1, min(2, len(faults) - 1) + 1):
             for chosen in combinations(range(len(faults)), size):
@@ -348,7 +350,7 @@ class Harm:
                     total += share * math.prod(chance for chance, _ in true)
         return total
 
-    def _of_frames(self, *qubits: int) -> float:
+    def _harm_of_frames(self, *qubits: int) -> float:
         """The chance that the state is lost if each of these qubits is in the wrong frame."""
         label, chance = 0, 1.0
         for data in self.graph.rotated.intersection(qubits):

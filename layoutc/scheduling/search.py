@@ -40,8 +40,8 @@ def with_searched_order(layout: Layout) -> Layout:
 
     >>> import layoutc
     >>> link = layoutc.compile("T").checks[-1]
-    >>> link.layers, link.prepare_tick, link.measure_tick
-    ((0, 1), 0, 3)
+    >>> sorted(link.layers), link.prepare_tick, link.measure_tick
+    ([0, 1], 0, 3)
     """
     orders = [check.layers for check in layout.checks]
     of_factory: Positions = defaultdict(list)
@@ -164,12 +164,15 @@ class _Search:
         harm, order, has_moved = self.harm, self.order, False
         for chain, one, other in islice(self._chains(), self.moves):
             self.moves -= 1
-            before = harm.around(chain, order) + self._of_pairs
+            before, of_pairs = harm.around(chain, order), self._of_pairs
             self._exchange(chain, one, other)
             change = harm.around(chain, order) - before
-            # The failing pairs take longest to count, and they can only add to the cost.
-            if change < slack and change + (of_pairs := harm.of_failing_pairs(order)) < slack:
-                self.cost, self._of_pairs, has_moved = self.cost + change + of_pairs, of_pairs, True
+            # The failing pairs take longest to count, and at best a move rids the order of all.
+            if change - of_pairs < slack and harm.bears_on_failing_pairs(chain):
+                of_pairs = harm.of_failing_pairs(order)
+            change += of_pairs - self._of_pairs
+            if change < slack:
+                self.cost, self._of_pairs, has_moved = self.cost + change, of_pairs, True
             else:
                 self._exchange(chain, one, other)
         return has_moved

@@ -98,7 +98,7 @@ def test_each_fault_has_the_chance_that_stim_gives_it(compiled, target):
     layout = compiled("T", **IDLE) if target == "paper" else compiled("T")
     harm, order = model_of(layout)
     found = [
-        (harm.graph.labels[data], fault.fired.bit_count(), fault.chance)
+        (harm.graph.labels[data], fault.fired.bit_count(), fault.odds[0])
         for data in harm.graph.rotated
         for fault in harm.faults(data, order[data])
     ]

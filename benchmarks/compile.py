@@ -19,7 +19,7 @@ from pathlib import Path
 Z_8_QUBITS = 2_445
 REPEATS = 5
 BESIDE_PEER = ("compile Z_8", "compile sqrtT", "compile Z_4 sqrtT T T", "compile 32xT", "--help")
-BESIDE_Z_8 = ("compile Z_9", "compile Z_10", "compile Z_11", "compile Z_12")
+BESIDE_Z_8 = ("compile Z_8 --output-width 3", *(f"compile Z_{k}" for k in range(9, 13)))
 
 PEER = f"""
 import gdsfactory as gf
@@ -51,7 +51,7 @@ def show(name, figures, base, base_name):
     seconds, processor_seconds, megabytes = figures
     ratios = ", ".join(f"{own / other:5.2f}" for own, other in zip(figures, base, strict=True))
     print(
-        f"{name:24} {seconds:6.2f} s, {processor_seconds:6.2f} s of processor, {megabytes:4.0f} MB"
+        f"{name:28} {seconds:6.2f} s, {processor_seconds:6.2f} s of processor, {megabytes:4.0f} MB"
         f"   {ratios} × {base_name}",
         flush=True,
     )

@@ -16,7 +16,7 @@ from layoutc.estimation import estimate
 from layoutc.simulation import sweep
 
 P = 1e-3
-SETTING = {"target": "paper", "connectivity": "long-range"}
+SETTING = {"target": "paper", "connectivity": "long-range", "cnot_order": "direction"}
 NOISES = ("constant", "scaled")
 
 

@@ -115,9 +115,10 @@ class Tally:
     def error(self) -> Bracket:
         """The infidelity of an accepted state."""
         accepted = self.acceptance()
+        # With no accepted state nothing is known, and a zero would read as a perfect factory.
+        value = self._per_accepted(_WRONG) if self._totals[_ACCEPTED] else 1.0
         if not accepted.low:
-            return Bracket(self._per_accepted(_WRONG), 0.0, 1.0)
-        value = self._per_accepted(_WRONG)
+            return Bracket(value, 0.0, 1.0)
         listed = float(self.enumerated[_WRONG])
         least = listed / accepted.high
         most = (listed + self.unlisted) / (float(self.enumerated[_ACCEPTED]) + self.unlisted)

@@ -82,7 +82,7 @@ def test_time_that_runs_out_in_the_set_up_claims_nothing(monkeypatch, caplog, co
     monkeypatch.setattr(workers, "GRACE_S", 0)
     before = set(multiprocessing.active_children())
     result = simulate("Z_5", protocol="flag", decoder="bposd", seconds=1, workers=count)
-    assert (result.samples, result.resolved) == (0, False)
+    assert (result.samples, result.resolved, result.logical_error) == (0, False, 1)
     assert result.interval == result.acceptance_interval == (0, 1)
     assert "Give more --seconds" in caplog.text
     assert set(multiprocessing.active_children()) <= before

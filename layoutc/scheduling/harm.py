@@ -273,7 +273,8 @@ class Harm:
 
     def _faults_of(self, data: int, partners: Partners) -> tuple[Fault, ...]:
         """The errors of a data qubit that some check still sees, from the latest back."""
-        chances, faults, fired = self.chances, [], 0
+        chances, fired = self.chances, 0
+        faults: list[Fault] = []
         busy = [(layer, check) for layer, check in enumerate(partners) if check is not None]
         for (layer, check), (earlier, _) in zip(busy[::-1], busy[-2::-1] + busy[-1:], strict=True):
             fired |= 1 << check

@@ -14,10 +14,16 @@ MAX_FACTORIES = 64
 MAX_MODES = 12
 MAX_SECTOR_QUBITS = 40_000
 MAX_LATTICE_SIDE = 1_000
+MAX_WIRED_SITES = 40_000
+"""On a larger fixed lattice, only the qubits in use are drawn."""
 MAX_COORDINATE = 10_000
 MAX_EXTENDS_DEPTH = 16
 MAX_TARGET_BYTES = 4 * 2**20
 MAX_LAYOUT_BYTES = 64 * 2**20
+MAX_CALIBRATION_ROWS = 50_000
+MAX_TABLE_BYTES = 16 * 2**20
+MAX_WORKBOOK_BYTES = 64 * 2**20
+MAX_SHEET_CELLS = 2_000_000
 LONGEST_SEARCHED_OUTPUT = 32
 """Longer outputs are laid out by a fixed pattern, because a search would take too long."""
 

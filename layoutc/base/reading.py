@@ -22,11 +22,19 @@ _MATHS = str.maketrans({"π": "pi", "τ": "tau", "−": "-", "×": "*", "·": "*
 _UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
 
-def read_text(path: str | Path, *, what: str, max_bytes: int, comment: str | None = None) -> str:
+def read_text(
+    path: str | Path,
+    *,
+    what: str,
+    max_bytes: int,
+    comment: str | None = None,
+    any_code_page: bool = False,
+) -> str:
     """Read a text file as editors save it, and return it with plain newlines and spaces.
 
     UTF-8, UTF-16 and UTF-32 are recognised. A legacy code page cannot be, so its letters
-    pass only behind the `comment` marker, where they cannot change the result.
+    pass only behind the `comment` marker, where they cannot change the result. With
+    `any_code_page` they pass everywhere, each as U+FFFD.
     """
     try:
         with Path(path).open("rb") as file:
@@ -51,7 +59,7 @@ def read_text(path: str | Path, *, what: str, max_bytes: int, comment: str | Non
         )
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     text = text.replace("\N{NO-BREAK SPACE}", " ")
-    if damaged:
+    if damaged and not any_code_page:
         _refuse_undecoded(text, path, comment)
     return text
 

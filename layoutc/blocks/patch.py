@@ -169,6 +169,18 @@ def coupler_cell(one: Site, other: Site) -> Site:
     return min(one[0], other[0]), min(one[1], other[1])
 
 
+class NoisePrices(NamedTuple):
+    """What the measured noise of a chip costs. The arrays are indexed as those of a `Region`."""
+
+    sites: NDArray[np.int64]
+    rotations: NDArray[np.int64]
+    """The further price of a site on which a code qubit stands."""
+    couplers: NDArray[np.int64]
+    """The price of each coupler, by `coupler_cell`."""
+    step: int
+    """The price of making an output one qubit longer than was asked."""
+
+
 @dataclass(frozen=True)
 class Region:
     """The stretch of lattice that factories are placed on, with a price for each site.
@@ -188,6 +200,8 @@ class Region:
     exits: frozenset[Site] | None = None
     """The sites at which an output may end, or None if it may end anywhere."""
     has_defects: bool = False
+    noise: NoisePrices | None = None
+    """Prices that count beside `price`, if a calibration steers the placer."""
 
     @classmethod
     def empty(cls, columns: int, rows: int) -> "Region":
@@ -211,6 +225,13 @@ class Region:
         return replace(
             self, blocked=marked(self.blocked, taken), claimed=marked(self.claimed, taken)
         )
+
+    def price_of(self, sites: Iterable[Site], couplers: Iterable[tuple[Site, Site]]) -> int:
+        """The price of some qubits that are not rotated, and of some nearest-neighbour couplers."""
+        if self.noise is None:
+            return sum(map(self.price.item, sites))
+        of_sites = sum(self.price.item(site) + self.noise.sites.item(site) for site in sites)
+        return of_sites + sum(self.noise.couplers.item(coupler_cell(*ends)) for ends in couplers)
 
     def is_free(self, site: Site) -> bool:
         # A step off the low side wraps to the fence, and no step passes the fence.

@@ -231,7 +231,7 @@ class _PathFinder:
             for onward in _DIAGONALS:
                 data = check[0] + onward[0], check[1] + onward[1]
                 if data != site and region.is_free(data) and region.can_couple(check, data):
-                    price = region.price.item(check) + region.price.item(data)
+                    price = region.price_of((check, data), ((site, check), (check, data)))
                     yield _Link(price + _SLANT_PRICE * (onward == step), check, data)
 
 

@@ -125,7 +125,7 @@ class Surface(OutputCode):
         if not all(region.can_measure(site, *check.support) for site, check in new.items()):
             return None
         added = (site for site in (*new, *route.patch.data) if site not in body)
-        return replace(route, price=sum(region.price.item(site) for site in added))
+        return replace(route, price=region.price_of(added, Patch(checks=new).couplers()))
 
     def beside(self, body: Patch, *, to_edge: bool) -> tuple[Patch, Route]:
         symmetry = self.sector_symmetries[0] if to_edge else SYMMETRIES[0]

@@ -81,7 +81,7 @@ def with_noise(circuit: Circuit, noise: NoiseModel, places: Sequence[Place]) -> 
             groups = _processes(operation, noise, places)
             for process, targets in groups:
                 busy_ns |= dict.fromkeys(targets, process.duration_ns)
-            operations += _with_errors(operation, groups, noise)
+            operations += _with_errors(operation, groups, noise, places)
 
         def wait(wait_ns: float, place: Place) -> Process:
             return Process(wait_ns, noise.idle_on(wait_ns, place))
@@ -126,7 +126,7 @@ def _grouped(
 
 
 def _with_errors(
-    operation: Instruction, groups: Groups, noise: NoiseModel
+    operation: Instruction, groups: Groups, noise: NoiseModel, places: Sequence[Place]
 ) -> Iterator[Instruction]:
     if flips := _FLIPS_OUTCOME.get(operation.name):
         chances: dict[int, float] = {}
@@ -136,21 +136,31 @@ def _with_errors(
         for chance, run in groupby(operation.targets, chances.__getitem__):
             yield Instruction(operation.name, tuple(run), (chance,) if chance else ())
         return
-    yield from _over_rotated(operation, noise) if operation.rotation else (operation,)
+    yield from _over_rotated(operation, noise, places) if operation.rotation else (operation,)
     for process, targets in groups:
         yield from _channel(process.errors, targets)
 
 
-def _over_rotated(rotation: Instruction, noise: NoiseModel) -> Operations:
+def _over_rotated(
+    rotation: Instruction, noise: NoiseModel, places: Sequence[Place]
+) -> Iterator[Instruction]:
     """A real rotation turns further, and a Clifford stand-in gets the twirl of the excess."""
     # The identity only marks the rotation's place for the simulator, which does the turning.
-    if rotation.name == "I" or not noise.over_rotation:
-        return (rotation,)
+    if rotation.name == "I":
+        yield rotation
+        return
+    alike: dict[float, list[int]] = {}
+    for qubit in rotation.targets:
+        alike.setdefault(noise.over_rotation_on(places[qubit]), []).append(qubit)
     if not rotation.args:
-        return (rotation, *_channel({noise.axis: noise.twirl}, rotation.targets))
-    (half_turns,) = rotation.args
-    excess = math.copysign(1, half_turns) * noise.over_rotation / math.pi
-    return (replace(rotation, args=(half_turns + excess,)),)
+        yield rotation
+    for angle, qubits in alike.items():
+        if rotation.args:
+            (half_turns,) = rotation.args
+            excess = math.copysign(1, half_turns) * angle / math.pi
+            yield replace(rotation, targets=tuple(qubits), args=(half_turns + excess,))
+        elif angle:
+            yield from _channel({noise.axis: noise.twirl_on(places[qubits[0]])}, tuple(qubits))
 
 
 def _channel(errors: PauliErrors, targets: tuple[int, ...]) -> Operations:

@@ -10,6 +10,7 @@ from layoutc.circuits.circuit import Circuit, Instruction, Steps, Tick
 from layoutc.circuits.syndrome import Record, cnots, ideal, on_qubits
 from layoutc.code import FrameProgram, frame_program, label_mask, mask_label
 from layoutc.ir import ROLES_IN_BLOCK, Layout, Role
+from layoutc.noise import noise_model
 from layoutc.scheduling import schedule, schedule_of
 from layoutc.specification.gates import Gate
 
@@ -25,8 +26,8 @@ _EXACT = (
     "Angles are in half-turns. The noiseless step before the rotation is the controller's frame."
 )
 _STAND_IN = "A quarter turn stands in for the rotation, so the frame is left to the decoder."
-_OVER_ROTATED = "Each rotation of a code qubit includes the over-rotation of {:g} rad."
-_TWIRLED = "Stim holds no coherent error, so the over-rotation of {:g} rad is here its Pauli twirl."
+_OVER_ROTATED = "Each rotation of a code qubit includes the over-rotation of {}."
+_TWIRLED = "Stim holds no coherent error, so the over-rotation of {} is here its Pauli twirl."
 
 
 def distill_circuit(layout: Layout, *, exact: bool = False, noisy: bool = True) -> Circuit:
@@ -58,7 +59,10 @@ def distill_circuit(layout: Layout, *, exact: bool = False, noisy: bool = True) 
         post_rounds=layout.post_rounds,
         rotation=_EXACT if exact else _STAND_IN,
     )
-    if noisy and (excess := layout.target.noise.over_rotation):
+    noise = noise_model(layout.target)
+    places = (noise.place(qubit.site, is_check=False) for qubit in layout.qubits_with("code"))
+    if noisy and any(angles := set(map(noise.over_rotation_on, places))):
+        excess = f"{min(angles):g}" + f" to {max(angles):g}" * (len(angles) > 1) + " rad"
         comment += "\n" + (_OVER_ROTATED if exact else _TWIRLED).format(excess)
     return for_chip(layout, steps, comment=comment, noisy=noisy)
 

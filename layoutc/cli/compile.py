@@ -28,6 +28,7 @@ def compile_command(
     ],
     target: flags.TargetOption = DEFAULT_TARGET,
     overrides: flags.SetOption = None,
+    calibration: flags.CalibrationOption = None,
     out: Annotated[
         Path | None, typer.Option("--out", metavar="DIR", help="Default: build/<gates>.")
     ] = None,
@@ -58,6 +59,7 @@ def compile_command(
             *gates,
             target=target,
             overrides=overrides or (),
+            calibration=calibration,
             teleport=teleport,
             deterministic=deterministic,
             **factory,
@@ -79,6 +81,7 @@ def check_command(
         typer.Option("--target", metavar="NAME|FILE", help="Default: the one saved in the layout."),
     ] = None,
     overrides: flags.SetOption = None,
+    calibration: flags.CalibrationOption = None,
     out: Annotated[
         Path | None,
         typer.Option("--out", metavar="DIR", help="Also write this layout's files there."),
@@ -99,7 +102,7 @@ def check_command(
     if out:
         recover(out)
     with status("checking"):
-        design = Design(retargeted(load(file), target, overrides or ()))
+        design = Design(retargeted(load(file), target, overrides or (), calibration))
         passes = design.passes(strict=strict)
         written = []
         if out and (passes or force):

@@ -22,6 +22,7 @@ def command(
     gate: Annotated[str, typer.Argument(metavar="GATE", help="Such as T, sqrtT, Z_4 or 3pi/8.")],
     target: flags.TargetOption = DEFAULT_TARGET,
     overrides: flags.SetOption = None,
+    calibration: flags.CalibrationOption = None,
     factory: FactoryKeywords,
     epsilon: Annotated[
         float,
@@ -36,6 +37,7 @@ def command(
         gate,
         target=target,
         overrides=overrides or (),
+        calibration=calibration,
         epsilon=epsilon,
         **factory,
     )

@@ -70,6 +70,7 @@ def command(
         typer.Option(metavar="NAME|FILE", help="The default is cat, or a saved layout's own."),
     ] = None,
     overrides: flags.SetOption = None,
+    calibration: flags.CalibrationOption = None,
     factory: CircuitKeywords,
     seconds: Annotated[float | None, typer.Option(metavar="S", help="Sample this long.")] = None,
     samples: SamplesOption = None,
@@ -96,7 +97,7 @@ def command(
 
     if out is not None:
         require_writable(out)
-    layout = layout_to_simulate(gate, target, overrides or (), factory)
+    layout = layout_to_simulate(gate, target, overrides or (), factory, calibration)
     unfinished = None
     with progress(f"Simulating {layout.name}") as advance:
         try:

@@ -10,6 +10,7 @@ from layoutc.estimation.distances import CircuitDistances, circuit_distances
 from layoutc.floorplan import Floorplan, draw_floorplan
 from layoutc.frequencies import FrequencyPlan, plan_frequencies
 from layoutc.ir import Finding, Layout
+from layoutc.ir.finished import why_unfinished
 from layoutc.rules.checking import INCOHERENT, all_findings
 from layoutc.rules.reporting import count_findings
 from layoutc.scheduling import Schedule, schedule
@@ -76,6 +77,10 @@ class Summary(Model):
     lines: int
     frequency_margin_mhz: float = Field(allow_inf_nan=True)
     findings: tuple[Finding, ...]
+    lattice: str | None = None
+    """How much of a fixed lattice is drawn and used."""
+    calibration: str | None = None
+    """How much the calibration covers."""
 
     @classmethod
     def of(cls, design: Design) -> "Summary":
@@ -88,7 +93,7 @@ class Summary(Model):
             connectivity=layout.connectivity,
             qubits=len(layout.qubits),
             roles=dict(Counter(qubit.role for qubit in layout.qubits).most_common()),
-            transmons=len(floorplan.transmons),
+            transmons=len(layout.transmons),
             modes={
                 f"{number}: {mode.name}": len(mode.qubits) - len(mode.qubits_with("idle"))
                 for number, mode in enumerate(modes)
@@ -108,6 +113,8 @@ class Summary(Model):
             lines=floorplan.line_count,
             frequency_margin_mhz=design.frequencies.worst_margin_mhz,
             findings=design.findings,
+            lattice=_lattice_in_words(design),
+            calibration=_calibration_in_words(layout),
         )
 
     def rows(self) -> list[tuple[str, str]]:
@@ -127,11 +134,31 @@ class Summary(Model):
             ("arches", _with_parts(self.arches, self.arch_kinds)),
             ("couplers", f"{self.couplers:,} ({self.connectivity}){crossovers}"),
             ("round", f"{self.round_ns / 1000:.3g} µs, {self.cnot_layers} CNOT layers"),
+            *([("lattice", self.lattice)] if self.lattice else []),
+            *([("calibration", self.calibration)] if self.calibration else []),
             ("die", f"{self.die_mm[0]:.1f} × {self.die_mm[1]:.1f} mm"),
             ("wiring", f"{self.lines:,} lines, {self.wiring} style"),
             ("frequencies", f"worst margin {self.frequency_margin_mhz:.3g} MHz"),
             ("findings", count_findings(self.findings)),
         ]
+
+
+def _lattice_in_words(design: Design) -> str | None:
+    layout = design.layout
+    if not layout.target.lattice.is_fixed:
+        return None
+    if reason := why_unfinished(layout):
+        return f"only the qubits in use are drawn, as {reason}"
+    wired = len(design.floorplan.centres)
+    return f"{wired:,} qubits wired, {len(layout.qubits):,} of them in use"
+
+
+def _calibration_in_words(layout: Layout) -> str | None:
+    if layout.target.calibration is None:
+        return None
+    rows = layout.target.calibration.rows
+    couplers, dead = sum(bool(row.to) for row in rows), sum(row.dead for row in rows)
+    return f"{len(rows) - couplers:,} qubits and {couplers:,} couplers, {dead:,} of them dead"
 
 
 def _with_parts(total: int, parts: dict[str, int]) -> str:

@@ -15,7 +15,7 @@ from layoutc.specification.options import (
     FactoryOptions,
     lists_factory_options,
 )
-from layoutc.target import Lattice, Overrides, TargetLike, load_target
+from layoutc.target import CalibrationLike, Lattice, Overrides, TargetLike, load_target
 
 
 @lists_factory_options
@@ -23,6 +23,7 @@ def compile(
     *gates: str | Gate,
     target: TargetLike = DEFAULT_TARGET,
     overrides: Overrides = (),
+    calibration: CalibrationLike = None,
     teleport: bool = False,
     deterministic: bool = False,
     **keywords: Unpack[FactoryKeywords],
@@ -34,6 +35,7 @@ def compile(
             which is another way to use the same chip.
         target: A shipped target's name, a TOML file or a `Target`.
         overrides: Changes to the target, such as {"noise.p": 2e-3}.
+        calibration: A CSV or xlsx table of what was measured on each qubit and coupler.
         teleport: Add an algorithm qubit on the edge, and join every output to it.
         deterministic: Teleport, and add a second mode that makes the state of every correction.
         **keywords: The `FactoryOptions`, whole as `options` or one at a time.
@@ -50,7 +52,7 @@ def compile(
     options, modes = FactoryOptions.of(keywords), parse_modes(gates)
     request = PlacementRequest(
         modes=_with_corrections(modes) if deterministic else modes,
-        target=load_target(target, overrides),
+        target=load_target(target, overrides, calibration),
         options=options,
         teleport=teleport or deterministic,
     )
@@ -72,7 +74,7 @@ def _other_findings(layout: Layout) -> tuple[Finding, ...]:
     from layoutc.rules.checking import check
 
     growing = Lattice(max_qubits=layout.target.lattice.max_qubits)
-    target = layout.target.model_copy(update={"lattice": growing})
+    target = layout.target.model_copy(update={"lattice": growing, "calibration": None})
     findings = check(layout, target=target)
     # A sector laid out in a strip says nothing about the die that a tighter packing needs.
     return tuple(each for each in findings if each.rule != "die" or len(layout.factories) == 1)

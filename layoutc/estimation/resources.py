@@ -19,7 +19,7 @@ from layoutc.specification.options import (
     FactoryOptions,
     lists_factory_options,
 )
-from layoutc.target import Overrides, TargetLike, load_target
+from layoutc.target import CalibrationLike, Overrides, TargetLike, load_target
 
 _LARGEST_EPSILON = 0.1
 
@@ -75,6 +75,7 @@ def estimate(
     *,
     target: TargetLike = DEFAULT_TARGET,
     overrides: Overrides = (),
+    calibration: CalibrationLike = None,
     epsilon: float = BREAK_EVEN_EPSILON,
     **keywords: Unpack[FactoryKeywords],
 ) -> Estimate:
@@ -84,6 +85,8 @@ def estimate(
         gate: The gate, such as "sqrtT".
         target: A shipped target's name, a TOML file or a `Target`.
         overrides: Changes to the target, such as {"noise.p": 2e-3}.
+        calibration: A CSV or xlsx table of what was measured on each qubit and coupler. The
+            factory is then laid out, and the formulas take the mean noise of what it uses.
         epsilon: The synthesis error of the word of T gates that the factory is compared with.
         **keywords: The `FactoryOptions`, whole or one at a time.
 
@@ -95,7 +98,7 @@ def estimate(
         raise InputError(
             f"epsilon is {epsilon!r}. Give a synthesis error above 0 and up to {_LARGEST_EPSILON}."
         )
-    chip = load_target(target, overrides)
+    chip = load_target(target, overrides, calibration)
     options = FactoryOptions.of(keywords)
     factory = FactoryModel(Gate.parse(gate), noise_model(chip), options)
     return Estimate(

@@ -17,8 +17,9 @@ from layoutc.floorplan.elements import Box, Placement
 from layoutc.floorplan.markings import failure_notice
 from layoutc.floorplan.shapes import GRID_UM, label
 from layoutc.frequencies import CatFrequencies, FrequencyPlan, TransmonFrequencies
-from layoutc.ir import Finding, Layout
+from layoutc.ir import Finding, Layout, is_finished
 from layoutc.rules.reporting import RuleError
+from layoutc.target.sites import site_name
 
 # gdstk would write the present time, and the same input must give the same bytes.
 _TIMESTAMP = datetime(2000, 1, 1)
@@ -141,6 +142,10 @@ def _labels(
     ):
         yield label(f"q{index}", centre + floorplan.cell_of(index).name_at, layers.text)
         yield label(texts[modes], centre, layers.frequency)
+    for qubit in layout.qubits if is_finished(layout) else ():
+        name = site_name(qubit.site) + " spare" * (qubit.role == "idle")
+        below = floorplan.cell_of(qubit.index).footprint.bottom * 1j
+        yield label(name, floorplan.centres[qubit.index] + below, layers.spare)
     if floorplan.wiring_style == "edge":
         for line in floorplan.lines:
             yield label(line.terminal, line.end, layers.text)

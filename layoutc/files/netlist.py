@@ -15,7 +15,9 @@ from typing import get_args
 from layoutc.floorplan import Floorplan
 from layoutc.floorplan.elements import Side
 from layoutc.frequencies import FrequencyPlan
-from layoutc.ir import Layout
+from layoutc.ir import Layout, Qubit, is_finished
+from layoutc.ir.finished import used_couplers
+from layoutc.target.sites import site_name
 
 
 def netlist_yaml(layout: Layout, floorplan: Floorplan, frequencies: FrequencyPlan) -> bytes:
@@ -30,18 +32,30 @@ def netlist_yaml(layout: Layout, floorplan: Floorplan, frequencies: FrequencyPla
 
 
 def _instances(layout: Layout, floorplan: Floorplan, frequencies: FrequencyPlan) -> Iterator[str]:
+    used = used_couplers(layout) if is_finished(layout) else None
+
+    def info(*qubits: int) -> str:
+        """On a finished chip, a device's lasting name and whether a factory uses it."""
+        if used is None:
+            return ""
+        ends = sorted((layout.qubits[at] for at in qubits), key=lambda qubit: qubit.site)
+        is_used = frozenset(qubits) in used if len(ends) > 1 else ends[0].role != "idle"
+        name = "_".join(site_name(qubit.site) for qubit in ends)
+        return f", info: {{name: {name}, used: {str(is_used).lower()}}}"
+
     for qubit, modes in zip(layout.qubits, frequencies.qubits, strict=True):
         component = "cat_transmon" if qubit.index in floorplan.transmons else "cat"
         settings = ", ".join([f"{key}: {decimal(ghz)}" for key, ghz in vars(modes).items()])
         yield (
             f"  q{qubit.index}: {{component: {component}, settings: {{role: {qubit.role}, "
-            f"site: [{qubit.site[0]}, {qubit.site[1]}], {settings}}}}}\n"
+            f"site: [{qubit.site[0]}, {qubit.site[1]}], {settings}}}{info(qubit.index)}}}\n"
         )
     width, wiring = f"width_um: {layout.target.waveguides.width_um}", layout.target.wiring
     for link in floorplan.links:
         yield (
             f"  {link.name}: {{component: cat_coupler, settings: {{cell: {link.cell}, "
-            f"{width}, length_um: {decimal(link.length_um)}, crossovers: {link.crossovers}}}}}\n"
+            f"{width}, length_um: {decimal(link.length_um)}, crossovers: {link.crossovers}}}"
+            f"{info(*link.qubits)}}}\n"
         )
     terminals: dict[Side | None, str] = {
         side: f"component: cat_pad, settings: {{side: {side}, width_um: {wiring.pad_um}}}"
@@ -92,14 +106,26 @@ def decimal(value: float) -> str:
     return str(round(value, 3) + 0.0)
 
 
-def pad_map(floorplan: Floorplan) -> str:
+def pad_map(layout: Layout, floorplan: Floorplan) -> str:
     """A table with a row for each control line, which gives its pad or via and its bump."""
+    heading, ends = _finished_columns(layout)
     rows = (
         f"{terminal},{side or 'back'},{decimal(end.real)},{decimal(end.imag)},{qubit},{port},"
-        f"{decimal(bump.real)},{decimal(bump.imag)},{decimal(length_um)}\n"
+        f"{decimal(bump.real)},{decimal(bump.imag)},{decimal(length_um)}{ends[qubit]}\n"
         for _, qubit, port, bump, end, terminal, side, length_um in floorplan.lines
     )
-    return "pad,side,x_um,y_um,qubit,line,bump_x_um,bump_y_um,length_um\n" + "".join(rows)
+    return f"pad,side,x_um,y_um,qubit,line,bump_x_um,bump_y_um,length_um{heading}\n{''.join(rows)}"
+
+
+def _finished_columns(layout: Layout) -> tuple[str, list[str]]:
+    """The columns that a finished chip adds to a table: their heading, and each qubit's cells."""
+
+    def cells(qubit: Qubit) -> str:
+        return f",{site_name(qubit.site)},{'false' if qubit.role == 'idle' else 'true'}"
+
+    if is_finished(layout):
+        return ",name,used", [cells(qubit) for qubit in layout.qubits]
+    return "", [""] * len(layout.qubits)
 
 
 def frequency_table(layout: Layout, frequencies: FrequencyPlan) -> str:
@@ -109,8 +135,12 @@ def frequency_table(layout: Layout, frequencies: FrequencyPlan) -> str:
     """
     keys = ["memory_ghz", "buffer_ghz", "pump_ghz"]
     keys += ["qubit_ghz", "readout_ghz"] if layout.target.check_qubits else []
-    rows = [f"qubit,x,y,role,{','.join(keys)}\n"]
-    for qubit, modes in zip(layout.qubits, map(vars, frequencies.qubits), strict=True):
-        cells = ",".join([decimal(modes[key]) if key in modes else "" for key in keys])
-        rows.append(f"{qubit.index},{qubit.site[0]},{qubit.site[1]},{qubit.role},{cells}\n")
+    heading, ends = _finished_columns(layout)
+    rows = [f"qubit,x,y,role,{','.join(keys)}{heading}\n"]
+    qubits = list(zip(layout.qubits, map(vars, frequencies.qubits), ends, strict=True))
+    if heading:
+        qubits.sort(key=lambda each: each[0].site[::-1])
+    for qubit, modes, end in qubits:
+        cells = ",".join([str(modes[key]) if key in modes else "" for key in keys])
+        rows.append(f"{qubit.index},{qubit.site[0]},{qubit.site[1]},{qubit.role},{cells}{end}\n")
     return "".join(rows)

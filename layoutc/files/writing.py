@@ -17,7 +17,7 @@ from layoutc.files.klayout import layer_properties, marker_database
 from layoutc.files.netlist import frequency_table, netlist_yaml, pad_map
 from layoutc.floorplan import Floorplan
 from layoutc.frequencies import FrequencyPlan
-from layoutc.ir import Finding, Layout, layout_json
+from layoutc.ir import Finding, Layout, layout_json, whole_chip
 from layoutc.picture import layout_svg
 from layoutc.report import report_html
 from layoutc.rules.reporting import RuleError
@@ -184,6 +184,7 @@ def physical_files(
 
     A floorplan that has errors carries a notice. With `strict`, warnings count as errors too.
     """
+    layout = whole_chip(layout)
     failures = [finding for finding in findings if strict or finding.severity == "error"]
     library = floorplan_library(layout, floorplan, frequencies, failures)
     yield "floorplan.gds", gds_bytes(library)
@@ -193,5 +194,5 @@ def physical_files(
     yield "floorplan.lyp", layer_properties(layout.target.drawn_layers)
     yield "floorplan.lyrdb", marker_database(layout, findings)
     yield "netlist.yml", netlist_yaml(layout, floorplan, frequencies)
-    yield "pads.csv", pad_map(floorplan).encode()
+    yield "pads.csv", pad_map(layout, floorplan).encode()
     yield "frequencies.csv", frequency_table(layout, frequencies).encode()

@@ -15,8 +15,9 @@ from layoutc.floorplan.wiring import (
     plan_edge_wiring,
     vertical_wiring,
 )
-from layoutc.ir import Layout
+from layoutc.ir import Layout, is_finished, whole_chip
 from layoutc.target import Target
+from layoutc.target.sites import site_name
 
 TOP_CELL = "floorplan"
 
@@ -24,6 +25,7 @@ TOP_CELL = "floorplan"
 def draw_floorplan(layout: Layout) -> Floorplan:
     """Draw a layout on its target's die.
 
+    A finished chip is drawn whole, and its spare qubits take the indices after the layout's.
     What does not fit is drawn anyway, so that the rules can find it and say where it is.
 
     >>> import layoutc
@@ -31,7 +33,7 @@ def draw_floorplan(layout: Layout) -> Floorplan:
     >>> floorplan.wiring_style, floorplan.line_count, floorplan.crossover_count
     ('edge', 153, 0)
     """
-    target = layout.target
+    layout, target = whole_chip(layout), layout.target
     cat = cat_cell(target)
     transmon = transmon_cell(target.check_qubits, target) if target.check_qubits else None
     transmons = dict.fromkeys(sorted(layout.transmons), transmon) if transmon else {}
@@ -42,6 +44,8 @@ def draw_floorplan(layout: Layout) -> Floorplan:
     lattice = _lattice_box(centres, target)
     qubit_die = _qubit_die(lattice, couplers, target)
     wires = _wire(sites, centres, cells, lattice, qubit_die, target)
+    if is_finished(layout):
+        wires = _named_by_site(wires, layout)
     qubits = _qubit_placements(cells, centres)
     placements = [
         *draw_markings(layout, cat, transmon, wires.die, qubit_die),
@@ -100,6 +104,17 @@ def _wire(
             if style == "edge" or plan.fits(target):
                 return draw_edge_wiring(plan, cells, centres, target)
     return vertical_wiring(cells, centres, qubit_die, target)
+
+
+def _named_by_site(wires: Wires, layout: Layout) -> Wires:
+    """Take the indices out of the lines' names and order, since another gate has other ones."""
+    lines = []
+    for line in wires.lines:
+        name = f"{site_name(layout.qubits[line.qubit].site)}_{line.port}"
+        lines.append(line._replace(name=name, terminal=line.terminal.replace(line.name, name)))
+    if wires.style == "vertical":
+        lines.sort(key=lambda line: layout.qubits[line.qubit].site[::-1])
+    return wires._replace(lines=lines)
 
 
 def _rename_clashes(qubit_cells: list[gdstk.Cell], placements: list[Placement]) -> None:

@@ -12,7 +12,7 @@ import gdstk
 
 from layoutc.floorplan.elements import Box, Placement, QubitCell
 from layoutc.floorplan.shapes import label, merged, rectangle, trace
-from layoutc.ir import Layout
+from layoutc.ir import Layout, is_finished
 from layoutc.target import Target
 from layoutc.target.floorplan_keys import Layers
 
@@ -50,7 +50,8 @@ def draw_markings(
 
 def _title(layout: Layout, marks: Box, size: float) -> list[gdstk.Polygon]:
     """The title stands between the two lower alignment marks. gdstk's font has ASCII only."""
-    title = re.sub("[^ -~]", "?", f"{layout.name} on {layout.target.name}")
+    gates = "" if is_finished(layout) else f"{layout.name} on "
+    title = re.sub("[^ -~]", "?", gates + layout.target.name)
     letters = max(0, int((marks.width - 3 * size) / (size * _LETTER_ASPECT)))
     start = complex(marks.left + 1.5 * size, marks.bottom - size / 2)
     return merged(gdstk.text(title[:letters], size, start), layout.target.layers.mark)
@@ -63,7 +64,7 @@ def _alignment_mark(size: float, target: Target) -> gdstk.Cell:
 
 def _fixed_sites(cat: QubitCell, transmon: QubitCell | None, target: Target) -> gdstk.Cell:
     """Draw every site's outline, with a cross on each dead qubit and each dead coupler."""
-    lattice, pitch, layer = target.lattice, target.die.pitch_um, target.layers.spare
+    lattice, pitch, layer = target.measured_lattice, target.die.pitch_um, target.layers.spare
     outlines = [gdstk.Cell("site").add(*merged(cat.cell.polygons, layer))] * 2
     if transmon and target.check_qubits:
         outline = gdstk.Cell("site_transmon").add(*merged(transmon.cell.polygons, layer))

@@ -14,13 +14,13 @@ kind and then the second. Once the third modes are appended, every collision rul
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations, permutations, product
 
 import numpy as np
 from numpy.typing import NDArray
 
-from layoutc.ir import Layout
+from layoutc.ir import Layout, whole_chip
 from layoutc.target import Target
 from layoutc.target.floorplan_keys import Band
 
@@ -57,6 +57,9 @@ class TransmonFrequencies:
     readout_ghz: float
 
 
+_Modes = CatFrequencies | TransmonFrequencies
+
+
 @dataclass(frozen=True)
 class FrequencyPlan:
     cats: tuple[CatFrequencies | None, ...]
@@ -65,33 +68,76 @@ class FrequencyPlan:
     """By how much the tightest collision rule is kept. It is negative if that rule is broken."""
     transmons: Mapping[int, TransmonFrequencies] = field(default_factory=dict, hash=False)
     """The frequencies of each transmon, by qubit index."""
+    spares: tuple[CatFrequencies | TransmonFrequencies, ...] = ()
+    """The frequencies of a finished chip's other qubits, whose indices follow the layout's."""
 
     @property
     def qubits(self) -> list[CatFrequencies | TransmonFrequencies]:
-        """The frequencies of every qubit, whether it is a cat or a transmon."""
-        return [cat or self.transmons[index] for index, cat in enumerate(self.cats)]
+        """The frequencies of every qubit, whether it is a cat or a transmon, and used or spare."""
+        own = (cat or self.transmons[index] for index, cat in enumerate(self.cats))
+        return [*own, *self.spares]
 
 
 def plan_frequencies(layout: Layout) -> FrequencyPlan:
     """Give every qubit its frequencies. Where the bands are too tight, this is the best found.
+
+    A finished chip is planned as a whole. Frequencies that a calibration has measured then take
+    the place of the planned ones.
 
     >>> import layoutc
     >>> plan = plan_frequencies(layoutc.compile("T"))
     >>> len(plan.cats), len(set(plan.cats)), plan.worst_margin_mhz
     (51, 8, 51.0)
     """
-    kinds = _sort_into_kinds(layout)
+    chip = whole_chip(layout)
+    kinds = _sort_into_kinds(chip)
     collisions = _Collisions(kinds, layout.target)
     tuning = _tune(kinds, collisions, layout.target)
     rows = (collisions.modes(tuning).reshape(3, -1).T / 1000).tolist()
-    cats = {kind: CatFrequencies(*row) for kind, row in enumerate(rows[: kinds.cats])}
-    transmons = {
-        qubit: TransmonFrequencies(*rows[kind][:2])
-        for qubit, kind in enumerate(kinds.of_qubit)
-        if kind not in cats
-    }
+    of_kind = [
+        CatFrequencies(*row) if kind < kinds.cats else TransmonFrequencies(*row[:2])
+        for kind, row in enumerate(rows)
+    ]
+    qubits = [of_kind[kind] for kind in kinds.of_qubit]
     worst_margin_mhz = float(collisions.margins(tuning).min())
-    return FrequencyPlan(tuple(map(cats.get, kinds.of_qubit)), worst_margin_mhz, transmons)
+    if measured := layout.target.calibration and layout.target.calibration.frequencies:
+        qubits = [_measured(qubits[at.index], measured.get(at.site, {})) for at in chip.qubits]
+        worst_margin_mhz = _worst_margin_mhz(layout, qubits, kinds)
+    own = qubits[: len(layout.qubits)]
+    return FrequencyPlan(
+        tuple(each if isinstance(each, CatFrequencies) else None for each in own),
+        worst_margin_mhz,
+        {at: each for at, each in enumerate(own) if isinstance(each, TransmonFrequencies)},
+        tuple(qubits[len(own) :]),
+    )
+
+
+def _measured(planned: _Modes, measured: Mapping[str, float]) -> _Modes:
+    """A pump that was not measured follows its memory and its buffer."""
+    modes = replace(planned, **{key: ghz for key, ghz in measured.items() if key in vars(planned)})
+    if isinstance(modes, CatFrequencies) and "pump_ghz" not in measured:
+        return replace(modes, pump_ghz=round(abs(2 * modes.memory_ghz - modes.buffer_ghz), 9))
+    return modes
+
+
+def _worst_margin_mhz(layout: Layout, qubits: Sequence[_Modes], kinds: "_Kinds") -> float:
+    """The margin among the qubits in use, once each has frequencies of its own.
+
+    Every qubit then counts as a kind. Cats are numbered first, as kinds are.
+    """
+    order = sorted(range(len(layout.qubits)), key=lambda at: kinds.of_qubit[at] >= kinds.cats)
+    number = {qubit: at for at, qubit in enumerate(order)}
+    neighbours = _neighbours(whole_chip(layout))
+    stars = {
+        tuple(number[each] for each in (qubit, *neighbours[qubit]) if each in number)
+        for qubit in order
+    }
+    cats = sum(isinstance(qubits[at], CatFrequencies) for at in order)
+    collisions = _Collisions(_Kinds([], [cats, 0, len(order) - cats, 0], stars), layout.target)
+    mhz = [[1000 * ghz for ghz in vars(qubits[at]).values()] for at in order]
+    modes = collisions.modes(np.array([each[:2] for each in mhz]).T.ravel())
+    modes[2 * len(order) :][:cats] = [each[2] for each in mhz[:cats]]
+    return round(float(collisions.margins_of(modes).min()), 6)
 
 
 @dataclass(frozen=True)
@@ -183,7 +229,9 @@ class _Collisions:
 
     def margins(self, tunings: Megahertz) -> Megahertz:
         """By how much each rule is kept, for one tuning or for a row of them."""
-        modes = self.modes(tunings)
+        return self.margins_of(self.modes(tunings))
+
+    def margins_of(self, modes: Megahertz) -> Megahertz:
         first, second, third = (modes[..., entries] for entries in self._terms)
         margins: Megahertz = np.abs(2 * first - second - third) - self._least
         return margins

@@ -1,5 +1,6 @@
 """The intermediate representation, which every later stage reads."""
 
+from layoutc.ir.finished import is_finished, whole_chip
 from layoutc.ir.layout import FORMAT_VERSION, Layout
 from layoutc.ir.parts import (
     ROLES_IN_BLOCK,
@@ -44,8 +45,10 @@ __all__ = [
     "Qubit",
     "Role",
     "Severity",
+    "is_finished",
     "json_schema",
     "layout_json",
     "load",
+    "whole_chip",
 ]
 __getattr__ = old_names(__name__)

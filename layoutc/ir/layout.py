@@ -13,7 +13,7 @@ from layoutc.errors import InputError
 from layoutc.ir.migration import format_1_blocks
 from layoutc.ir.parts import Arch, Block, Check, Coupler, Factory, Purpose, Qubit, Role
 from layoutc.specification.options import Connectivity, FactoryOptions, Protocol
-from layoutc.target import Target
+from layoutc.target import Site, Target
 
 FORMAT_VERSION: Final = 2
 
@@ -170,6 +170,13 @@ class Layout(Model):
         parities = {qubit.site[0] % 2 for qubit in checks}
         idle = (qubit for qubit in self.qubits_with("idle") if qubit.site[0] % 2 in parities)
         return frozenset(qubit.index for qubit in (*checks, *idle))
+
+    def cnot_sites(self) -> Iterator[tuple[Site, Site]]:
+        """The sites of the check qubit and the data qubit of every CNOT."""
+        for check in self.checks:
+            yield from (
+                (self.qubits[check.qubit].site, self.qubits[at].site) for at in check.support
+            )
 
     def options(self, factory: int = 0) -> FactoryOptions:
         """The options that describe one of the factories as it stands here."""

@@ -29,13 +29,21 @@ def layout_json(layout: Layout) -> str:
         if isinstance(value, tuple):
             lines = ",\n".join(f"    {part.model_dump_json()}" for part in value)
             text = f"[\n{lines}\n  ]" if value else "[]"
-        elif isinstance(value, Model):
-            # In ASCII, the file survives an editor that saves it in a legacy code page.
-            text = value.model_dump_json(indent=2, ensure_ascii=True).replace("\n", "\n  ")
+        elif isinstance(value, Target):
+            text = _target_json(value).replace("\n", "\n  ")
         else:
             text = json.dumps(value)
         entries.append(f'  "{key}": {text}')
     return "{\n" + ",\n".join(entries) + "\n}\n"
+
+
+def _target_json(target: Target) -> str:
+    # In ASCII, the file survives an editor that saves it in a legacy code page.
+    text = target.model_dump_json(indent=2, ensure_ascii=True, exclude={"calibration"})
+    if target.calibration is None:
+        return text
+    rows = ",\n".join(f"    {row.model_dump_json()}" for row in target.calibration.rows)
+    return text.removesuffix("\n}") + f',\n  "calibration": {{"rows": [\n{rows}\n  ]}}\n}}'
 
 
 def load(path: str | Path) -> Layout:
@@ -82,6 +90,7 @@ def json_schema(kind: str) -> dict[str, Any]:
     for table in (schema, *schema["$defs"].values()):
         table.pop("required", None)
     schema["properties"]["noise"] = {"anyOf": schema["properties"]["noise"]["oneOf"]}
+    schema["properties"]["calibration"]["anyOf"].append({"type": "string"})
     schema["properties"]["extends"] = {
         "type": "string",
         "description": "A shipped target, or a file's path from this one, to take other keys from.",

@@ -1,6 +1,6 @@
 """How long each operation takes on a target, and which Pauli errors it leaves."""
 
-from layoutc.noise.models import noise_model
+from layoutc.noise.calibrated import noise_model
 from layoutc.noise.processes import (
     CHECK,
     DATA,

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from itertools import combinations, product
+from typing import Self
 
 from layoutc.errors import InputError
 from layoutc.noise.processes import (
@@ -16,7 +17,7 @@ from layoutc.noise.processes import (
     nonzero,
 )
 from layoutc.specification.gates import Gate
-from layoutc.target import CatNoise, PaperNoise, TableNoise, Target
+from layoutc.target import CatNoise, PaperNoise, TableNoise
 from layoutc.target.noise_keys import DEPOLARISING_SHARE, QubitNoise
 
 MIN_PHOTONS = 4
@@ -29,21 +30,16 @@ _CNOT_BIT_FLIPS = ("XI", "XX", "IX", "YI", "YX", "ZX")
 _TABLE_KEYS = {"RX": "prepare_x", "R": "prepare_z", "MX": "measure_x", "M": "measure_z"}
 
 
-def noise_model(target: Target) -> NoiseModel:
-    """The target's noise, in the chip's own basis.
-
-    >>> from layoutc import load_target
-    >>> noise_model(load_target("paper")).operation("M")
-    Process(duration_ns=100.0, errors={'X': 0.001})
-    """
-    if isinstance(target.noise, CatNoise):
-        return CatModel(target.noise)
-    if isinstance(target.noise, TableNoise):
-        return TableModel(target.noise, target.gates.dominant_error)
-    return PaperModel(target.noise, target.gates.dominant_error)
+def uniform_model(settings: PaperNoise | CatNoise | TableNoise, dominant: str) -> "TargetModel":
+    """The model of a chip on which one table of noise holds everywhere."""
+    if isinstance(settings, CatNoise):
+        return CatModel(settings)
+    if isinstance(settings, TableNoise):
+        return TableModel(settings, dominant)
+    return PaperModel(settings, dominant)
 
 
-class _TargetModel(NoiseModel):
+class TargetModel(NoiseModel):
     """What a target's models share: the keys of the rotation, the readout and the decoder."""
 
     def __init__(self, settings: PaperNoise | CatNoise | TableNoise, dominant: str) -> None:
@@ -60,6 +56,13 @@ class _TargetModel(NoiseModel):
 
     def operation(self, name: str) -> Process:
         return self._with_readout(name, self._own_process(name))
+
+    def cnot_to(self, target: Self, *places: Place) -> Process:
+        """A CNOT to a qubit with another model. It has their mean errors and the longer duration."""
+        one, other = (model.operation_on("CX", *places) for model in (self, target))
+        paulis = {**one.errors, **other.errors}
+        errors = {at: (one.errors.get(at, 0.0) + other.errors.get(at, 0.0)) / 2 for at in paulis}
+        return Process(max(one.duration_ns, other.duration_ns), errors)
 
     def _with_readout(self, name: str, process: Process) -> Process:
         if name != self.final_readout:
@@ -81,7 +84,7 @@ class _TargetModel(NoiseModel):
         return nonzero({pauli: error / 3 * weight for pauli, weight in weights.items()})
 
 
-class PaperModel(_TargetModel):
+class PaperModel(TargetModel):
     """The noise of arXiv:2604.15436, in either basis.
 
     The dominant errors of an operation share p equally, and all the others share p/bias equally.
@@ -118,7 +121,7 @@ class PaperModel(_TargetModel):
         return nonzero(errors)
 
 
-class CatModel(_TargetModel):
+class CatModel(TargetModel):
     """Dissipative cats, after Gouzien et al. (arXiv:2302.06639).
 
     Photon loss flips the phase, and bit flips fall exponentially with the photon number. The
@@ -134,14 +137,18 @@ class CatModel(_TargetModel):
 
     @property
     def cnot_ns(self) -> float:
+        return self._cnot_ns_to(self)
+
+    def _cnot_ns_to(self, target: Self) -> float:
         """The CNOT's duration. The optimal one balances photon loss against haste."""
-        chosen = self.settings.cnot_ns
-        if not isinstance(chosen, str):
-            return chosen
+        chosen = self.settings.cnot_ns, target.settings.cnot_ns
+        if stated := [each for each in chosen if not isinstance(each, str)]:
+            return max(stated)
+        loss_per_ns = self.loss_per_ns + target.loss_per_ns
         # Without loss, slower is always better and no optimum exists.
-        if chosen == "1/kappa_2" or not self.loss_per_ns:
-            return self.confinement_ns
-        return math.sqrt(self._haste_ns / (2 * self.loss_per_ns))
+        if "1/kappa_2" in chosen or not loss_per_ns:
+            return max(self.confinement_ns, target.confinement_ns)
+        return math.sqrt(self._haste_ns / loss_per_ns)
 
     @property
     def _haste_ns(self) -> float:
@@ -150,8 +157,8 @@ class CatModel(_TargetModel):
 
     def _own_process(self, name: str) -> Process:
         if name == "CX":
-            duration_ns, errors = self.cnot_ns, self._cnot_errors()
-        elif name == "R":
+            return self.cnot_to(self)
+        if name == "R":
             duration_ns = 0.1 * self.confinement_ns / self.photons
             errors = {"X": 0.39 * math.exp(-4 * self.photons)}
         elif name == "M":
@@ -159,6 +166,10 @@ class CatModel(_TargetModel):
         else:
             duration_ns = self.confinement_ns
             errors = {"Z": self.loss_per_ns * duration_ns}
+        return self._possible(name, duration_ns, errors)
+
+    @staticmethod
+    def _possible(name: str, duration_ns: float, errors: PauliErrors) -> Process:
         if sum(errors.values()) > 1:
             raise InputError(
                 f"the cat noise model gives {name} an error of {sum(errors.values()):.3g}, which "
@@ -167,15 +178,21 @@ class CatModel(_TargetModel):
             )
         return Process(duration_ns, nonzero(errors))
 
-    def _cnot_errors(self) -> dict[str, float]:
-        loss = self.loss_per_ns * self.cnot_ns
-        bit_flips = 2631 * loss * math.exp(-2 * self.photons)
-        return {
-            "ZI": loss + self._haste_ns / self.cnot_ns,
-            "IZ": loss / 2,
-            "ZZ": loss / 2,
+    def cnot_to(self, target: Self, *places: Place) -> Process:
+        """Each cat's loss flips its own phase. The bit flips are the mean of the two cats'."""
+        duration_ns = self._cnot_ns_to(target)
+        loss, target_loss = (cat.loss_per_ns * duration_ns for cat in (self, target))
+        bit_flips = sum(
+            2631 * each * math.exp(-2 * cat.photons) / 2
+            for each, cat in ((loss, self), (target_loss, target))
+        )
+        errors = {
+            "ZI": loss + self._haste_ns / duration_ns,
+            "IZ": target_loss / 2,
+            "ZZ": target_loss / 2,
             **dict.fromkeys(_CNOT_BIT_FLIPS, bit_flips / len(_CNOT_BIT_FLIPS)),
         }
+        return self._possible("CX", duration_ns, errors)
 
     def rotation(self, gate: Gate) -> Process:
         errors = self._around_axis(self._rotation_error(gate, self.settings.rotation_error))
@@ -190,7 +207,7 @@ class CatModel(_TargetModel):
         return nonzero({"X": x_or_y, "Y": x_or_y, "Z": z})
 
 
-class TableModel(_TargetModel):
+class TableModel(TargetModel):
     """Errors and durations as a target states them, for check qubits and data qubits apart."""
 
     def __init__(self, settings: TableNoise, dominant: str) -> None:

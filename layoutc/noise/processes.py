@@ -49,6 +49,8 @@ class NoiseModel(ABC):
 
     dominant: str
     """The Pauli error that dominates."""
+    is_uniform: bool = True
+    """Whether all qubits of one role are alike."""
     over_rotation: float = 0.0
     """A coherent excess on the magnitude of every rotation, in radians. No `Process` holds it."""
     readout: float = 0.0
@@ -84,6 +86,14 @@ class NoiseModel(ABC):
         """The errors of the given qubit while it waits."""
         return self.idle(duration_ns)
 
+    def over_rotation_on(self, place: Place) -> float:
+        """The coherent excess on the rotation of the given qubit, in radians."""
+        return self.over_rotation
+
+    def twirl_on(self, place: Place) -> float:
+        """The same as an incoherent error."""
+        return math.sin(self.over_rotation_on(place) / 2) ** 2
+
     @property
     def axis(self) -> str:
         """The rotation's axis, which is also the Pauli that flips the final readout."""
@@ -99,14 +109,16 @@ class NoiseModel(ABC):
         """The over-rotation as an incoherent error: the probability of a Pauli along the axis."""
         return math.sin(self.over_rotation / 2) ** 2
 
-    def check(self, basis: Literal["X", "Z"]) -> CheckProcesses:
+    def check(
+        self, basis: Literal["X", "Z"], check: Place = CHECK, data: Place = DATA
+    ) -> CheckProcesses:
         """The steps of a check. Its basis is named as in a layout: Z finds dominant errors."""
         controls = self._check_controls(basis)
         prepare, measure = ("RX", "MX") if controls else ("R", "M")
         return CheckProcesses(
-            self.operation_on(prepare, CHECK),
-            self.operation_on("CX", *((CHECK, DATA) if controls else (DATA, CHECK))),
-            self.operation_on(measure, CHECK),
+            self.operation_on(prepare, check),
+            self.operation_on("CX", *((check, data) if controls else (data, check))),
+            self.operation_on(measure, check),
         )
 
     @property
@@ -114,16 +126,16 @@ class NoiseModel(ABC):
         """The bias of the CNOT that measures a Z check: its dominant errors over all its others."""
         return self.bias_of("Z")
 
-    def bias_of(self, basis: Literal["X", "Z"]) -> float:
+    def bias_of(self, basis: Literal["X", "Z"], check: Place = CHECK, data: Place = DATA) -> float:
         """A check's CNOT errors that leave no minority error on a data qubit, over those that do.
 
         In a Z check, the later CNOTs copy a minority error of the check qubit to data qubits. In
         an X check they copy its dominant error, so that nothing on the check qubit counts.
         """
-        data = int(self._check_controls(basis))
+        of_data = int(self._check_controls(basis))
         harmless = harmful = 0.0
-        for pauli, probability in self.check(basis).cnot.errors.items():
-            if set(pauli if basis == "Z" else pauli[data]) <= {"I", self.dominant}:
+        for pauli, probability in self.check(basis, check, data).cnot.errors.items():
+            if set(pauli if basis == "Z" else pauli[of_data]) <= {"I", self.dominant}:
                 harmless += probability
             else:
                 harmful += probability

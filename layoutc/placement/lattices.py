@@ -4,6 +4,7 @@ The bottom edge faces the data sector. In a sector every output ends on that edg
 algorithm qubit, if there is one, lies below it.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,8 +12,10 @@ import numpy as np
 from layoutc.base.limits import LONGEST_SEARCHED_OUTPUT
 from layoutc.blocks.patch import Box, Region
 from layoutc.ir import Layout
+from layoutc.noise import noise_model
 from layoutc.placement.assembly import Modes, PlacedFactory, PlacementRequest, assemble, sites_of
 from layoutc.placement.packing import BeamSearch, beam_for, overlay_modes, pack
+from layoutc.placement.steering import Steering
 
 # Room on the left of and above the first mode, which later modes may spread into.
 _MARGIN = 12
@@ -21,6 +24,10 @@ _CHANNEL_ROWS = 4
 _MANY_FACTORIES = 8
 # About the lattice steps that pads and margins add to a die, which tell against a thin strip.
 _RIM = 12
+# What a typical coupler costs. At the first price, the noise outweighs the pull that packs a
+# sector. At the second it does not, and that leaves room for the later factories on a full chip.
+_NOISE_UNITS = (10_000, 100)
+_STEERED_BEAM = 24
 
 
 def place_on_growing(request: PlacementRequest) -> Layout:
@@ -44,9 +51,23 @@ def place_on_growing(request: PlacementRequest) -> Layout:
 
 
 def place_on_fixed(request: PlacementRequest) -> Layout | None:
-    """A layout on the chip, around its dead qubits and couplers, or None if none is found."""
+    """A layout on the chip, around its dead qubits and couplers, or None if none is found.
+
+    With a calibration of the noise it is the cheapest of several. The layout that ignores the noise
+    is among them, so that a calibration never makes a factory dearer or keeps it from fitting.
+    """
     place = _sector if request.is_sector else _lone_factory
-    return next(filter(None, (place(request, chip) for chip in chip_regions(request))), None)
+    noise = noise_model(request.target)
+    if noise.is_uniform:
+        return next(filter(None, (place(request, chip) for chip in chip_regions(request))), None)
+    most_qubits = request.target.lattice.max_qubits or math.inf
+    found = []
+    for chip in chip_regions(request):
+        steering = Steering(request, noise, chip)
+        steered = map(steering.region, _NOISE_UNITS[: 1 + request.is_sector])
+        for layout in filter(None, (place(request, region) for region in (chip, *steered))):
+            found.append(((len(layout.qubits) > most_qubits, steering.price(layout)), layout))
+    return min(found, key=lambda priced: priced[0])[1] if found else None
 
 
 def chip_regions(request: PlacementRequest) -> list[Region]:
@@ -54,7 +75,7 @@ def chip_regions(request: PlacementRequest) -> list[Region]:
 
     A hybrid chip leaves no such choice, because one of its sublattices holds the transmons.
     """
-    chip = Region.of_chip(request.target.lattice)
+    chip = Region.of_chip(request.target.measured_lattice)
     transmon = request.target.check_qubits
     parities = (1 - transmon.parity,) if transmon else (0, 1)
     return [replace(chip, parity=parity) for parity in parities]
@@ -64,7 +85,7 @@ def _lone_factory(request: PlacementRequest, chip: Region) -> Layout | None:
     """Sites cost more toward the rim, which keeps the output close to the code."""
     x, y = np.indices(chip.price.shape)
     from_centre = np.maximum(np.abs(x - x.max() // 2), np.abs(y - y.max() // 2))
-    search = BeamSearch(request, beam=1, extra_qubit_price=0)
+    search = BeamSearch(request, beam=_STEERED_BEAM if chip.noise else 1, extra_qubit_price=0)
     found = search.arrangements(replace(chip, price=from_centre), request.modes[0])
     return assemble(request, found[:1]) if found else None
 

@@ -24,7 +24,7 @@ def explain_misfit(request: PlacementRequest, unplaced: Layout) -> Finding:
 
 
 def _obstacle(request: PlacementRequest, unplaced: Layout) -> Finding:
-    lattice = request.target.lattice
+    lattice = request.target.measured_lattice
     needed = max(sum(qubit.role != "idle" for qubit in mode.qubits) for mode in unplaced.modes)
     if needed > (live := lattice.live_sites or 0):
         message = f"it needs {needed:,} sites and the chip has {live:,} live ones"

@@ -111,7 +111,8 @@ def pack(request: PlacementRequest, region: Region) -> list[list[PlacedFactory]]
     """
     gates = request.modes[0]
     x, y = np.indices(region.price.shape)
-    search = BeamSearch(request, beam_for(request, gates), _LONGER_OUTPUT_PRICE)
+    step = region.noise.step if region.noise else _LONGER_OUTPUT_PRICE
+    search = BeamSearch(request, beam_for(request, gates), step)
     return search.arrangements(replace(region, price=16 * x + y.max() - y), gates)
 
 

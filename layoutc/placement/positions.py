@@ -64,10 +64,12 @@ def cheapest_positions(
             continue
         if row_prices is not None:
             core_prices += row_prices[ys.start : ys.stop : 2]
-        # Only dead sites make every form of the boundary worth trying.
+        # Only dead or unequal sites make every form of the boundary worth trying.
         priced_parts = (
             [(form, scanner.prices(form, xs, ys)) for form in forms]
-            for forms in _boundaries(body, symmetry, thorough=region.has_defects)
+            for forms in _boundaries(
+                body, symmetry, thorough=region.has_defects or bool(region.noise)
+            )
         )
         for chosen in product(*priced_parts):
             pieces = (core, *(form for form, _ in chosen))
@@ -107,14 +109,19 @@ class _Scanner:
         def padded(prices: Prices) -> Prices:
             return np.pad(prices, _OVERHANG, constant_values=OBSTACLE)
 
-        self.sites = padded(np.where(region.blocked, OBSTACLE, region.price))
+        sites, rotations, couplers, _ = region.noise or (0, None, 0, 0)
+        self.sites = padded(np.where(region.blocked, OBSTACLE, region.price + sites))
+        self.rotations = None if rotations is None else np.pad(rotations, _OVERHANG)
         self.claimed = padded(OBSTACLE * region.claimed.astype(np.int64))
-        self.cells = np.pad(OBSTACLE * region.dead_cells.astype(np.int64), _OVERHANG)
-        self.has_dead_cells = bool(region.dead_cells.any())
+        self.cells = np.pad(OBSTACLE * region.dead_cells.astype(np.int64) + couplers, _OVERHANG)
+        self.cells_have_prices = bool(self.cells.any())
 
     def prices(self, patch: Patch, xs: range, ys: range) -> Prices:
         terms = [(self.sites, patch.sites), (self.claimed, list(patch.keep_clear))]
-        if self.has_dead_cells:
+        if self.rotations is not None:
+            rotated = [site for site, qubit in patch.data.items() if qubit.role == "code"]
+            terms.append((self.rotations, rotated))
+        if self.cells_have_prices:
             cells = [
                 coupler_cell(check, data)
                 for check, data in patch.couplers()

@@ -217,7 +217,8 @@ def _realised(block: Block, choices: Mapping[Pieces, Iterator[Choice]]) -> Itera
 
 def _finest_in_room(factory: FactoryModel, chip: Target) -> int:
     """The largest k for which the chip has enough qubits for Z_k and all coarser factories."""
-    room = min(filter(None, (MAX_SECTOR_QUBITS, chip.lattice.live_sites, chip.lattice.max_qubits)))
+    lattice = chip.measured_lattice
+    room = min(filter(None, (MAX_SECTOR_QUBITS, lattice.live_sites, lattice.max_qubits)))
     for k in range(T_K, MAX_K + 1):
         room -= replace(factory, gate=Gate(k=k)).qubits
         if room < 0:

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Iterator
 
 from layoutc.floorplan import Floorplan, draw_floorplan
 from layoutc.frequencies import FrequencyPlan, plan_frequencies
-from layoutc.ir import Finding, Layout
+from layoutc.ir import Finding, Layout, whole_chip
 from layoutc.rules import codes, collisions, design_rules, die, hardware, measurement
 from layoutc.rules.drawn import QUBIT_DIE, WIRING_DIE, Drawn
 from layoutc.rules.payoff import payoff_findings
-from layoutc.target import Overrides, TargetLike, load_target
+from layoutc.target import CalibrationLike, Overrides, TargetLike, load_target
 
 Rule = Callable[[Layout], Iterator[Finding]]
 
@@ -45,15 +45,21 @@ _OF_THE_CHIP: tuple[Rule, ...] = (
     hardware.bias_is_enough,
     hardware.check_qubits_keep_the_bias,
     hardware.noise_model_holds,
+    hardware.calibration_meets_the_layout,
 )
 
 
 def check(
-    layout: Layout, *, target: TargetLike | None = None, overrides: Overrides = ()
+    layout: Layout,
+    *,
+    target: TargetLike | None = None,
+    overrides: Overrides = (),
+    calibration: CalibrationLike = None,
 ) -> tuple[Finding, ...]:
     """Run every rule on a layout, against its own target or another.
 
-    The findings come with the errors first. A layout that passes has none.
+    The findings come with the errors first. A layout that passes has none. A `calibration` takes
+    the place of the one that the layout was saved with.
 
     >>> import layoutc
     >>> layout = layoutc.compile("T")
@@ -62,13 +68,18 @@ def check(
     >>> print(check(layout, overrides={"lattice.max_qubits": 50})[0])
     error: the layout has 51 qubits, and cat carries 50 [qubit-count]
     """
-    layout = retargeted(layout, target, overrides)
+    layout = retargeted(layout, target, overrides, calibration)
     return all_findings(layout, lambda: (draw_floorplan(layout), plan_frequencies(layout)))
 
 
-def retargeted(layout: Layout, target: TargetLike | None, overrides: Overrides = ()) -> Layout:
+def retargeted(
+    layout: Layout,
+    target: TargetLike | None,
+    overrides: Overrides = (),
+    calibration: CalibrationLike = None,
+) -> Layout:
     chosen = layout.target if target is None else target
-    return layout.model_copy(update={"target": load_target(chosen, overrides)})
+    return layout.model_copy(update={"target": load_target(chosen, overrides, calibration)})
 
 
 def all_findings(
@@ -113,6 +124,15 @@ def physical_findings(
     layout: Layout, floorplan: Floorplan, frequencies: FrequencyPlan
 ) -> Iterator[Finding]:
     """What the rules find in the floorplan and the frequency plan."""
+    for finding in _on_the_whole_chip(whole_chip(layout), floorplan, frequencies):
+        # Spare qubits are no part of the layout, so only the message and the place name them.
+        own = tuple(qubit for qubit in finding.qubits if qubit < len(layout.qubits))
+        yield finding.model_copy(update={"qubits": own})
+
+
+def _on_the_whole_chip(
+    layout: Layout, floorplan: Floorplan, frequencies: FrequencyPlan
+) -> Iterator[Finding]:
     yield from die.die_is_within_limits(layout, floorplan)
     yield from die.pads_fit_the_perimeter(layout, floorplan)
     crowded = list(die.lines_fit_their_channels(layout, floorplan))

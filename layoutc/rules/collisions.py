@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from layoutc.frequencies import FrequencyPlan
-from layoutc.ir import Finding, Layout
+from layoutc.ir import Finding, Layout, Severity, is_finished
 from layoutc.rules.reporting import first_of
+from layoutc.target.sites import site_name
 
 Values = NDArray[np.float64]
 Qubits = NDArray[np.int64]
@@ -37,19 +38,50 @@ class _Detunings(NamedTuple):
     mhz: Values
 
 
+class _Measurements:
+    """Which frequencies were measured. A fault in those is the chip's, and no fault of the plan."""
+
+    def __init__(self, layout: Layout) -> None:
+        calibration = layout.target.calibration
+        self._sites = calibration.frequencies if calibration else {}
+        self._dead = set(layout.target.measured_lattice.dead_qubits)
+        self._qubits = layout.qubits
+        self._has_names = bool(self._sites) and is_finished(layout)
+
+    def cover(self, *qubits: int) -> bool:
+        return any(self._qubits[at].site in self._sites for at in qubits)
+
+    def severity(self, *qubits: int) -> Severity | None:
+        """A measured fault stops only the qubits that it is among, and dead ones not at all."""
+        if not self.cover(*qubits):
+            return "error"
+        if any(self._qubits[at].site in self._dead for at in qubits):
+            return None
+        return "warning" if any(self._qubits[at].role == "idle" for at in qubits) else "error"
+
+    def name(self, index: int) -> str:
+        qubit = self._qubits[index]
+        if not self._has_names:
+            return f"q{index}"
+        return f"{site_name(qubit.site)} ({'spare' if qubit.role == 'idle' else f'q{index}'})"
+
+
 def frequencies_are_in_band(layout: Layout, plan: FrequencyPlan) -> Iterator[Finding]:
-    modes = _modes_mhz(layout, plan)
+    modes, measured = _modes_mhz(layout, plan), _Measurements(layout)
 
     def describe(case: tuple[str, int]) -> Finding:
         mode, qubit = case
         key = _BANDS[mode]
         low, high = attrgetter(key)(layout.target)
         mend = " A pump lies at |2·memory − buffer|; the bands must allow that."
+        if is_measured := measured.cover(qubit):
+            mend = " That is by the calibration."
         ghz = float(modes[mode][qubit]) / 1000
         return Finding(
             rule="frequency-band",
-            message=f"the {mode} of q{qubit} is at {ghz:.3f} GHz, outside {key}, "
-            f"{low:g} to {high:g}.{mend if key.startswith('frequencies') else ''}",
+            severity="warning" if is_measured else "error",
+            message=f"the {mode} of {measured.name(qubit)} is at {ghz:.3f} GHz, outside {key}, "
+            f"{low:g} to {high:g}.{mend if is_measured or key.startswith('frequencies') else ''}",
             qubits=(qubit,),
             location=layout.qubits[qubit].site,
             value=ghz,
@@ -60,21 +92,27 @@ def frequencies_are_in_band(layout: Layout, plan: FrequencyPlan) -> Iterator[Fin
     for mode, mhz in modes.items():
         low, high = (1000 * edge for edge in attrgetter(_BANDS[mode])(layout.target))
         beyond = np.maximum(low - mhz, mhz - high) > _ROUNDING_MHZ
-        outside += [(mode, qubit) for qubit in np.flatnonzero(beyond).tolist()]
+        qubits = np.flatnonzero(beyond).tolist()
+        outside += [(mode, qubit) for qubit in qubits if measured.severity(qubit) == "error"]
     return first_of(outside, describe)
 
 
 def frequencies_do_not_collide(layout: Layout, plan: FrequencyPlan) -> Iterator[Finding]:
-    rules = list(_detunings(layout, _modes_mhz(layout, plan)))
+    rules, measured = list(_detunings(layout, _modes_mhz(layout, plan))), _Measurements(layout)
 
-    def describe(case: tuple[float, int, int]) -> Finding:
-        rule, row = rules[case[1]], case[2]
+    def describe(case: tuple[Severity, float, int, int]) -> Finding:
+        severity, _, number, row = case
+        rule = rules[number]
         qubits, mhz = rule.qubits[row].tolist(), abs(float(rule.mhz[row]))
         limit = attrgetter(rule.key)(layout.target)
+        mend = "Widen the bands."
+        if measured.cover(*qubits):
+            mend = "That is by the calibration. Retune a qubit, or mark it as dead."
         return Finding(
             rule="frequency-collision",
-            message=f"{rule.phrase.format(*(f'q{qubit}' for qubit in qubits))} are {mhz:.0f} MHz "
-            f"apart, and {rule.key} asks for {limit:g}. Widen the bands.",
+            severity=severity,
+            message=f"{rule.phrase.format(*map(measured.name, qubits))} are {mhz:.0f} MHz "
+            f"apart, and {rule.key} asks for {limit:g}. {mend}",
             qubits=tuple(dict.fromkeys(qubits)),
             location=layout.qubits[qubits[0]].site,
             value=round(mhz, 6),
@@ -84,8 +122,9 @@ def frequencies_do_not_collide(layout: Layout, plan: FrequencyPlan) -> Iterator[
     collisions = []
     for number, rule in enumerate(rules):
         margins = np.abs(rule.mhz) - attrgetter(rule.key)(layout.target)
-        rows = np.flatnonzero(margins < -_ROUNDING_MHZ).tolist()
-        collisions += [(margins.item(row), number, row) for row in rows]
+        for row in np.flatnonzero(margins < -_ROUNDING_MHZ).tolist():
+            if severity := measured.severity(*rule.qubits[row].tolist()):
+                collisions.append((severity, margins.item(row), number, row))
     return first_of(sorted(collisions), describe)
 
 

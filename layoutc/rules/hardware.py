@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from layoutc.ir import Coupler, Finding, Layout, Qubit
-from layoutc.noise import CHECK, minority_share, noise_model
+from layoutc.ir import Basis, Coupler, Finding, Layout, Qubit
+from layoutc.noise import CHECK, NoiseModel, minority_share, noise_model
 from layoutc.noise.models import LOSS_RATIO_RANGE, MIN_PHOTONS
 from layoutc.target import CatNoise
+from layoutc.target.calibration import noise_with
 
 # Check qubits use one basis and data qubits the other, so either kind of chip needs both.
 _OUTSIDE_THE_ROTATION = {
@@ -35,7 +36,7 @@ def sites_are_unique(layout: Layout) -> Iterator[Finding]:
 
 
 def sites_are_alive(layout: Layout) -> Iterator[Finding]:
-    lattice = layout.target.lattice
+    lattice = layout.target.measured_lattice
     dead = set(lattice.dead_qubits)
     for qubit in layout.qubits if lattice.is_fixed else ():
         if qubit.site in dead:
@@ -73,7 +74,7 @@ def qubits_serve_one_factory_at_a_time(layout: Layout) -> Iterator[Finding]:
 
 
 def qubit_count_is_within_limit(layout: Layout) -> Iterator[Finding]:
-    lattice = layout.target.lattice
+    lattice = layout.target.measured_lattice
     limits = [limit for limit in (lattice.max_qubits, lattice.live_sites) if limit is not None]
     if limits and len(layout.qubits) > min(limits):
         yield Finding(
@@ -134,7 +135,7 @@ def every_cnot_has_one_coupler(layout: Layout) -> Iterator[Finding]:
 
 
 def couplers_are_alive(layout: Layout) -> Iterator[Finding]:
-    dead = {frozenset(ends) for ends in layout.target.lattice.dead_couplers}
+    dead = {frozenset(ends) for ends in layout.target.measured_lattice.dead_couplers}
     for coupler in layout.couplers if dead else ():
         if frozenset(layout.qubits[index].site for index in coupler.qubits) in dead:
             yield _about_coupler(layout, coupler, "lattice", "is dead on this chip")
@@ -206,27 +207,44 @@ def operations_preserve_bias(layout: Layout) -> Iterator[Finding]:
 
 def bias_is_enough(layout: Layout) -> Iterator[Finding]:
     """The narrowest output decides, since only a wider one has checks against minority errors."""
-    target, noise = layout.target, noise_model(layout.target)
+    target, noise = layout.target, noise_model(layout.target, layout.cnot_sites())
     # A layout that lacks an output is another rule's concern.
     outputs = (block for block in layout.blocks if block.purpose == "output")
     width = min((block.minority_distance for block in outputs), default=1)
-    narrow = noise.bias, target.gates.min_bias
-    wide = (
-        min(noise.bias, noise.bias_of("X")),
-        min(target.gates.min_bias, target.gates.min_bias_wide),
-    )
-    bias, least = narrow if width == 1 else wide
+    narrow = _worst_bias(layout, noise, "Z")
+    wide = min(narrow, _worst_bias(layout, noise, "X"))
+    (bias, qubits), least = narrow if width == 1 else wide, target.gates.least_bias(width)
     if _reaches(bias, least):
         return
+    where = " on the coupler q{}–q{}".format(*qubits) if qubits else ""
     message = (
-        f"the bias of {target.name} is {bias:.3g}, below its stated minimum of {least:.3g} for "
-        f"an output of width {width}"
+        f"the bias of {target.name} is {bias:.3g}{where}, below its stated minimum of {least:.3g} "
+        f"for an output of width {width}"
     )
     if width == 1:
         message += ", and no check finds the other errors"
-        if _reaches(*wide):
-            message += f". Give --output-width 3, which needs a bias of only {wide[1]:.3g}"
-    yield Finding(rule="bias", message=message, value=bias, limit=least)
+        if _reaches(wide[0], less := target.gates.least_bias(3)):
+            message += f". Give --output-width 3, which needs a bias of only {less:.3g}"
+    location = layout.qubits[qubits[0]].site if qubits else None
+    yield Finding(
+        rule="bias", message=message, qubits=qubits, location=location, value=bias, limit=least
+    )
+
+
+def _worst_bias(layout: Layout, noise: NoiseModel, basis: Basis) -> tuple[float, tuple[int, ...]]:
+    """The least bias of a check's CNOT, and its two qubits if a calibration tells them apart."""
+    checks = [check for check in layout.checks if check.basis == basis]
+    if noise.is_uniform or not checks:
+        return noise.bias_of(basis), ()
+
+    def bias(check: int, data: int) -> float:
+        one, other = layout.qubits[check].site, layout.qubits[data].site
+        return noise.bias_of(
+            basis, noise.place(one, is_check=True), noise.place(other, is_check=False)
+        )
+
+    pairs = ((check.qubit, data) for check in checks for data in check.support)
+    return min((bias(*pair), pair) for pair in pairs)
 
 
 def _reaches(bias: float, least: float) -> bool:
@@ -236,7 +254,7 @@ def _reaches(bias: float, least: float) -> bool:
 
 def check_qubits_keep_the_bias(layout: Layout) -> Iterator[Finding]:
     """The bias is that of the CNOT, which misleads if a check qubit that waits does far worse."""
-    noise = noise_model(layout.target)
+    noise = noise_model(layout.target, layout.cnot_sites())
     cnot = noise.check("Z").cnot
     on_check = minority_share(noise.idle_on(cnot.duration_ns, CHECK), noise)
     on_data = minority_share(noise.idle(cnot.duration_ns), noise)
@@ -254,15 +272,42 @@ def check_qubits_keep_the_bias(layout: Layout) -> Iterator[Finding]:
 
 
 def noise_model_holds(layout: Layout) -> Iterator[Finding]:
-    noise = layout.target.noise
-    if not isinstance(noise, CatNoise) or noise.kappa_1_per_s == 0:
+    target, (lowest, highest) = layout.target, LOSS_RATIO_RANGE
+    measured = target.calibration.noise if target.calibration else {}
+    in_use = [(qubit.site,) for qubit in layout.qubits] if measured else [()]
+    for sites in in_use:
+        values = measured.get(frozenset(sites), ())
+        noise = noise_with(target.noise, values)
+        if not isinstance(noise, CatNoise) or noise.kappa_1_per_s == 0:
+            continue
+        ratio = noise.kappa_1_per_s / noise.kappa_2_per_s
+        if noise.photons < MIN_PHOTONS or not lowest <= ratio <= highest:
+            site = sites[0] if sites and values else None
+            yield Finding(
+                rule="noise-model",
+                severity="warning",
+                message=f"the cat noise model holds from {MIN_PHOTONS} photons up and for κ₁/κ₂ "
+                f"from {lowest:g} to {highest:g}; at {noise.photons:g} and {ratio:.3g}"
+                f"{f', as at {site},' if site else ''} it is extrapolated",
+                location=site,
+            )
+            return
+
+
+def calibration_meets_the_layout(layout: Layout) -> Iterator[Finding]:
+    """A lattice that grows has only the layout's sites, so a row for any other does nothing."""
+    target = layout.target
+    if target.calibration is None or target.lattice.is_fixed:
         return
-    ratio = noise.kappa_1_per_s / noise.kappa_2_per_s
-    lowest, highest = LOSS_RATIO_RANGE
-    if noise.photons < MIN_PHOTONS or not lowest <= ratio <= highest:
+    present = {frozenset([qubit.site]) for qubit in layout.qubits}
+    present |= {frozenset(ends) for ends in layout.cnot_sites()}
+    if unmet := [row for row in target.calibration.rows if row.sites not in present]:
         yield Finding(
-            rule="noise-model",
+            rule="calibration",
             severity="warning",
-            message=f"the cat noise model holds from {MIN_PHOTONS} photons up and for κ₁/κ₂ from "
-            f"{lowest:g} to {highest:g}; at {noise.photons:g} and {ratio:.3g} it is extrapolated",
+            message=f"the layout lacks {len(unmet):,} of the calibration's "
+            f"{len(target.calibration.rows):,} parts, such as {unmet[0]}. On a lattice that grows, "
+            "a calibration steers nothing. Give lattice.columns and lattice.rows.",
+            value=len(unmet),
+            limit=0,
         )

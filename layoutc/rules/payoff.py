@@ -18,7 +18,7 @@ _NEGLIGIBLE_ERROR = 1e-15
 
 def payoff_findings(layout: Layout) -> Iterator[Finding]:
     """Warn of each kind of factory that would run but not pay off."""
-    noise = noise_model(layout.target)
+    noise = noise_model(layout.target, layout.cnot_sites())
     corners: dict[tuple[Gate, FactoryOptions], int] = {}
     for number, factory in enumerate(layout.factories):
         corners.setdefault((factory.gate, layout.options(number)), factory.output[0])

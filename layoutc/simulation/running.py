@@ -17,6 +17,7 @@ from layoutc.base.reading import fold
 from layoutc.errors import InputError, LayoutcError
 from layoutc.ir import Layout, load
 from layoutc.rules.checking import retargeted, structural_findings
+from layoutc.rules.hardware import couplers_are_alive, sites_are_alive
 from layoutc.rules.reporting import RuleError
 from layoutc.simulation.results import Simulation, UnfinishedError, describe
 from layoutc.simulation.settings import (
@@ -37,7 +38,7 @@ from layoutc.specification.options import (
     ShapeKeywords,
     lists_factory_options,
 )
-from layoutc.target import Overrides, Target, TargetLike, load_target
+from layoutc.target import CalibrationLike, Overrides, Target, TargetLike, load_target
 
 _ROUNDS = ("rounds", "post_rounds")
 MAX_POINTS = 2_000
@@ -93,6 +94,7 @@ def simulate(
     progress: Progress | None = None,
     target: TargetLike | None = None,
     overrides: Overrides = (),
+    calibration: CalibrationLike = None,
     **keywords: Unpack[CircuitKeywords],
 ) -> Simulation:
     """The logical error and acceptance of one factory, with its real rotation.
@@ -118,6 +120,8 @@ def simulate(
         progress: Called with the work done so far, and the total.
         target: The chip. The default is "cat" for a gate, and its own for a saved layout.
         overrides: Changes to the target.
+        calibration: A CSV or xlsx table of what was measured on each qubit and coupler. A
+            layout stays where it is, and gets this noise in place of its own.
         **keywords: For a gate, the `FactoryOptions`, whole as `options` or one at a time. A
             saved layout takes only `rounds` and `post_rounds`.
 
@@ -134,7 +138,7 @@ def simulate(
             f"the time is {seconds!r} s. Give more than 0, and at most {MAX_SECONDS:,}."
         )
     settings = checked_settings(
-        layout_to_simulate(factory, target, overrides, keywords),
+        layout_to_simulate(factory, target, overrides, keywords, calibration),
         protocol=protocol,
         silent_rounds=silent_rounds,
         tolerance=tolerance,
@@ -166,17 +170,18 @@ def layout_to_simulate(
     target: TargetLike | None,
     overrides: Overrides,
     keywords: CircuitKeywords,
+    calibration: CalibrationLike = None,
 ) -> Layout:
     """Lay out a gate, or open a saved layout, which may take another target and other rounds."""
     given = ["target"] * (target is not None) + ["overrides"] * bool(overrides) + [*keywords]
     if isinstance(factory, Layout):
-        layout = factory
+        layout = factory if calibration is None else retargeted(factory, None, (), calibration)
     elif isinstance(factory, Gate) or not _names_a_layout(factory):
-        chip = load_target(DEFAULT_TARGET if target is None else target, overrides)
+        chip = load_target(DEFAULT_TARGET if target is None else target, overrides, calibration)
         gate = factory if isinstance(factory, Gate) else str(factory)
         return compiler.compile(gate, target=chip, options=FactoryOptions.of(keywords))
     else:
-        layout = retargeted(load(factory), target, overrides)
+        layout = retargeted(load(factory), target, overrides, calibration)
         checked = FactoryOptions.of(keywords)
         rounds = {name: getattr(checked, name) for name in _ROUNDS if name in keywords}
         layout = layout.model_copy(update=rounds)
@@ -187,7 +192,11 @@ def layout_to_simulate(
             "Pass a gate instead, or compile the layout again."
         )
     # The figures of a layout that is no factory would mean nothing.
-    if errors := structural_findings(layout):
+    errors = structural_findings(layout)
+    # Nor would those of one that a newer calibration finds dead.
+    if layout.target.calibration:
+        errors += [*sites_are_alive(layout), *couplers_are_alive(layout)]
+    if errors:
         raise RuleError(errors)
     return layout
 
@@ -211,6 +220,7 @@ def sweep(
     out: str | Path | None = None,
     target: TargetLike = DEFAULT_TARGET,
     overrides: Overrides = (),
+    calibration: CalibrationLike = None,
     stand_in: bool = False,
     sampling: str | None = None,
     decoder: str | None = None,
@@ -234,7 +244,7 @@ def sweep(
 
     The other arguments are those of `simulate`.
     """
-    base = load_target(target, overrides)
+    base = load_target(target, overrides, calibration)
     keys = {_key(key): _listed(values) for key, values in (vary or {}).items()}
     options = FactoryOptions.of(keywords)
     schedules = _schedules(

@@ -69,11 +69,12 @@ class Settings:
     def total_rounds(self) -> int:
         return self.layout.rounds + self.layout.post_rounds
 
-    @property
+    @cached_property
     def batch_size(self) -> int:
         """About a second of work. It is part of the result, so it never depends on the machine."""
         volume = len(self.layout.checks) * (self.total_rounds - self.added_rounds)
-        cnot_error = sum(noise_model(self.layout.target).operation("CX").errors.values())
+        noise = noise_model(self.layout.target, self.layout.cnot_sites())
+        cnot_error = sum(noise.operation("CX").errors.values())
         # Decoding slows down steeply once a shot has more than about ten faults.
         crowding = max(1, cnot_error * volume / 2) ** 2
         return max(20, min(2_000, int(200_000 / volume / crowding)))
@@ -101,7 +102,9 @@ def noise_fingerprint(target: Target) -> str:
     """Of only what a simulation reads, so that a new key elsewhere leaves stored sweeps valid."""
     # A key at its default is left out, so that a new noise key leaves them valid too.
     stated = target.noise.model_dump(exclude_defaults=True)
-    return _digest(f"{target.gates.dominant_error}{sorted(stated.items())}")
+    rows = target.calibration.noise.items() if target.calibration else ()
+    measured = sorted((sorted(sites), values) for sites, values in rows)
+    return _digest(f"{target.gates.dominant_error}{sorted(stated.items())}{measured or ''}")
 
 
 def _digest(text: str) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from layoutc.noise import noise_model
+from layoutc.noise import NoiseModel, Place, minority_share, noise_model
 from layoutc.simulation.bit_rows import Floats, Integers, Rows, distinct, parities
 from layoutc.simulation.faults import find_faults
 from layoutc.simulation.protocols import Controller
@@ -59,9 +59,13 @@ class ShotModel:
         self._half_turns = 0.5 if settings.stand_in else gate.multiple / 2**gate.k
         # The correction of a quarter turn is a Pauli, which is made in software at the very end.
         self._is_clifford = settings.stand_in or gate.k == 1
-        self._corrective_z = 0.0 if self._is_clifford else _corrective_z_error(settings, gate)
-        over_rotation = noise_model(settings.layout.target).over_rotation
-        self._excess = math.copysign(1, self._half_turns) * over_rotation
+        noise, code = noise_model(settings.layout.target), settings.layout.qubits_with("code")
+        places = [noise.place(qubit.site, is_check=False) for qubit in code]
+        self._corrective_z = np.array(
+            [0.0 if self._is_clifford else _corrective_z_error(noise, gate, at) for at in places]
+        )
+        over_rotations = np.array([noise.over_rotation_on(place) for place in places])
+        self._excess = math.copysign(1, self._half_turns) * over_rotations
 
     def outcomes(self, happened: Rows) -> Outcomes:
         """The exact outcome of each row's faults."""
@@ -120,7 +124,7 @@ class ShotModel:
         overturns = wrong_frame - corrections
         spectra = overturn_spectra(code, overturns, self._half_turns)
         frame_harms = (spectra != 1).any(axis=1)
-        if self._excess:
+        if self._excess.any():
             senses = 2 * wrong_frame - 1 - corrections * (not self._is_clifford)
             spectra = overturn_spectra(code, overturns, self._half_turns, self._excess * senses)
         if corrections.any():
@@ -130,9 +134,8 @@ class ShotModel:
         return np.array([passed, wrong, not_output, frame_harms])
 
 
-def _corrective_z_error(settings: Settings, gate: Gate) -> float:
+def _corrective_z_error(noise: NoiseModel, gate: Gate, place: Place) -> float:
     """The chance that a rotation by twice the angle flips a code qubit's readout."""
     # The multiple is not reduced, which a checked gate would have to be.
     double = Gate.model_construct(k=gate.k - 1, multiple=gate.multiple)
-    noise = noise_model(settings.layout.target)
-    return sum(p for pauli, p in noise.rotation(double).errors.items() if pauli != noise.dominant)
+    return minority_share(noise.rotation_on(double, place).errors, noise)

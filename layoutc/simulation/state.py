@@ -105,9 +105,11 @@ def overturn_spectra(
     return spectra
 
 
-def dephasing_spectra(code: ParityCode, qubits: Bits, z_error: float) -> Floats:
-    """The spectrum of independent Z errors on each row's code qubits."""
-    spectra: Floats = (1 - 2 * z_error) ** code.odd_sums(qubits)
+def dephasing_spectra(code: ParityCode, qubits: Bits, z_errors: Floats) -> Floats:
+    """The spectrum of independent Z errors on each row's code qubits, given each qubit's rate."""
+    spectra = np.ones((len(qubits), code.size))
+    for z_error in np.unique(z_errors[qubits.any(axis=0)]):
+        spectra *= (1 - 2 * z_error) ** code.odd_sums(qubits & (z_errors == z_error))
     return spectra
 
 

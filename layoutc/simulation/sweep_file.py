@@ -103,7 +103,7 @@ class SweepFile:
             if row[column] != wanted[column]
         ]
         if row["target_fingerprint"] != wanted["target_fingerprint"]:
-            differences.append("the target's noise differs, by its file or by --set")
+            differences.append("the target's noise differs, by its file, --set or --calibration")
         if differences:
             raise InputError(
                 f"{self.path} is a sweep with other settings: {differences[0]}. {_MEND}"

@@ -4,9 +4,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from layoutc.base.forms import Written, by_names
-from layoutc.base.limits import MAX_COORDINATE, MAX_LATTICE_SIDE
+from layoutc.base.forms import Written
+from layoutc.base.limits import MAX_LATTICE_SIDE
 from layoutc.base.reading import fold
+from layoutc.target.calibration import Calibration, require_possible
 from layoutc.target.floorplan_keys import (
     Cell,
     CheckQubits,
@@ -20,10 +21,7 @@ from layoutc.target.floorplan_keys import (
 )
 from layoutc.target.noise_keys import CatNoise, PaperNoise, TableNoise
 from layoutc.target.section import Section
-
-Coordinate = Annotated[int, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
-Site = Annotated[tuple[Coordinate, Coordinate], Written("a site [x, y]", by_names("x", "y"))]
-"""A place (x, y) on the lattice, with x + y even. Nearest neighbours differ by (±1, ±1)."""
+from layoutc.target.sites import Site, are_neighbours
 
 Operation = Literal["R", "RX", "M", "MX", "CX", "ROTATION"]
 """What a chip can do, by Stim's names; ROTATION is the one non-Clifford gate."""
@@ -63,12 +61,9 @@ class Lattice(Section):
             raise ValueError("dead qubits and couplers need a fixed lattice; give columns and rows")
         for x, y in dead_sites:
             if not self.has_site((x, y)):
-                raise ValueError(
-                    f"[{x}, {y}] is not a site: x + y must be even, with x below "
-                    f"{self.columns}, y below {self.rows} and neither negative"
-                )
+                raise ValueError(f"[{x}, {y}] is not a site: {self.site_rule}")
         for (x, y), (other_x, other_y) in self.dead_couplers:
-            if abs(x - other_x) != 1 or abs(y - other_y) != 1:
+            if not are_neighbours((x, y), (other_x, other_y)):
                 raise ValueError(
                     f"no coupler joins [{x}, {y}] and [{other_x}, {other_y}]: "
                     "neighbours differ by 1 in both x and y"
@@ -82,9 +77,23 @@ class Lattice(Section):
     @property
     def live_sites(self) -> int | None:
         """How many qubits work, or None on a lattice that grows."""
-        if self.columns is None or self.rows is None:
-            return None
-        return (self.columns * self.rows + 1) // 2 - len(set(self.dead_qubits))
+        return self.site_count - len(set(self.dead_qubits)) if self.is_fixed else None
+
+    @property
+    def site_count(self) -> int:
+        """How many qubits a fixed lattice has, dead or alive."""
+        return ((self.columns or 0) * (self.rows or 0) + 1) // 2
+
+    @property
+    def sites(self) -> list[Site]:
+        """The sites of a fixed lattice, row by row."""
+        return [(x, y) for y in range(self.rows or 0) for x in range(y % 2, self.columns or 0, 2)]
+
+    @property
+    def site_rule(self) -> str:
+        """Which places are sites, in words."""
+        bounds = f", with x below {self.columns}, y below {self.rows} and neither negative"
+        return "x + y must be even" + bounds * self.is_fixed
 
     def has_site(self, site: Site) -> bool:
         """Whether the lattice has a place there, dead or alive."""
@@ -119,6 +128,9 @@ class Gates(Section):
     min_bias_wide: float = Field(default=30.0, ge=0)
     """The same for an output of width 3 or more, which never needs more than min_bias."""
 
+    def least_bias(self, output_width: int) -> float:
+        return self.min_bias if output_width == 1 else min(self.min_bias, self.min_bias_wide)
+
 
 class Target(Section):
     """The description of a chip, with the keys that it inherits and any overrides filled in."""
@@ -139,6 +151,23 @@ class Target(Section):
     design_rules: DesignRules
     layers: Layers
     check_qubits: CheckQubits | None = None
+    calibration: Calibration | None = Field(default=None, exclude_if=lambda rows: rows is None)
+    """What was measured on single qubits and couplers. A target file names the table's file."""
+
+    @property
+    def measured_lattice(self) -> Lattice:
+        """The lattice with all that is dead, whether the target or its calibration says so."""
+        dead = [row for row in self.calibration.rows if row.dead] if self.calibration else []
+        if not dead:
+            return self.lattice
+        qubits = [*self.lattice.dead_qubits, *(row.site for row in dead if not row.to)]
+        couplers = [*self.lattice.dead_couplers, *((row.site, row.to) for row in dead if row.to)]
+        return self.lattice.model_copy(
+            update={
+                "dead_qubits": tuple(dict.fromkeys(qubits)),
+                "dead_couplers": tuple({frozenset(ends): ends for ends in couplers}.values()),
+            }
+        )
 
     @property
     def drawn_layers(self) -> dict[str, Layer]:
@@ -155,6 +184,15 @@ class Target(Section):
             key, layer = f"check_qubits.{name}", getattr(self.check_qubits, name)
             if (other := used_by.setdefault(layer, key)) != key:
                 raise ValueError(f"{other} and {key} are both {list(layer)}; give each its own")
+        return self
+
+    @model_validator(mode="after")
+    def _calibration_is_of_this_chip(self) -> Self:
+        for row in self.calibration.rows if self.calibration else ():
+            try:
+                require_possible(row, self)
+            except ValueError as error:
+                raise ValueError(f"in the calibration of {row}, {error}") from None
         return self
 
     @model_validator(mode="after")

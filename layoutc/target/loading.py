@@ -13,6 +13,7 @@ from layoutc.base.limits import MAX_EXTENDS_DEPTH, MAX_TARGET_BYTES
 from layoutc.base.model import describe_problems
 from layoutc.base.reading import fold, read_text
 from layoutc.errors import InputError, suggest
+from layoutc.target.calibration import Calibration
 from layoutc.target.chip import Target
 
 Table = dict[str, Any]
@@ -20,6 +21,8 @@ TargetLike = str | Path | Target
 """A shipped target's name, the path of a TOML file, or a loaded target."""
 Overrides = Mapping[str, object] | Iterable[str]
 """Dotted keys with their values, or strings of the form KEY=VALUE."""
+CalibrationLike = str | Path | Calibration | None
+"""The path of a CSV or xlsx table, the calibration of a loaded target, or None for no change."""
 
 
 def shipped_targets() -> dict[str, Path]:
@@ -30,8 +33,12 @@ def shipped_targets() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"), key=lambda path: path.stem)}
 
 
-def load_target(target: TargetLike = "cat", overrides: Overrides = ()) -> Target:
+def load_target(
+    target: TargetLike = "cat", overrides: Overrides = (), calibration: CalibrationLike = None
+) -> Target:
     """Read a target by its name or from its TOML file, and change the keys that are overridden.
+
+    A `calibration` takes the place of any that the target has.
 
     >>> load_target("paper", {"noise.p": 2e-3}).noise.p
     0.002
@@ -40,16 +47,31 @@ def load_target(target: TargetLike = "cat", overrides: Overrides = ()) -> Target
     """
     table: Table = {}
     if isinstance(target, Target):
-        table = target.model_dump()
+        table = target.model_dump(exclude={"calibration"}) | {"calibration": target.calibration}
     else:
         for path, layer in reversed(target_files(target)):
             own = {"name": path.stem, "description": ""} | _anchor_cell_files(layer, path.parent)
+            if isinstance(file := own.get("calibration"), str) and fold(file) != "none":
+                own["calibration"] = path.parent / file.strip()
             table = _merge(table, own)
     table = _merge(table, _anchor_cell_files(override_table(overrides), Path()))
+    if calibration is not None:
+        table["calibration"] = Path(calibration) if isinstance(calibration, str) else calibration
     try:
-        return Target.model_validate(table)
+        return _with_table_read(table)
     except ValidationError as error:
         raise InputError(_explain(error, target)) from None
+
+
+def _with_table_read(table: Table) -> Target:
+    """The target, whose calibration may still be the name of a file."""
+    file = table.get("calibration")
+    if not isinstance(file, str | Path) or (isinstance(file, str) and fold(file) == "none"):
+        return Target.model_validate(table)
+    from layoutc.target.calibration_file import read_calibration
+
+    chip = Target.model_validate(table | {"calibration": None})
+    return chip.model_copy(update={"calibration": read_calibration(file, chip)})
 
 
 def target_files(target: str | Path) -> list[tuple[Path, Table]]:

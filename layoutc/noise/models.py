@@ -58,7 +58,7 @@ class TargetModel(NoiseModel):
         return self._with_readout(name, self._own_process(name))
 
     def cnot_to(self, target: Self, *places: Place) -> Process:
-        """A CNOT to a qubit with another model. It has their mean errors and the longer duration."""
+        """A CNOT to a qubit with another model has their mean errors and the longer duration."""
         one, other = (model.operation_on("CX", *places) for model in (self, target))
         paulis = {**one.errors, **other.errors}
         errors = {at: (one.errors.get(at, 0.0) + other.errors.get(at, 0.0)) / 2 for at in paulis}

@@ -231,7 +231,7 @@ class _Table:
             if marks != {digits[-4]}:
                 raise ValueError(
                     f"{column.key} is {shown(cell)}, which may mean {spellings[0]} or "
-                    f"{spellings[1]}. Write {digits}0 for the first or {spellings[1]} for the second."
+                    f"{spellings[1]}. Write {digits}0 or {spellings[1]}."
                 )
         return float(readings[0])
 

@@ -36,6 +36,7 @@ _FACTORY_FLAGS = {
     "code_distance": ("3|5", "The fewest faulty rotations that pass unseen."),
     "output_distance": ("D", "The output's distance against the dominant error: its length."),
     "output_width": ("1|3", "Its distance against the other error; 3 is a surface code."),
+    "cnot_order": ("searched|direction", "Order the CNOTs to suit the noise, or by direction."),
     "rounds": ("N", "Syndrome rounds before the rotation; 6 at width 3, 8 at distance 5."),
     "post_rounds": ("M", "Syndrome rounds after the rotation; 6 at distance 5."),
     "protocol": ("P", PROTOCOL_HELP),

@@ -15,6 +15,7 @@ BREAK_EVEN_EPSILON = 1e-3
 
 Connectivity = Literal["nearest", "long-range"]
 Arches = Literal["paper", "side-blocking"]
+CnotOrder = Literal["searched", "direction"]
 Protocol = Literal["direct", "preselect", "correct", "verify", "local", "flag", "silent"]
 
 # A field with this default gets its value from the codes that the other fields choose.
@@ -47,6 +48,9 @@ class FactoryOptions:
     output_width: int = 1
     """The output's distance against the minority error: 1 for a repetition code, or 3 for a
     thin surface code."""
+    cnot_order: CnotOrder = "searched"
+    """With "searched", the order of the CNOTs and the timing of the checks suit the target's noise.
+    With "direction", each CNOT takes its layer from its direction on the lattice."""
     rounds: int = _TO_SUIT_THE_CODES
     """The number of syndrome rounds before the rotation. The default is 4. So that chains of
     misreads do not set the error, it is 6 for a wide output and 8 for a code of distance 5."""
@@ -103,6 +107,7 @@ class ShapeKeywords(TypedDict, total=False):
     code_distance: int
     output_distance: int
     output_width: int
+    cnot_order: str
 
 
 class CircuitKeywords(ShapeKeywords, total=False):

@@ -125,8 +125,10 @@ def test_modes_ticks_estimates_and_the_crumble_link(compiled, visit):
     assert "factory 2 (T)" in page.inner_text("#volumes")
     for number, layer in enumerate(layoutc.schedule(layout.modes[1]).layers, start=1):
         page.fill("#tick", str(number + 1))
+        checks = layout.modes[1].round_checks
+        beside = sum(number in (check.prepare_tick, check.measure_tick) for check in checks)
         assert f"CNOT layer {number}" in page.inner_text("#tick-name")
-        assert shapes(page, "busy") == len(layer)
+        assert shapes(page, "busy") == len(layer) + beside
     circuit = layoutc.syndrome_circuit(layout.modes[1], noisy=False).to_stim()
     assert unquote(page.get_attribute("#crumble", "href")) == circuit.to_crumble_url()
 

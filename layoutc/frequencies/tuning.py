@@ -114,7 +114,7 @@ def plan_frequencies(layout: Layout) -> FrequencyPlan:
 
 def _measured(planned: _Modes, measured: Mapping[str, float]) -> _Modes:
     """A pump that was not measured follows its memory and its buffer."""
-    modes = replace(planned, **{key: ghz for key, ghz in measured.items() if key in vars(planned)})
+    modes = type(planned)(**{key: measured.get(key, ghz) for key, ghz in vars(planned).items()})
     if isinstance(modes, CatFrequencies) and "pump_ghz" not in measured:
         return replace(modes, pump_ghz=round(abs(2 * modes.memory_ghz - modes.buffer_ghz), 9))
     return modes

@@ -9,6 +9,8 @@ for (const [one, other] of facts.couplers) {
   neighbours[other].push(one);
 }
 const stage = new Stage(byId("stage"), { onHover: showTip, onClick: lightArchUnder });
+const views = new Views(facts);
+let view = "Layout";
 let mode;
 let archButtons;
 let pressed = null;
@@ -31,8 +33,9 @@ function ring(site, radius) {
   return `M${x - radius} ${y}${half} ${2 * radius} 0${half} ${-2 * radius} 0`;
 }
 
+const roleOf = (qubit) => mode.qubits[qubit]?.[0] ?? "spare";
 const rings = (qubits) =>
-  qubits.map((qubit) => ring(facts.sites[qubit], mode.qubits[qubit][0] === "check" ? 9 : 16)).join("");
+  qubits.map((qubit) => ring(facts.sites[qubit], roleOf(qubit) === "check" ? 9 : 16)).join("");
 const lines = (pairs) =>
   pairs.map((pair) => "M" + pair.map((qubit) => pointOf(facts.sites[qubit]).join(" ")).join("L")).join("");
 
@@ -40,7 +43,14 @@ function qubitUnder(event) {
   // Along the diagonals the sites form a square grid, so rounding there finds the nearest.
   const [x, down] = stage.pointOf(event).map((pixels) => pixels / facts.step);
   const [rising, falling] = [Math.round((x - down) / 2), Math.round((x + down) / 2)];
-  return qubitAt.get(String([rising + falling, rising - falling]));
+  const qubit = qubitAt.get(String([rising + falling, rising - falling]));
+  return view === "Layout" && roleOf(qubit) === "spare" ? undefined : qubit;
+}
+
+function couplerRows([x, y]) {
+  const around = [[x - 1, y + 1], [x + 1, y + 1], [x - 1, y - 1], [x + 1, y - 1]];
+  return around.map((other) =>
+    [`to (${other.join(", ")})`, views.rows([x, y], other).map((row) => row.join(" ")).join(", ")]);
 }
 
 function showTip(event) {
@@ -49,15 +59,19 @@ function showTip(event) {
   tip.hidden = qubit === undefined;
   byId("hovered").setAttribute("d", tip.hidden ? "" : rings([qubit, ...neighbours[qubit]]));
   if (tip.hidden) return;
-  const [role, label, factory] = mode.qubits[qubit];
+  const [role, label, factory] = mode.qubits[qubit] ?? ["spare", [], null];
+  const site = facts.sites[qubit];
   const arch = archOf(qubit);
   const rows = [
+    ["name", facts.isFinished ? `x${site[0]}y${site[1]}` : ""],
     ["role", factory === null ? role : `${role}, ${factoryName(factory)}`],
     ["detects", role === "check" ? `${mode.minority.includes(qubit) ? "minority" : "dominant"} errors` : ""],
     ["label", label.join(" ")],
     ["arch", arch ? `${archName(arch)}, ${arch.kind}` : ""],
     ...facts.ghzNames[facts.ghz[qubit].length].map((name, at) => [name, `${facts.ghz[qubit][at].toFixed(3)} GHz`]),
     ["couplers", neighbours[qubit].map((other) => `q${other}`).join(", ")],
+    ...views.rows(site).filter(([name]) => !name.endsWith("_ghz")),
+    ...(view === "Calibration" ? couplerRows(site) : []),
   ];
   tip.replaceChildren(
     make("strong", {}, `q${qubit} at (${facts.sites[qubit].join(", ")})`),
@@ -107,13 +121,29 @@ function volumeButtons(factory) {
   return Array.from({ length: mode.factories[factory].m }, (_, at) => lamp(`X${at + 1}`, () => rings(support(at + 1))));
 }
 
-function showMode(number) {
-  mode = facts.modes[number];
-  const svg = document.querySelectorAll(".picture")[number].content.firstElementChild.cloneNode(true);
+function picture() {
+  const used = mode.qubits.flatMap(([role], qubit) => (role === "idle" ? [] : [qubit]));
+  if (view === "Die") return views.die(used);
+  if (view === "Calibration") return views.heatMap(byId("quantity").value, used);
+  return document.querySelectorAll(".picture")[facts.modes.indexOf(mode)].content.firstElementChild.cloneNode(true);
+}
+
+function showView(name) {
+  const keepView = name === view && Boolean(stage.view);
+  view = name;
+  const svg = picture();
   svg.querySelector(".qubits").insertAdjacentHTML(
     "beforebegin", '<g class="overlay"><path id="busy"/><path id="lit"/><path id="hovered"/></g>');
-  stage.show(svg);
+  stage.show(svg, keepView);
   light(null, "");
+  byId("quantity").hidden = view !== "Calibration";
+  for (const button of byId("views").children) button.setAttribute("aria-pressed", button.textContent === view);
+  showTick();
+}
+
+function showMode(number) {
+  mode = facts.modes[number];
+  showView(view);
   [...byId("modes").children].forEach((button, at) => button.setAttribute("aria-pressed", at === number));
 
   byId("volumes").replaceChildren(...perFactory(volumeButtons));
@@ -149,6 +179,10 @@ if (facts.modes.length > 1) {
   byId("modes").append(...facts.modes.map(({ name }, number) =>
     make("button", { onclick: () => showMode(number) }, `mode ${number}: ${name}`)));
 }
+byId("views").append(...["Layout", "Die", ...(views.quantities.length ? ["Calibration"] : [])].map((name) =>
+  make("button", { onclick: () => showView(name) }, name)));
+byId("quantity").append(...views.quantities.map((name) => make("option", {}, name)));
+byId("quantity").onchange = () => showView(view);
 byId("tick").oninput = showTick;
 byId("zoom-in").onclick = () => stage.zoom(1.5);
 byId("zoom-out").onclick = () => stage.zoom(1 / 1.5);

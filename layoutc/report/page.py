@@ -11,8 +11,9 @@ from layoutc.circuits import syndrome_circuit
 from layoutc.compiler.design import Design, Summary
 from layoutc.estimation import estimate
 from layoutc.frequencies import FrequencyPlan
-from layoutc.ir import Layout
+from layoutc.ir import Layout, is_finished, whole_chip
 from layoutc.picture.style import STEP
+from layoutc.report.chip_facts import calibration_facts, die_facts
 from layoutc.scheduling import Schedule
 
 _MOST_QUBITS_FOR_CRUMBLE = 400
@@ -24,7 +25,9 @@ def report_html(design: Design, pictures: Sequence[str]) -> str:
     """The text of `report.html`. `pictures` holds the SVG of each of the layout's modes."""
     assets = files("layoutc.report")
     layout = design.layout
-    script = "".join((assets / name).read_text("utf-8") for name in ("stage.js", "page.js"))
+    script = "".join(
+        (assets / name).read_text("utf-8") for name in ("stage.js", "views.js", "page.js")
+    )
     return Template((assets / "page.html").read_text(encoding="utf-8")).substitute(
         title=escape(f"{layout.name} on {layout.target.name}"),
         version=__version__,
@@ -38,13 +41,17 @@ def report_html(design: Design, pictures: Sequence[str]) -> str:
 
 def _facts(design: Design) -> dict[str, object]:
     """Everything that the page's script shows, as plain data."""
-    layout = design.layout
+    layout, chip = design.layout, whole_chip(design.layout)
     return {
         "step": STEP,
         "summary": Summary.of(design).rows(),
         "about": layout.target.description,
-        "sites": [qubit.site for qubit in layout.qubits],
+        "sites": [qubit.site for qubit in chip.qubits],
         "couplers": [coupler.qubits for coupler in layout.couplers],
+        "spareCouplers": [coupler.qubits for coupler in chip.couplers[len(layout.couplers) :]],
+        "isFinished": is_finished(layout),
+        "die": die_facts(layout, design.floorplan),
+        **calibration_facts(layout),
         **_frequencies(design.frequencies),
         "modes": [_mode(design, *numbered) for numbered in enumerate(layout.modes)],
         "findings": [finding.model_dump() for finding in design.findings[:_MOST_FINDINGS]],

@@ -4,7 +4,7 @@
 // has already painted; it paints afresh once the view rests. That keeps large chips smooth.
 class Stage {
   static REST_MS = 120;
-  static MOST_SCALE = 6;
+  static MOST_SCALE = 40;
   static LEAST_SCALE_FOR_LABELS = 0.35;
 
   constructor(element, { onHover, onClick }) {
@@ -38,13 +38,14 @@ class Stage {
     new ResizeObserver(() => this.svg && this.paint()).observe(element);
   }
 
-  show(svg) {
+  // With `keepView`, the new picture is seen from where the old one was.
+  show(svg, keepView) {
     const { width, height } = svg.viewBox.baseVal;
     const { e, f } = svg.querySelector(".chip").transform.baseVal.getItem(0).matrix;
     Object.assign(this, { svg, size: { width, height }, chipOrigin: { x: e, y: f } });
     svg.querySelector("title").remove();
     this.element.replaceChildren(svg);
-    if (this.view) this.paint();
+    if (keepView) this.paint();
     else this.fit();
   }
 

@@ -50,7 +50,9 @@ def with_searched_order(layout: Layout) -> Layout:
     _order_blocks(layout, of_factory, orders)
     _pack_the_rest(layout, of_factory, orders)
     bases: tuple[Basis, ...] = ("X", "Z")
-    movable = {basis: Movable.of(noise_model(layout.target), basis) for basis in bases}
+    movable = {
+        basis: Movable.of(noise_model(layout.target, layout.cnot_sites()), basis) for basis in bases
+    }
     checks = (
         _timed(check, layers, movable[check.basis])
         for check, layers in zip(layout.checks, orders, strict=True)
@@ -127,7 +129,10 @@ class Vicinity:
         return list(map(tuple, order))
 
     def harm(self) -> Harm:
-        return Harm(self.graph, Chances.of(noise_model(self.layout.target), self.gate))
+        return Harm(
+            self.graph,
+            Chances.of(noise_model(self.layout.target, self.layout.cnot_sites()), self.gate),
+        )
 
     def searched(self, moves: int) -> list[Layers]:
         """The best layers that a search from the order by direction finds for each check."""

@@ -95,7 +95,11 @@ def schedule_of(layout: Layout, checks: Sequence[Check]) -> Schedule:
     checks, spans = tuple(checks[at] for at in by_record), [spans[at] for at in by_record]
     basis = "" if layout.target.gates.dominant_error == "X" else "X"
     operations = (f"R{basis}", *["CX"] * len(layers), f"M{basis}")
-    durations_ns = _durations_ns(noise_model(layout.target), _work(checks, layers, spans), checks)
+    noise, ticks = noise_model(layout.target), _work(checks, layers, spans)
+    if noise.is_uniform:
+        durations_ns = _durations_ns(noise, ticks, checks)
+    else:
+        durations_ns = _measured_durations_ns(noise, ticks, checks, layout)
     return Schedule(checks, layers, operations, durations_ns, tuple(spans))
 
 
@@ -111,6 +115,27 @@ def _durations_ns(
         for basis, processes in steps.items():
             runs = tick.prepared[basis], basis in coupled, tick.measured[basis]
             yield from (process.duration_ns for process in compress(processes, runs))
+
+    return tuple(max(durations_ns(tick), default=0.0) for tick in ticks)
+
+
+def _measured_durations_ns(
+    noise: NoiseModel, ticks: Sequence[Work], checks: Sequence[Check], layout: Layout
+) -> tuple[float, ...]:
+    """The same on a calibrated chip, where each qubit and coupler may take its own time."""
+    places = [noise.place(qubit.site, is_check=qubit.role == "check") for qubit in layout.qubits]
+    steps = {
+        (data, check.qubit): noise.check(check.basis, places[check.qubit], places[data])
+        for check in checks
+        for data in check.support
+    }
+    own = {qubit: each for (_, qubit), each in steps.items()}
+
+    def durations_ns(tick: Work) -> Iterator[float]:
+        yield from (steps[pair].cnot.duration_ns for pair in tick.cnots)
+        for basis in tick.prepared:
+            yield from (own[qubit].prepare.duration_ns for qubit in tick.prepared[basis])
+            yield from (own[qubit].measure.duration_ns for qubit in tick.measured[basis])
 
     return tuple(max(durations_ns(tick), default=0.0) for tick in ticks)
 

@@ -58,7 +58,7 @@ def files_of(layout, findings=()):
 
 class Chip:
     def __init__(self, layout):
-        self.layout, self.files = layout, files_of(layout)
+        self.layout, self.files = whole_chip(layout), files_of(layout)
         self.gds = db.Layout()
         self.gds.read_bytes(self.files["floorplan.gds"])
         self.top = self.gds.top_cell()
@@ -118,7 +118,7 @@ def chip_of(case):
 
 def lines_of(layout, qubit):
     transmon = layout.target.check_qubits
-    return transmon.lines if transmon and qubit.role == "check" else layout.target.wiring.lines
+    return transmon.lines if qubit.index in layout.transmons else layout.target.wiring.lines
 
 
 def point(x_um, y_um):
@@ -286,10 +286,12 @@ def test_every_file_has_a_transmon_at_each_check_qubit_and_a_cat_elsewhere(case)
     chip = chip_of(case)
     cells = {instance.property(0): instance.cell.name for instance in chip.top.each_inst()}
     notes, pads = {at: text for text, at in chip.texts("frequency")}, chip.table("pads.csv")
-    for qubit, row in zip(chip.layout.qubits, chip.table("frequencies.csv"), strict=True):
+    rows = sorted(chip.table("frequencies.csv"), key=lambda row: int(row["qubit"]))
+    parity = chip.layout.qubits_with("check")[0].site[0] % 2
+    for qubit, row in zip(chip.layout.qubits, rows, strict=True):
         cell, component, modes = (
             ("transmon", "cat_transmon", ["qubit", "readout"])
-            if qubit.role == "check"
+            if qubit.site[0] % 2 == parity
             else ("cat", "cat", ["memory", "buffer", "pump"])
         )
         instance = chip.netlist["instances"][f"q{qubit.index}"]

@@ -57,7 +57,9 @@ def main():
         wrong = model.outcomes(sparse_rows(sets, len(odds))).wrong_by_source[:, 1:].sum(axis=1)
         error = (wrong * odds[sets].prod(axis=1)).sum()
         total += error
-        print(f"{size} faults: {np.count_nonzero(wrong):,} of {len(sets):,} sets, {error:.2e}")
+        print(
+            f"{size} faults: {np.count_nonzero(wrong):,} of {len(sets):,} sets, {error:.2e}"
+        )
     print(f"in all: {total:.2e}")
 
 

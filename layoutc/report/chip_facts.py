@@ -13,7 +13,9 @@ from layoutc.ir import Layout
 
 # Outlines are kept to within this many µm, which is a tenth of a usual line's width.
 _TOLERANCE_UM = 1.0
-# A browser has to hold every copy of every cell, so a larger die shows only where its qubits are.
+# A browser has to hold every copy of every cell. So a large die loses what is inside its qubits,
+# and a larger one shows only where they are.
+_MOST_QUBITS_WITH_ARTWORK = 1_000
 _MOST_QUBITS_IN_FULL = 5_000
 _OF_A_LARGE_DIE = ("die", "qubit_die", "footprint")
 # A designer's cell may have any number of points, and is left as an outline beyond this one.
@@ -24,11 +26,12 @@ def die_facts(layout: Layout, floorplan: Floorplan) -> dict[str, object]:
     """Each cell once, as an SVG path for each of its layers, and where its copies stand."""
     layers = {layer: name for name, layer in layout.target.drawn_layers.items()}
     is_large = len(floorplan.centres) > _MOST_QUBITS_IN_FULL
+    has_artwork = len(floorplan.centres) <= _MOST_QUBITS_WITH_ARTWORK
     qubit_at = {centre: index for index, centre in enumerate(floorplan.centres)}
 
     def cell(placement: Placement) -> dict[str, object]:
         outlines: dict[str, list[gdstk.Polygon]] = defaultdict(list)
-        for polygon in placement.cell.polygons if is_large else _polygons(placement.cell):
+        for polygon in _polygons(placement.cell) if has_artwork else placement.cell.polygons:
             name = layers.get((polygon.layer, polygon.datatype), "own")
             # The sites of a fixed lattice would only repeat the footprints.
             if name != "spare" and (name in _OF_A_LARGE_DIE or not is_large):

@@ -13,7 +13,7 @@ import layoutc
 from layoutc.files.writing import physical_files
 from layoutc.floorplan import draw_floorplan
 from layoutc.frequencies import plan_frequencies
-from layoutc.ir import Finding
+from layoutc.ir import Finding, whole_chip
 
 OWN_CELL = str(Path(__file__).parents[2] / "examples/own_cell/my_chip.toml")
 HYBRID = str(Path(__file__).parents[2] / "examples/transmon_checks.toml")

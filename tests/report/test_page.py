@@ -144,3 +144,22 @@ def test_a_finding_leads_to_its_place_and_names_stay_text(visit):
     assert page.inner_text("h1") == f"sqrtT on {HOSTILE}"
     assert HOSTILE in page.inner_text("#findings")
     assert page.evaluate("[window.broken, document.images.length]") == [None, 0]
+
+
+def test_the_die_and_the_heat_map_show_the_whole_chip(visit, tmp_path):
+    table = tmp_path / "chip.csv"
+    table.write_text("x,y,x2,y2,photons,readout\n0,0,,,12,0.01\n2,0,,,20,\n0,0,1,1,16,")
+    page = visit(layoutc.compile("T", target="cat-250", calibration=table))
+    page.click("#views >> text=Die")
+    # The frame, four marks, and then the cats, their lines and their couplers.
+    assert page.locator("#stage use").count() == 1 + 4 + 250 + 250 + 456
+    page.click("#views >> text=Calibration")
+    fills = page.eval_on_selector_all(
+        ".disc", "discs => discs.map(disc => [disc.cx.baseVal.value, disc.getAttribute('fill')])"
+    )
+    coloured = [each for each in fills if each[1].startswith("rgb")]
+    assert coloured == [[0, "rgb(68,1,84)"], [2 * STEP, "rgb(253,231,37)"]]
+    page.mouse.move(*on_screen(page, (0, 0)))
+    assert {"x0y0", "spare", "12", "photons 16"} <= set(page.inner_text("#tip").split("\n"))
+    page.select_option("#quantity", "readout")
+    assert page.locator(".disc[fill^=rgb]").count() == 1

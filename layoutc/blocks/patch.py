@@ -175,6 +175,8 @@ class NoisePrices(NamedTuple):
     sites: NDArray[np.int64]
     rotations: NDArray[np.int64]
     """The further price of a site on which a code qubit stands."""
+    joins: NDArray[np.int64]
+    """The further price of a site whose check is all that joins an output to its code."""
     couplers: NDArray[np.int64]
     """The price of each coupler, by `coupler_cell`."""
     step: int

@@ -9,7 +9,7 @@ from typing import Unpack
 from layoutc.base.limits import MAX_K, T_K
 from layoutc.errors import InputError
 from layoutc.estimation.factory import FactoryModel
-from layoutc.noise import noise_model
+from layoutc.noise import NoiseModel, noise_model
 from layoutc.specification.gates import Gate
 from layoutc.specification.options import (
     BREAK_EVEN_EPSILON,
@@ -19,7 +19,7 @@ from layoutc.specification.options import (
     FactoryOptions,
     lists_factory_options,
 )
-from layoutc.target import CalibrationLike, Overrides, TargetLike, load_target
+from layoutc.target import CalibrationLike, Overrides, Target, TargetLike, load_target
 
 _LARGEST_EPSILON = 0.1
 
@@ -100,7 +100,7 @@ def estimate(
         )
     chip = load_target(target, overrides, calibration)
     options = FactoryOptions.of(keywords)
-    factory = FactoryModel(Gate.parse(gate), noise_model(chip), options)
+    factory = FactoryModel(Gate.parse(gate), _noise(Gate.parse(gate), chip, options), options)
     return Estimate(
         gate=factory.gate,
         target=chip.name,
@@ -124,6 +124,17 @@ def estimate(
         break_even_k=_break_even_k(factory, _fitted_t_count(epsilon)),
         notes=tuple(_notes(factory)),
     )
+
+
+def _noise(gate: Gate, chip: Target, options: FactoryOptions) -> NoiseModel:
+    """With a calibration, the mean noise where the factory stands, or of the chip if nowhere."""
+    if (noise := noise_model(chip)).is_uniform:
+        return noise
+    from layoutc.placement import PlacementRequest, place_on_fixed, place_on_growing
+
+    place = place_on_fixed if chip.lattice.is_fixed else place_on_growing
+    layout = place(PlacementRequest(((gate,),), chip, options, teleport=False))
+    return noise_model(chip, layout.cnot_sites()) if layout else noise
 
 
 def correction_chain(gate: Gate) -> Iterator[tuple[Gate, float]]:

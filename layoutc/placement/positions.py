@@ -73,7 +73,8 @@ def cheapest_positions(
         )
         for chosen in product(*priced_parts):
             pieces = (core, *(form for form, _ in chosen))
-            prices = sum((form_prices for _, form_prices in chosen), core_prices).ravel()
+            prices = sum((form_prices for _, form_prices in chosen), core_prices)
+            prices = (prices + scanner.join_prices(pieces, xs, ys)).ravel()
             allowed = np.flatnonzero(prices < limit)
             for at in allowed[np.argsort(prices[allowed], kind="stable")[:each]].tolist():
                 corner = xs[at // len(ys)], ys[at % len(ys)]
@@ -109,18 +110,18 @@ class _Scanner:
         def padded(prices: Prices) -> Prices:
             return np.pad(prices, _OVERHANG, constant_values=OBSTACLE)
 
-        sites, rotations, couplers, _ = region.noise or (0, None, 0, 0)
+        self.noise = region.noise
+        sites, couplers = (self.noise.sites, self.noise.couplers) if self.noise else (0, 0)
         self.sites = padded(np.where(region.blocked, OBSTACLE, region.price + sites))
-        self.rotations = None if rotations is None else np.pad(rotations, _OVERHANG)
         self.claimed = padded(OBSTACLE * region.claimed.astype(np.int64))
         self.cells = np.pad(OBSTACLE * region.dead_cells.astype(np.int64) + couplers, _OVERHANG)
         self.cells_have_prices = bool(self.cells.any())
 
     def prices(self, patch: Patch, xs: range, ys: range) -> Prices:
         terms = [(self.sites, patch.sites), (self.claimed, list(patch.keep_clear))]
-        if self.rotations is not None:
+        if self.noise:
             rotated = [site for site, qubit in patch.data.items() if qubit.role == "code"]
-            terms.append((self.rotations, rotated))
+            terms.append((np.pad(self.noise.rotations, _OVERHANG), rotated))
         if self.cells_have_prices:
             cells = [
                 coupler_cell(check, data)
@@ -128,6 +129,20 @@ class _Scanner:
                 if abs(check[0] - data[0]) == abs(check[1] - data[1]) == 1
             ]
             terms.append((self.cells, cells))
+        return self._summed(terms, xs, ys)
+
+    def join_prices(self, pieces: Iterable[Patch], xs: range, ys: range) -> Prices | int:
+        """The further price of the corner's check, if the corner has only one."""
+        if not self.noise:
+            return 0
+        checks = (item for piece in pieces for item in piece.checks.items())
+        joins = [site for site, check in checks if (0, 0) in check.support]
+        if len(joins) != 1:
+            return 0
+        return self._summed([(np.pad(self.noise.joins, _OVERHANG), joins)], xs, ys)
+
+    @staticmethod
+    def _summed(terms: list[tuple[Prices, list[Site]]], xs: range, ys: range) -> Prices:
         total = np.zeros((len(xs), len(ys)), dtype=np.int64)
         for prices, sites in terms:
             for x, y in sites:

@@ -26,13 +26,14 @@ Key = TypeVar("Key")
 Part = tuple[Site, ...]
 """A qubit by its site, or a coupler by the sites of its check qubit and its data qubit."""
 
-# A factory has about five couplers for each code qubit, so that the two kinds weigh alike.
-_ROTATION_WEIGHT = 5.0
+# A factory has about five couplers and two check qubits for each code qubit. With this weight the
+# rotations count about twice as much as all those, as they cause most of a usual error.
+_ROTATION_WEIGHT = 30.0
 # Beyond this ratio to the median, a part is as good as dead.
-_MOST_RATIO = 1_000.0
-_TOO_LITTLE_BIAS = 10 * _MOST_RATIO
+_MOST_RATIO = 100.0
+_TOO_LITTLE_BIAS = 10 * _MOST_RATIO**2
 # A further qubit of an output brings a check qubit and two couplers.
-_STEP = 4
+_STEP = 6
 
 
 class Steering:
@@ -60,7 +61,7 @@ class Steering:
 
         sites = array({part[0]: price for part, price in self._round.items() if len(part) == 1})
         cells = array({coupler_cell(*ends): self._round[ends] for ends in self._couplers})
-        prices = NoisePrices(sites, array(self._rotation), cells, _STEP * unit)
+        prices = NoisePrices(sites, array(self._rotation), array(self._join), cells, _STEP * unit)
         return replace(self._chip, noise=prices)
 
     def price(self, layout: Layout) -> float:
@@ -72,6 +73,10 @@ class Steering:
             parts += (ends for ends in cnots if are_neighbours(*ends))
             total += sum(self._round[part] for part in parts)
             total += sum(self._rotation[qubit.site] for qubit in mode.qubits_with("code"))
+            in_code = [check for check in mode.checks if check.kind not in ("output", "joint")]
+            for factory in mode.factories:
+                joins = [check.qubit for check in in_code if factory.output[0] in check.support]
+                total += self._join[mode.qubits[joins[0]].site] if len(joins) == 1 else 0
         return round(total, 6)
 
     @cached_property
@@ -99,8 +104,9 @@ class Steering:
         harmless = {"I", noise.dominant}
         dominant = ratios(harmless.issuperset)
         minority = ratios(lambda pauli: not harmless.issuperset(pauli))
-        weight = self._minority_weight()
-        prices = {part: dominant[part] + weight * minority[part] for part in errors}
+        weight = _ROTATION_WEIGHT * self._minority_share()
+        # One noisy part can fail in several rounds, and so does more harm than its share.
+        prices = {part: dominant[part] ** 2 + weight * minority[part] for part in errors}
         gates = self._request.target.gates
         least = gates.least_bias(self._request.output.width)
         for ends in self._couplers:
@@ -127,7 +133,15 @@ class Steering:
         ratios = _ratios(self._flips, _typical(list(self._flips.values())))
         return {site: _ROTATION_WEIGHT * ratio for site, ratio in ratios.items()}
 
-    def _minority_weight(self) -> float:
+    @cached_property
+    def _join(self) -> dict[Site, float]:
+        """If one check alone joins an output to its code, three misreads of it flip the output."""
+        misreads = {at: self._round[at,] for at, place in self._places.items() if place.is_check}
+        ratios = _ratios(misreads, _typical(list(misreads.values())))
+        # The price of a round is a square already.
+        return {site: _ROTATION_WEIGHT * ratio**1.5 for site, ratio in ratios.items()}
+
+    def _minority_share(self) -> float:
         """About the share of a factory's error that minority errors cause, from 0 to 1."""
         rates, rounds = Rates.of(self._noise), self._request.options.total_rounds
         code = self._request.body(self._gate).distillation

@@ -38,7 +38,9 @@ def regions(content):
     return found
 
 
-@pytest.mark.parametrize("chip", [pytest.param("vertical", marks=pytest.mark.slow), "edge", "hybrid"])
+@pytest.mark.parametrize(
+    "chip", [pytest.param("vertical", marks=pytest.mark.slow), "edge", "hybrid"]
+)
 def test_two_gates_give_the_same_metal_pads_and_frequencies(compiled, chip):
     layouts = [compiled(gate, **CHIPS[chip]) for gate in ("S", "T")]
     one, other = map(files_of, layouts)
@@ -67,7 +69,9 @@ def test_the_files_say_what_a_factory_uses(compiled):
         assert {row["name"]: int(row["qubit"]) for row in rows if row["used"] == "true"} == used
     assert all(row["pad"] == f"via_{row['name']}_{row['line']}" for row in table(files["pads.csv"]))
     netlist = yaml.load(files["netlist.yml"], getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-    at_work = {name for name, each in netlist["instances"].items() if each.get("info", {}).get("used")}
+    at_work = {
+        name for name, each in netlist["instances"].items() if each.get("info", {}).get("used")
+    }
     couplers = {"c{}_{}".format(*coupler.qubits) for coupler in layout.couplers}
     assert at_work == couplers | {f"q{index}" for index in used.values()}
     assert len(layoutc.plan_frequencies(layout).cats) == len(layout.qubits)

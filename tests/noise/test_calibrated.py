@@ -132,7 +132,10 @@ def test_factories_move_to_the_quiet_half_of_a_chip(gates, options):
 
 
 def test_no_shift_or_turn_of_the_factory_has_better_rotations():
-    chip, draw = layoutc.load_target("paper", {"lattice": {"columns": 15, "rows": 15}}), random.Random(1)
+    chip, draw = (
+        layoutc.load_target("paper", {"lattice": {"columns": 15, "rows": 15}}),
+        random.Random(1),
+    )
     errors = {site: 1e-3 * 10 ** draw.random() for site in chip.lattice.sites}
     rows = calibration({site: {"rotation_error": error} for site, error in errors.items()})
     layout = layoutc.compile("T", target=chip, calibration=rows, output_distance=1)

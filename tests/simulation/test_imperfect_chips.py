@@ -177,3 +177,41 @@ def test_a_saved_layout_that_is_no_factory_is_not_simulated(compiled):
     layout = compiled("T")
     with pytest.raises(layoutc.RuleError, match="logical qubits"):
         simulate(layout.model_copy(update={"checks": layout.checks[1:]}), samples=1, workers=1)
+
+
+def test_each_qubits_rotation_is_simulated_as_a_state_vector_has_it(tmp_path):
+    """On a chip with no other noise, every code qubit turns too far by an angle of its own."""
+    shape = {"connectivity": "long-range", "output_distance": 1}
+    layout = layoutc.compile("T", target="paper", overrides={"noise.p": 0}, **shape)
+    code, angles = layout.qubits_with("code"), np.random.default_rng(3).uniform(-0.5, 0.5, 15)
+    rows = (f"{at.site[0]},{at.site[1]},{angle}\n" for at, angle in zip(code, angles, strict=True))
+    (tmp_path / "chip.csv").write_text("x,y,over_rotation\n" + "".join(rows))
+    found = layoutc.simulate(layout, calibration=tmp_path / "chip.csv", samples=1, workers=1)
+
+    bits = np.array([[u >> bit & 1 for bit in range(5)] for u in range(32)])
+    phases = sum(
+        a * (bits[:, at.label].sum(axis=1) % 2) for at, a in zip(code, angles, strict=True)
+    )
+    state = np.exp(1j * phases)
+    right, wrong = (abs(np.mean(state * sign)) ** 2 for sign in (1, 1 - 2 * bits[:, 0]))
+    assert found.acceptance == pytest.approx(right + wrong)
+    assert found.logical_error == pytest.approx(wrong / (right + wrong))
+
+
+@pytest.mark.slow
+def test_a_calibrated_chip_is_simulated_as_clifft_samples_it(tmp_path):
+    clifft = pytest.importorskip("clifft")
+    layout = layoutc.compile("T", target="paper", rounds=2, post_rounds=0, output_distance=3)
+    draws = np.random.default_rng(5).random((len(layout.qubits), 3)) ** 2 * [0.02, 0.15, 0.4]
+    rows = [",".join(map(str, (*at.site, *draws[at.index]))) for at in layout.qubits]
+    (tmp_path / "chip.csv").write_text("\n".join(["x,y,p,rotation_error,over_rotation", *rows]))
+    chip = layoutc.load_target(layout.target, calibration=tmp_path / "chip.csv")
+    layout = layout.model_copy(update={"target": chip})
+    mask = [1] * layoutc.distill_circuit(layout).to_stim().num_detectors
+    text = str(layoutc.distill_circuit(layout, exact=True))
+    counts = clifft.sample_survivors(clifft.compile(text, postselection_mask=mask), 10**6, seed=1)
+    ours = layoutc.simulate(layout, protocol="silent", samples=20_000, workers=1)
+    wrong, passed = counts.logical_errors, counts.passed_shots
+    assert wrong > 200
+    assert ours.logical_error == pytest.approx(wrong / passed, rel=3 / wrong**0.5)
+    assert ours.acceptance == pytest.approx(passed / counts.total_shots, rel=0.02)

@@ -75,7 +75,7 @@ def test_dephasing_alone_gives_35_p_cubed(p):
     nothing, plain = sparse_rows([[]], 0), np.ones((1, CODE.size))
     _, wrong = z_noise(dict.fromkeys(CODE.labels[:15].tolist(), p)).outcomes(nothing, plain)
     assert wrong[0] == pytest.approx(35 * p**3 * (1 - p) ** 12, rel=1e-3, abs=0)
-    spectra = dephasing_spectra(CODE, np.ones((1, 15), bool), p)
+    spectra = dephasing_spectra(CODE, np.ones((1, 15), bool), np.full(15, p))
     assert z_noise({}).outcomes(nothing, spectra)[1] == pytest.approx(wrong, abs=1e-15)
 
 

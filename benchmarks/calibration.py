@@ -20,6 +20,8 @@ import layoutc
 LATTICE = {"lattice.columns": 25, "lattice.rows": 20}
 SPREAD = 10
 MIDDLE = 1e-3
+FIRST_SEED = 100
+"""The weights of the placer's prices were chosen on chips with lower seeds."""
 PATCH_STEPS = {"scattered": 0, "patchy": 3}
 """Over how many lattice steps the error rates of each kind of chip are alike."""
 
@@ -40,7 +42,7 @@ def table(chip: layoutc.Target, steps: int, seed: int) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--gate", default="T")
-    parser.add_argument("--chips", type=int, default=5, help="of each kind")
+    parser.add_argument("--chips", type=int, default=6, help="of each kind")
     parser.add_argument("--samples", type=int, default=4_000)
     parser.add_argument("--workers", type=int, default=1)
     options = parser.parse_args()
@@ -50,10 +52,10 @@ def main() -> None:
     print("|---|---|---|---|---|")
     for kind, steps in PATCH_STEPS.items():
         pairs = []
-        for seed in range(options.chips):
+        for number in range(options.chips):
             with tempfile.TemporaryDirectory() as folder:
                 file = Path(folder, "chip.csv")
-                file.write_text(table(chip, steps, seed))
+                file.write_text(table(chip, steps, FIRST_SEED + number))
                 steered = layoutc.compile(options.gate, target=chip, calibration=file)
                 run = {"calibration": file, "samples": options.samples, "workers": options.workers}
                 pairs.append([layoutc.simulate(each, **run) for each in (blind, steered)])
@@ -62,7 +64,7 @@ def main() -> None:
                 for each in pairs[-1]
             )
             accepted = (f"{each.acceptance:.0%}" for each in pairs[-1])
-            print("|", " | ".join([f"{kind} {seed}", *errors, *accepted]), "|", flush=True)
+            print("|", " | ".join([f"{kind} {number + 1}", *errors, *accepted]), "|", flush=True)
         columns = list(zip(*pairs, strict=True))
         errors = (f"{geometric_mean(each.logical_error for each in of):.1e}" for of in columns)
         accepted = (f"{fmean(each.acceptance for each in of):.0%}" for of in columns)

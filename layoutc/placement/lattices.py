@@ -61,9 +61,10 @@ def place_on_fixed(request: PlacementRequest) -> Layout | None:
     if noise.is_uniform:
         return next(filter(None, (place(request, chip) for chip in chip_regions(request))), None)
     most_qubits = request.target.lattice.max_qubits or math.inf
+    medians: dict[str, float] = {}
     found = []
     for chip in chip_regions(request):
-        steering = Steering(request, noise, chip)
+        steering = Steering(request, noise, chip, medians)
         steered = map(steering.region, _NOISE_UNITS[: 1 + request.is_sector])
         for layout in filter(None, (place(request, region) for region in (chip, *steered))):
             found.append(((len(layout.qubits) > most_qubits, steering.price(layout)), layout))

@@ -6,7 +6,7 @@ Minority errors pass through a narrow output unseen. Each kind is priced by its 
 chip's median, so no price depends on the units or on the overall level of the noise.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from functools import cached_property
 from statistics import fmean, median
@@ -39,7 +39,11 @@ _STEP = 6
 class Steering:
     """The price of each live part of a chip whose data qubits have one parity."""
 
-    def __init__(self, request: PlacementRequest, noise: NoiseModel, chip: Region) -> None:
+    def __init__(
+        self, request: PlacementRequest, noise: NoiseModel, chip: Region, medians: dict[str, float]
+    ) -> None:
+        """The two parities share their `medians`, so that their prices can be compared."""
+        self._medians = medians
         self._request, self._noise, self._chip = request, noise, chip
         self._gate = max((gate for mode in request.modes for gate in mode), key=lambda at: at.k)
         live = [site for site in request.target.lattice.sites if chip.is_free(site)]
@@ -87,23 +91,23 @@ class Steering:
         errors: dict[Part, list[PauliErrors]] = {
             ends: [steps.cnot.errors] for ends, steps in cnots.items()
         }
-        wait_ns = _typical(
-            [each.prepare.duration_ns + each.measure.duration_ns for each in cnots.values()]
+        wait_ns = self._median(
+            "wait", [each.prepare.duration_ns + each.measure.duration_ns for each in cnots.values()]
         )
         errors |= {(site,): [noise.idle_on(wait_ns, place)] for site, place in places.items()}
         for (check, _), steps in cnots.items():
             errors[check,] = [steps.prepare.errors, steps.measure.errors]
 
-        def ratios(is_counted: Callable[[str], bool]) -> dict[Part, float]:
+        def ratios(kind: str, is_counted: Callable[[str], bool]) -> dict[Part, float]:
             sums = {
                 part: sum(p for each in listed for pauli, p in each.items() if is_counted(pauli))
                 for part, listed in errors.items()
             }
-            return _ratios(sums, _typical([sums[ends] for ends in cnots]))
+            return _ratios(sums, self._median(kind, [sums[ends] for ends in cnots]))
 
         harmless = {"I", noise.dominant}
-        dominant = ratios(harmless.issuperset)
-        minority = ratios(lambda pauli: not harmless.issuperset(pauli))
+        dominant = ratios("dominant", harmless.issuperset)
+        minority = ratios("minority", lambda pauli: not harmless.issuperset(pauli))
         weight = _ROTATION_WEIGHT * self._minority_share()
         # One noisy part can fail in several rounds, and so does more harm than its share.
         prices = {part: dominant[part] ** 2 + weight * minority[part] for part in errors}
@@ -130,14 +134,14 @@ class Steering:
 
     @cached_property
     def _rotation(self) -> dict[Site, float]:
-        ratios = _ratios(self._flips, _typical(list(self._flips.values())))
+        ratios = _ratios(self._flips, self._median("flips", self._flips.values()))
         return {site: _ROTATION_WEIGHT * ratio for site, ratio in ratios.items()}
 
     @cached_property
     def _join(self) -> dict[Site, float]:
         """If one check alone joins an output to its code, three misreads of it flip the output."""
         misreads = {at: self._round[at,] for at, place in self._places.items() if place.is_check}
-        ratios = _ratios(misreads, _typical(list(misreads.values())))
+        ratios = _ratios(misreads, self._median("misreads", misreads.values()))
         # The price of a round is a square already.
         return {site: _ROTATION_WEIGHT * ratio**1.5 for site, ratio in ratios.items()}
 
@@ -146,15 +150,16 @@ class Steering:
         rates, rounds = Rates.of(self._noise), self._request.options.total_rounds
         code = self._request.body(self._gate).distillation
         output = self._request.output.errors(rates, rounds)
-        others = _typical(list(self._flips.values())) + rates.residual / 2
+        others = self._median("flips", self._flips.values()) + rates.residual / 2
         without = code.leading_error(others) + output.dominant
         total = code.leading_error(others + rounds * rates.minority) + sum(output)
         return 1 - without / total if total else 0.0
 
-
-def _typical(values: list[float]) -> float:
-    """The median, or the mean if most values are zero."""
-    return (median(values) or fmean(values)) if values else 0.0
+    def _median(self, kind: str, values: Collection[float]) -> float:
+        """The median of a kind of figure, or its mean if most are zero."""
+        if not self._medians.get(kind):
+            self._medians[kind] = (median(values) or fmean(values)) if values else 0.0
+        return self._medians[kind]
 
 
 def _ratios(values: Mapping[Key, float], typical: float) -> dict[Key, float]:

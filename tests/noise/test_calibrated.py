@@ -119,7 +119,7 @@ def test_only_measured_noise_changes_a_sweeps_fingerprint():
         (["T"], {"output_width": 3, "output_distance": 3}),
         (["T"], {"code_distance": 5}),
         (["T", "T"], {}),
-        (["T", "or", "S"], {}),
+        pytest.param(["T", "or", "S"], {}, marks=pytest.mark.slow),
     ],
 )
 def test_factories_move_to_the_quiet_half_of_a_chip(gates, options):

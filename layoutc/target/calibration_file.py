@@ -26,7 +26,7 @@ from layoutc.target.chip import Target
 from layoutc.target.sites import Coordinate, Site
 
 _COORDINATES = ("x", "y", "x2", "y2")
-_NOTES = ("name", "qubit", "role", "used", "note", "notes", "comment")
+_NOTES = ("name", "qubit", "role", "used", "note", "notes", "comment", "comments", "remark", "remarks")
 """Columns for people, which are not read. With them, `frequencies.csv` is a calibration too."""
 _OTHER_NAMES = {"x1": "x", "y1": "y", "x_1": "x", "y_1": "y", "x_2": "x2", "y_2": "y2"}
 _YES, _NO = ("true", "yes", "y", "1", "dead"), ("false", "no", "n", "0", "alive", "")
@@ -223,15 +223,18 @@ class _Table:
         spellings = [digits] if isinstance(cell, Number) else _spellings(digits)
         readings = [form.respelt(each + rest) for each in spellings]
         if not all(isinstance(each, int | float) for each in readings):
-            mend = "" if column.key in _COORDINATES else " Leave it empty if it was not measured."
+            mend = " Leave it empty if it was not measured."
+            if column.key in _COORDINATES:
+                mend = " Every row below the header is data, and a unit goes into its heading."
             raise ValueError(f"{column.key} is {shown(cell)}, but it must be {form.words()}.{mend}")
         if len(readings) > 1 and is_in_range(readings[1], form):
             # Without other numbers to go by, only semicolons speak against a decimal point.
             marks = self.marks or ({"."} if self.sheet.separator != ";" else set())
             if marks != {digits[-4]}:
+                decimal = f"{float(spellings[0]):g}" if digits.endswith("0") else f"{spellings[0]}0"
                 raise ValueError(
                     f"{column.key} is {shown(cell)}, which may mean {spellings[0]} or "
-                    f"{spellings[1]}. Write {digits}0 or {spellings[1]}."
+                    f"{spellings[1]}. Write {decimal} or {spellings[1]}."
                 )
         return float(readings[0])
 

@@ -29,6 +29,7 @@ nav:
       - layout-file.md
       - targets.md
       - noise.md
+      - calibration.md
       - floorplan.md
       - sectors.md
   - Simulate and estimate:

@@ -44,6 +44,7 @@ SHORTER = {
     "sweep": "--samples 1",
     "error_against_rounds.py": "--quick --samples 1",
     "imperfect_chips.py": "--quick --samples 1",
+    "benchmarks/calibration.py": "--chips 1 --samples 1",
     "failing_sets.py": "--weight 1",
     "interval_coverage.py": "--seeds 2 --samples 1 --reference-samples 2000",
     "synthesis_figures.py": "--unitaries 2",

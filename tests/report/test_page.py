@@ -157,7 +157,7 @@ def test_the_die_and_the_heat_map_show_the_whole_chip(visit, tmp_path):
     fills = page.eval_on_selector_all(
         ".disc", "discs => discs.map(disc => [disc.cx.baseVal.value, disc.getAttribute('fill')])"
     )
-    coloured = [each for each in fills if each[1].startswith("rgb")]
+    coloured = sorted(each for each in fills if each[1].startswith("rgb"))
     assert coloured == [[0, "rgb(68,1,84)"], [2 * STEP, "rgb(253,231,37)"]]
     page.mouse.move(*on_screen(page, (0, 0)))
     assert {"x0y0", "spare", "12", "photons 16"} <= set(page.inner_text("#tip").split("\n"))

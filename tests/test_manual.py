@@ -15,6 +15,7 @@ import socket
 import subprocess
 import sys
 import time
+import tomllib
 from functools import partial
 from itertools import pairwise
 from json import loads
@@ -38,7 +39,15 @@ CODE = re.compile(
     r"|import|cd|uv|git) |[\w.]+\(.*\)$|\w+ = [\w.]+\()"
 )
 # The recipe for each of these has its own test.
-TOOLS = ("tesseract_decoder", "clifft", "distributed", "klayout", "gdsfactory")
+TOOLS = (
+    "tesseract_decoder",
+    "clifft",
+    "distributed",
+    "klayout",
+    "gdsfactory",
+    "qpdk",
+    "kqcircuits",
+)
 # The commands behind the manual's figures take up to hours, so they run on few samples.
 SHORTER = {
     "sweep": "--samples 1",
@@ -245,11 +254,52 @@ def test_klayout_opens_the_files_of_its_recipe(reader):
 
 
 @pytest.mark.slow
-def test_the_gdsfactory_recipe_puts_a_port_on_every_pad(reader):
-    block = recipe("import gdsfactory")
+def test_the_gdsfactory_recipes_put_a_port_on_every_pad(reader):
     reader.follow(recipe("--oasis --out build/sqrtT"))
-    printed = reader.follow(block._replace(code=f"{block.code}print(len(chip.ports))"))
-    assert int(printed.split()[-1]) == len(rows("build/sqrtT/pads.csv"))
+    for block in map(recipe, ("read_netlist(", "netlist_cells(")):
+        printed = reader.follow(block._replace(code=f"{block.code}print(len(chip.ports))"))
+        assert int(printed.split()[-1]) == len(rows("build/sqrtT/pads.csv"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kit", ["qpdk", "kqcircuits"])
+def test_a_design_kits_transmon_compiles_untouched_from_the_manuals_target(reader, kit):
+    from klayout import db
+
+    script, target = recipe(f"from {kit}"), recipe(f"# {kit}.toml").code
+    assert len(list(filter(None, target.splitlines()))) <= 12
+    transmon = tomllib.loads(target)["check_qubits"]
+    Path("transmon.toml").write_text(target, encoding="utf-8")
+    Path("cat.toml").write_text(
+        target.replace('"hybrid"', f'"cat"\nwiring.lines = {transmon["lines"]}')
+        .replace("\nlines =", "\n# lines =")
+        .replace("check_qubits", "cell"),
+        encoding="utf-8",
+    )
+    # The kit saves the cell in the other format too.
+    file = Path(transmon["file"])
+    other = file.with_suffix({".gds": ".oas", ".oas": ".gds"}[file.suffix])
+    saving = script.code.splitlines()[-1].replace(file.name, other.name)
+    reader.follow(script._replace(code=script.code + saving))
+
+    for device, table, path in (("transmon", "check_qubits", file), ("cat", "cell", other)):
+        before, source = path.read_bytes(), db.Layout()
+        source.read(str(path))
+        options = f"--target {device}.toml --set {table}.file={path} --output-width 3 --oasis"
+        reader.type(f"layoutc compile T {options} --out {device}")
+        assert layoutc.check(layoutc.load(device)) == ()
+        assert path.read_bytes() == before
+        for written in ("floorplan.gds", "floorplan.oas"):
+            chip = db.Layout()
+            chip.read(f"{device}/{written}")
+            (artwork,) = chip.cell(device).each_inst()
+            area = 0
+            for layer in source.layer_infos():
+                theirs = db.Region(source.top_cell().begin_shapes_rec(source.layer(layer)))
+                ours = artwork.cell.begin_shapes_rec(chip.layer(layer.layer, layer.datatype))
+                assert (theirs ^ db.Region(ours)).is_empty(), layer
+                area += theirs.area() * source.dbu**2
+            assert area > 10_000
 
 
 NEW_CODE_CASES = {

@@ -5,6 +5,7 @@ import re
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import gdstk
@@ -15,7 +16,7 @@ from layoutc.floorplan import Floorplan
 from layoutc.floorplan.draw import TOP_CELL
 from layoutc.floorplan.elements import Box, Placement
 from layoutc.floorplan.markings import failure_notice
-from layoutc.floorplan.shapes import GRID_UM, label
+from layoutc.floorplan.shapes import GRID_UM, MOST_POINTS, label
 from layoutc.frequencies import CatFrequencies, FrequencyPlan, TransmonFrequencies
 from layoutc.ir import Finding, Layout
 from layoutc.rules.reporting import RuleError
@@ -53,13 +54,15 @@ def floorplan_library(
     for cell in cells:
         if isinstance(cell, gdstk.Cell):
             _require_in_reach(cell, failures)
+    if prefix := layout.target.die.cell_prefix:
+        cells = [*_with_prefix(prefix, cells)]
     return gdstk.Library("layoutc", unit=1e-6, precision=1e-6 * GRID_UM).add(*cells)
 
 
 def gds_bytes(library: gdstk.Library) -> bytes:
-    return _written(
-        "floorplan.gds", lambda path: library.write_gds(path, timestamp=_TIMESTAMP), _GDS_TAIL
-    )
+    # Left alone, gdstk cuts polygons at 199 points and rounds the cuts, but only in GDS.
+    write = partial(library.write_gds, max_points=MOST_POINTS, timestamp=_TIMESTAMP)
+    return _written("floorplan.gds", write, _GDS_TAIL)
 
 
 def oasis_bytes(library: gdstk.Library) -> bytes:
@@ -90,6 +93,17 @@ def _written(name: str, write: Callable[[Path], None], tail: re.Pattern[bytes]) 
     except OSError as error:
         what = f"{name} in the temporary folder {folder} (TMPDIR)"
         raise WriteError.of(what, error, "Set TMPDIR to another folder.") from None
+
+
+def _with_prefix(prefix: str, cells: Sequence[gdstk.Cell | gdstk.RawCell]) -> list[gdstk.Cell]:
+    """Renamed copies of the cells, which refer to one another."""
+    copies = {
+        cell.name: cell.copy(prefix + cell.name) for cell in cells if isinstance(cell, gdstk.Cell)
+    }
+    for cell in copies.values():
+        for reference in cell.references:
+            reference.cell = copies[reference.cell_name]
+    return list(copies.values())
 
 
 def _extent(cell: gdstk.Cell) -> Box:

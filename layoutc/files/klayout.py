@@ -61,16 +61,17 @@ def layer_properties(layers: Mapping[str, Layer]) -> bytes:
 
 def marker_database(layout: Layout, findings: Sequence[Finding]) -> bytes:
     """Every finding, listed under its rule. A finding that has a place gets a box there."""
+    top_cell = layout.target.die.cell_prefix + TOP_CELL
     root = Element("report-database")
     SubElement(root, "description").text = f"layoutc findings for {layout.name}"
-    SubElement(root, "top-cell").text = TOP_CELL
+    SubElement(root, "top-cell").text = top_cell
     categories = SubElement(root, "categories")
     for rule in dict.fromkeys(finding.rule for finding in findings):
         _add(categories, "category", {"name": rule})
-    _add(SubElement(root, "cells"), "cell", {"name": TOP_CELL})
+    _add(SubElement(root, "cells"), "cell", {"name": top_cell})
     items = SubElement(root, "items")
     for finding in findings:
-        item = _add(items, "item", {"category": _quoted(finding.rule), "cell": TOP_CELL})
+        item = _add(items, "item", {"category": _quoted(finding.rule), "cell": top_cell})
         values = SubElement(item, "values")
         SubElement(values, "value").text = f"text: {_quoted(str(finding))}"
         if box := _marker(finding, layout.target.die.pitch_um):

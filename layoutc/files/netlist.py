@@ -50,7 +50,7 @@ def _instances(layout: Layout, floorplan: Floorplan, frequencies: FrequencyPlan)
     terminals[None] = f"component: cat_via, settings: {{diameter_um: {wiring.via_um}}}"
     for line in floorplan.lines:
         yield (
-            f"  {line.name}: {{component: cat_line, settings: {{{width}, "
+            f"  {line.name}: {{component: cat_line, settings: {{line: {line.name}, {width}, "
             f"length_um: {decimal(line.length_um)}}}}}\n"
             f"  {line.terminal}: {{{terminals[line.side]}}}\n"
         )

@@ -30,7 +30,8 @@ Job = Callable[[], Iterable[File]]
 # Only some runs write these files. One that an earlier run left would describe another layout,
 # so it is removed.
 _SOMETIMES_WRITTEN = re.compile(
-    r"distill\.clifft|floorplan\.oas|teleport\.(csv|factory\d+\.(stim|dem))"
+    r"distill\.clifft|floorplan\.oas|floorplan\.(cat|transmon)\.(gds|oas)"
+    r"|teleport\.(csv|factory\d+\.(stim|dem))"
     r"|(layout|syndrome|distill)\.mode\d+\.(svg|stim|dem|clifft)|(syndrome|distill)\.dem"
 )
 
@@ -133,7 +134,7 @@ def _with_error_model(stem: str, circuit: Circuit, design: Design) -> Iterator[F
 
 def _files_without_circuits(design: Design, *, oasis: bool, strict: bool) -> Iterator[File]:
     layout = design.layout
-    yield "layout.json", layout_json(layout).encode()
+    yield from _layout_and_its_cells(layout, design.floorplan)
     yield "coupling.graphml", graphml(layout).encode()
     pictures = []
     for number in range(layout.mode_count):
@@ -145,6 +146,20 @@ def _files_without_circuits(design: Design, *, oasis: bool, strict: bool) -> Ite
         layout, design.floorplan, design.frequencies, design.findings, oasis=oasis, strict=strict
     )
     yield "report.html", report_html(design, pictures).encode()
+
+
+def _layout_and_its_cells(layout: Layout, floorplan: Floorplan) -> Iterator[File]:
+    """`layout.json` names a copy of each cell file beside it, so that the folder can be moved."""
+    tables, copies = {}, []
+    transmon = next(iter(floorplan.transmons.values()), None)
+    for table, cell in (("cell", floorplan.cat), ("check_qubits", transmon)):
+        if cell and cell.file:
+            name = f"floorplan.{cell.cell.name}{cell.file.suffix}"
+            tables[table] = getattr(layout.target, table).model_copy(update={"file": name})
+            copies.append((name, cell.file.content))
+    saved = layout.model_copy(update={"target": layout.target.model_copy(update=tables)})
+    yield "layout.json", layout_json(saved).encode()
+    yield from copies
 
 
 def _mode_tag(number: int) -> str:

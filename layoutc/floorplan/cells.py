@@ -6,7 +6,6 @@ outline, which is called the footprint, and its ports are checked.
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations
-from pathlib import Path
 
 import gdstk
 import shapely
@@ -19,7 +18,9 @@ from layoutc.floorplan.shapes import label, snap
 from layoutc.target import Target
 from layoutc.target.floorplan_keys import COUPLER_PORTS, Cell, CheckQubits
 
-_OFF_OUTLINE_UM = 1.0
+_ON_OUTLINE_UM = 1.0
+# A label may stand beside its port. One that is further out than this marks something else.
+_FURTHEST_OUTSIDE_UM = 100.0
 _HEADINGS = [step / abs(step) for step in (1, 1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j)]
 
 
@@ -36,28 +37,34 @@ def _qubit_cell(
 ) -> QubitCell:
     table = "cell" if isinstance(keys, Cell) else "check_qubits"
     if keys.file:
-        artwork, footprint, ports = own_cell(Path(keys.file), keys.name, lines, table, target)
-        what = f"the cell {artwork.name!r} in {keys.file}"
+        artwork = own_cell(keys, lines, table, target)
+        what = f"the cell {artwork.cell.name!r} in {keys.file}"
     else:
-        artwork, footprint, ports = (
+        artwork = (
             placeholder_cat(target)
             if isinstance(keys, Cell)
             else placeholder_transmon(keys, target)
         )
         what = f"the placeholder {device}, at {table}.size_um = {keys.size_um:g},"
-    centre = snap(sum(Box.of(footprint.bounding_box()).corners) / 2)
-    outline = shapely.Polygon(footprint.translate(-centre).points)
-    ports = {name: snap(at - centre) for name, at in ports.items()}
+    centre = snap(sum(Box.of(artwork.footprint.bounding_box()).corners) / 2)
+    outline = shapely.Polygon(artwork.footprint.translate(-centre).points)
+    ports = {name: snap(at - centre) for name, at in artwork.ports.items()}
     box = Box(*outline.bounds)
     _require_room(box, target, what)
     _require_coupler_ports(outline, ports, what)
     _require_bumps(outline, {name: ports[name] for name in lines}, target, what)
-    cell = gdstk.Cell(device).add(footprint, gdstk.Reference(artwork, -centre))
+    headings, insets = {}, {}
+    for name in COUPLER_PORTS:
+        ports[name] = _within(outline, ports[name])
+        headings[name] = _heading(outline, ports[name], artwork.headings.get(name))
+        if (inset := _inset(outline, ports[name], headings[name])) > _ON_OUTLINE_UM:
+            insets[name] = inset
+    cell = gdstk.Cell(device).add(artwork.footprint, gdstk.Reference(artwork.cell, -centre))
     cell.add(*(label(name, at, target.layers.port) for name, at in ports.items()))
-    headings = {name: _heading(outline, ports[name]) for name in COUPLER_PORTS}
     high = _point(0.75j * box.top)
-    name_at = high if outline.contains(high) else outline.point_on_surface()
-    return QubitCell(cell, box, ports, headings, snap(complex(name_at.x, name_at.y)))
+    inside = high if outline.contains(high) else outline.point_on_surface()
+    name_at = snap(complex(inside.x, inside.y))
+    return QubitCell(cell, box, ports, headings, name_at, insets, artwork.file)
 
 
 def _require_room(footprint: Box, target: Target, what: str) -> None:
@@ -75,18 +82,23 @@ def _require_room(footprint: Box, target: Target, what: str) -> None:
 def _require_coupler_ports(
     outline: shapely.Polygon, ports: Mapping[str, complex], what: str
 ) -> None:
-    """Each coupler port has to lie on the outline, on the side of its neighbour."""
+    """Each coupler port has to lie in or near the outline, on the side of its neighbour."""
     for name, step in COUPLER_PORTS.items():
         at = ports[name]
-        if at.real * step.real < 0 or at.imag * step.imag < 0:
+        if (at / step).real <= 0:
             raise InputError(
                 f"{what} has its port {name} at ({at.real:g}, {at.imag:g}) µm from its centre, "
                 "facing away from that neighbour. The ports ne, nw, sw and se are compass points."
             )
-        if (off := outline.exterior.distance(_point(at))) > _OFF_OUTLINE_UM:
+        if (off := outline.distance(_point(at))) > _FURTHEST_OUTSIDE_UM:
             raise InputError(
-                f"{what} has its port {name} {off:.1f} µm off its outline. Move the label onto "
-                "the outline, where the coupler is to start."
+                f"{what} has its port {name} {off:.1f} µm outside its outline, and "
+                f"{_FURTHEST_OUTSIDE_UM:g} is the most. Move it to where the coupler is to start."
+            )
+    for one, other in combinations(COUPLER_PORTS, 2):
+        if ports[one] == ports[other]:
+            raise InputError(
+                f"{what} has its ports {one} and {other} in one place. Give each its own."
             )
 
 
@@ -109,10 +121,32 @@ def _require_bumps(
             )
 
 
-def _heading(outline: shapely.Polygon, port: complex) -> complex:
-    """The one of the eight compass directions that leads away from the outline soonest."""
-    stride = 10 * _OFF_OUTLINE_UM
-    return max(_HEADINGS, key=lambda heading: outline.distance(_point(port + stride * heading)))
+def _within(outline: shapely.Polygon, port: complex) -> complex:
+    """A port outside the outline moves onto it, or its coupler would stop short of the cell."""
+    if outline.distance(_point(port)) <= _ON_OUTLINE_UM:
+        return port
+    return snap(complex(*shapely.shortest_line(outline, _point(port)).coords[0]))
+
+
+def _heading(outline: shapely.Polygon, port: complex, stated: complex | None) -> complex:
+    """The way out of a port: as its tool states it, unless that leads back across the cell.
+
+    Otherwise it is the one of the eight compass directions that leaves the outline soonest.
+    """
+    if stated and (port / stated).real > 0:
+        return stated
+
+    def clearance(heading: complex) -> float:
+        ahead = _point(port + 10 * _ON_OUTLINE_UM * heading)
+        return outline.exterior.distance(ahead) * (-1 if outline.contains(ahead) else 1)
+
+    return max(_HEADINGS, key=clearance)
+
+
+def _inset(outline: shapely.Polygon, port: complex, heading: complex) -> float:
+    """The length of the straight way from a port to the outline."""
+    ray = shapely.LineString([_point(port), _point(port + outline.length * heading)])
+    return round(_point(port).distance(ray.difference(outline)), 3)
 
 
 def _point(at: complex) -> shapely.Point:

@@ -88,6 +88,7 @@ def _lead(qubit: QubitCell, step: complex, target: Target) -> list[complex]:
     port, heading = qubit.ports[name], qubit.headings[name]
     between_cells = target.die.pitch_um - max(qubit.footprint.width, qubit.footprint.height)
     straight = min(1.5 * target.waveguides.bend_radius_um, between_cells / 4)
+    straight += qubit.insets.get(name, 0)
     return [port - heading * target.waveguides.width_um / 2, port + heading * straight]
 
 

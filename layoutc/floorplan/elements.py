@@ -66,12 +66,22 @@ class Placement:
     """The name of each copy. It is empty unless the netlist names the copies."""
 
 
+class CellFile(NamedTuple):
+    """The file that holds a designer's cell, as it was read."""
+
+    content: bytes
+    suffix: Literal[".gds", ".oas"]
+
+
 class Artwork(NamedTuple):
     """The drawing of a qubit, before it is centred on a site."""
 
     cell: gdstk.Cell
     footprint: gdstk.Polygon
     ports: dict[str, complex]
+    headings: Mapping[str, complex] = {}
+    """The way out of each port for which the designer's tool has stated one."""
+    file: CellFile | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +95,10 @@ class QubitCell:
     """The unit step by which a coupler leaves each coupler port."""
     name_at: complex
     """A point inside the footprint, for the qubit's name."""
+    insets: Mapping[str, float] = field(default_factory=dict)
+    """How far a coupler runs inside the footprint, for each port that lies within it."""
+    file: CellFile | None = None
+    """Where the artwork comes from, unless it is a placeholder."""
 
     @property
     def lines(self) -> list[str]:

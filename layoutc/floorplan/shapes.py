@@ -10,6 +10,8 @@ import gdstk
 from layoutc.target.floorplan_keys import Layer
 
 GRID_UM = 1e-3
+MOST_POINTS = 8190
+"""The most points of a polygon or a path that one record of a GDS file holds."""
 _ARC_STEP = math.pi / 16
 _DISC_CORNERS = 16
 

@@ -1,9 +1,10 @@
 """Writing `layout.json`, reading it back, and the JSON Schemas of the files that users keep."""
 
 import json
+import os
 import re
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from pydantic import ValidationError
@@ -57,6 +58,7 @@ def load(path: str | Path) -> Layout:
             f"{path} has format {version}, and this layoutc reads up to format {FORMAT_VERSION}. "
             "Upgrade layoutc."
         )
+    _find_cell_files(stored.get("target"), Path(path).absolute().parent)
     # Few files are edited by hand, and respelling takes longer than all the rest.
     # Only the target has switches, and elsewhere pydantic would take `true` for 1.
     if not _SWITCH.search(json.dumps(stored | {"target": None})):
@@ -66,6 +68,19 @@ def load(path: str | Path) -> Layout:
         return Layout.model_validate(respelt(stored, Layout))
     except ValidationError as error:
         raise InputError(f"{path} is damaged:\n{describe_problems(error)}\n{_MEND}") from None
+
+
+def _find_cell_files(target: Any, folder: Path) -> None:
+    """Make the path of each cell file absolute. A relative one starts at the layout's folder.
+
+    Format 1 kept the path on its author's machine. If nothing is there, a file of that name
+    beside the layout is taken.
+    """
+    for table in ("cell", "check_qubits") if isinstance(target, dict) else ():
+        keys = target.get(table)
+        if isinstance(keys, dict) and isinstance(file := keys.get("file"), str) and file:
+            places = folder / file, folder / PureWindowsPath(file).name
+            keys["file"] = str(next(filter(os.path.isfile, places), places[0]))
 
 
 def json_schema(kind: str) -> dict[str, Any]:

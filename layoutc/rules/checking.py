@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from layoutc.floorplan import Floorplan, draw_floorplan
 from layoutc.frequencies import FrequencyPlan, plan_frequencies
 from layoutc.ir import Finding, Layout
-from layoutc.rules import codes, collisions, design_rules, die, hardware, measurement
+from layoutc.rules import cell_layers, codes, collisions, design_rules, die, hardware, measurement
 from layoutc.rules.drawn import QUBIT_DIE, WIRING_DIE, Drawn
 from layoutc.rules.payoff import payoff_findings
 from layoutc.target import Overrides, TargetLike, load_target
@@ -113,6 +113,7 @@ def physical_findings(
     layout: Layout, floorplan: Floorplan, frequencies: FrequencyPlan
 ) -> Iterator[Finding]:
     """What the rules find in the floorplan and the frequency plan."""
+    yield from cell_layers.cells_keep_off_our_layers(layout, floorplan)
     yield from die.die_is_within_limits(layout, floorplan)
     yield from die.pads_fit_the_perimeter(layout, floorplan)
     crowded = list(die.lines_fit_their_channels(layout, floorplan))

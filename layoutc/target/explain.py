@@ -42,7 +42,7 @@ def explain_target(target: str | Path, overrides: Overrides = ()) -> list[Figure
     return [
         Figure(
             key=key,
-            value="none" if value is None else tomlkit.item(value).as_string(),
+            value=_as_toml(value),
             meaning=meaning,
             source=sources.get(key, "not set"),
         )
@@ -50,6 +50,14 @@ def explain_target(target: str | Path, overrides: Overrides = ()) -> list[Figure
         if isinstance(section, Section)
         for key, value, meaning in _keys(section, name)
     ]
+
+
+def _as_toml(value: Any) -> str:
+    if isinstance(value, dict):
+        table = tomlkit.inline_table()
+        table.update(value)
+        return table.as_string()
+    return "none" if value is None else tomlkit.item(value).as_string()
 
 
 def _keys(section: Section, path: str, context: str = "") -> Iterator[tuple[str, Any, str]]:

@@ -1,11 +1,12 @@
 """The tables of a target that describe the drawn chip and its frequencies."""
 
 import re
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, StringConstraints, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
 
-from layoutc.base.forms import NUMBER, Written, by_names
+from layoutc.base.forms import NUMBER, Written, by_names, form_of, shown
 from layoutc.base.reading import fold
 from layoutc.target.section import Section
 
@@ -42,9 +43,51 @@ LineName = Annotated[
 ]
 
 
-def _require_file(name: str | None, file: str | None) -> None:
-    if name and not file:
-        raise ValueError("name chooses a cell in a GDS file; give file too")
+class _FrozenTable(dict[str, Any]):
+    """A table whose keys the user chooses. It has a hash, as every part of a target has."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+
+def _entries(read: Callable[[Any, Any], tuple[str, Any]]) -> BeforeValidator:
+    """Read each entry of a table. The value none removes an entry, or empties the table."""
+
+    def read_all(table: Any) -> Any:
+        if not isinstance(table, dict):
+            return {} if table is None else table
+        return dict(read(key, value) for key, value in table.items() if value is not None)
+
+    return BeforeValidator(read_all)
+
+
+def _port_entry(ours: Any, theirs: Any) -> tuple[str, Any]:
+    match theirs:
+        case bool():
+            pass
+        case str() | int() if 0 < len(str(theirs).strip()) <= 200:
+            return fold(str(ours)), str(theirs)
+        case [x, y] if all(type(at) in (int, float) and abs(at) <= 2e6 for at in (x, y)):
+            return fold(str(ours)), theirs
+    raise ValueError(
+        f"{ours} is {shown(theirs)}; give the name of the cell's port in quotes, "
+        "or a place [x, y] in µm"
+    )
+
+
+def _layer_entry(old: Any, new: Any) -> tuple[str, Any]:
+    match form_of(tuple[Layer, Layer]).respelt([old, new]):
+        case [[int(a), int(b)], [int(c), int(d)]] if all(0 <= n <= 32_767 for n in (a, b, c, d)):
+            return f"{a}/{b}", (c, d)
+    raise ValueError(
+        f'cannot move {shown(old)} to {shown(new)}; write "2/0" = "102/0", with numbers up to 32767'
+    )
+
+
+PortMap = Annotated[
+    dict[str, str | tuple[float, float]], _entries(_port_entry), AfterValidator(_FrozenTable)
+]
+LayerMap = Annotated[dict[str, Layer], _entries(_layer_entry), AfterValidator(_FrozenTable)]
 
 
 def _require_distinct(lines: tuple[str, ...]) -> None:
@@ -54,6 +97,11 @@ def _require_distinct(lines: tuple[str, ...]) -> None:
             f"the names in lines must differ from one another and from the coupler ports "
             f"{', '.join(COUPLER_PORTS)}"
         )
+
+
+def _as_cell_name(text: str) -> str:
+    """The name of a GDS cell holds few characters, and underscores stand in for the rest."""
+    return re.sub(r"\W", "_", text, flags=re.ASCII)
 
 
 class Die(Section):
@@ -67,22 +115,34 @@ class Die(Section):
     """The widest die that the package takes."""
     max_height_um: Extent | None = None
     """The tallest die that the package takes."""
+    cell_prefix: Annotated[str, Field(max_length=16), AfterValidator(_as_cell_name)] = ""
+    """Starts every cell's name in the floorplan, so that two floorplans can share one file."""
 
 
-class Cell(Section):
-    """The cat: a placeholder drawn by layoutc, or a cell from your own GDS file."""
+class CellKeys(Section):
+    """The keys that say how a qubit is drawn: as a placeholder, or as a cell from a file."""
 
     size_um: Length
     """The placeholder's width and height. Your own cell brings its size with it."""
     file: str | None = Field(default=None, min_length=1, max_length=4_096)
-    """Your GDS file. A relative path starts at the target file that names it."""
+    """Your GDS or OASIS file. A relative path starts at the file that names it."""
     name: str | None = Field(default=None, min_length=1, max_length=200)
-    """The cat's cell in that file; needed where the file has several top cells."""
+    """The qubit's cell in that file; needed where the file has several top cells."""
+    ports: PortMap = Field(default_factory=_FrozenTable)
+    """Your cell's name for each port, as in ne = "top_arm", or the port's place [x, y] in µm."""
+    layers: LayerMap = Field(default_factory=_FrozenTable)
+    """New numbers for layers of your cell, as in "2/0" = "102/0"."""
 
     @model_validator(mode="after")
-    def _name_has_a_file(self) -> Self:
-        _require_file(self.name, self.file)
+    def _has_a_file_to_apply_to(self) -> Self:
+        for key in ("name", "ports", "layers"):
+            if getattr(self, key) and not self.file:
+                raise ValueError(f"{key} applies to a cell in a GDS or OASIS file; give file too")
         return self
+
+
+class Cell(CellKeys):
+    """The cat: a placeholder drawn by layoutc, or a cell from your own GDS or OASIS file."""
 
 
 class Waveguides(Section):
@@ -144,7 +204,7 @@ class DesignRules(Section):
 
 
 class Layers(Section):
-    """GDS layers as [layer, datatype]. Your own cell keeps the layers that it has."""
+    """GDS layers as [layer, datatype]. Those of your own cell are moved in cell.layers."""
 
     footprint: Layer
     """The outline of each qubit."""
@@ -243,17 +303,11 @@ class Frequencies(Section):
     """The least |2f_i − f_j − f_k| for any three memories among a cat and its neighbours."""
 
 
-class CheckQubits(Section):
+class CheckQubits(CellKeys):
     """The transmons that measure the checks on a hybrid chip. Without it, they are cats too."""
 
     sublattice: Literal["even", "odd"] = "odd"
     """On a fixed lattice, whether transmons stand where x and y are both even or both odd."""
-    size_um: Length
-    """The placeholder transmon's width and height. Your own cell brings its size with it."""
-    file: str | None = Field(default=None, min_length=1, max_length=4_096)
-    """Your GDS file. A relative path starts at the target file that names it."""
-    name: str | None = Field(default=None, min_length=1, max_length=200)
-    """The transmon's cell in that file; needed where the file has several top cells."""
     lines: tuple[LineName, ...] = Field(min_length=1, max_length=8, examples=[["drive", "flux"]])
     """The control lines of one transmon. Your own cell needs a port of each name."""
     qubit_layer: Layer = (23, 0)
@@ -275,7 +329,6 @@ class CheckQubits(Section):
 
     @model_validator(mode="after")
     def _names_can_be_used(self) -> Self:
-        _require_file(self.name, self.file)
         _require_distinct(self.lines)
         return self
 

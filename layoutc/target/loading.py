@@ -164,7 +164,7 @@ def _fold_keys(table: Table, origin: str) -> Table:
 
 
 def _anchor_cell_files(table: Table, folder: Path) -> Table:
-    """Make each cell file's path absolute, so that a saved layout finds it from anywhere."""
+    """Make each cell file's path absolute, so that it holds in any working folder."""
     for name in ("cell", "check_qubits"):
         cell = table.get(name)
         if isinstance(cell, dict) and isinstance(file := cell.get("file"), str) and file.strip():

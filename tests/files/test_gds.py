@@ -374,28 +374,19 @@ def test_klayout_opens_the_markers_at_their_places_with_their_text_intact(tmp_pa
     assert len(values[2]) == 1
 
 
-@pytest.mark.slow
-def test_gdsfactory_imports_the_floorplan_with_its_ports(tmp_path):
-    gf = pytest.importorskip("gdsfactory")
-    gf.gpdk.PDK.activate()
-    chip = chip_of("T")
-    (tmp_path / "floorplan.gds").write_bytes(chip.files["floorplan.gds"])
-    component = gf.import_gds(tmp_path / "floorplan.gds")
-    gf.add_ports.add_ports_from_labels(
-        component,
-        port_width=10,
-        port_layer=(40, 0),
-        layer_label=(92, 0),
-        port_type="electrical",
-        get_name_from_label=True,
-        port_filter_prefix="q",
-    )
-    # gdsfactory validates a netlist by building each instance from the active kit.
-    devices = ("cat", "cat_coupler", "cat_line", "cat_pad")
-    gf.gpdk.PDK.register_cells(**dict.fromkeys(devices, lambda **settings: gf.Component()))
-    netlist = gf.schematic.Netlist.model_validate(chip.netlist)
-    pads = {line: netlist.placements[end.split(",")[0]] for line, end in netlist.ports.items()}
-    assert {port.name: port.center for port in component.ports} == {
-        line: (pad.x, pad.y) for line, pad in pads.items()
-    }
-    assert {"q0", "p1", "q50"} <= {instance.name for instance in component.insts}
+def test_floorplans_with_prefixes_of_their_own_share_a_file_unchanged(tmp_path):
+    together, chips = db.Layout(), {}
+    for prefix, case in (("a_", "T"), ("b_", "own cell")):
+        gate, options = CASES[case]
+        files = files_of(layoutc.compile(gate, overrides={"die.cell_prefix": prefix}, **options))
+        assert f"<top-cell>{prefix}floorplan<".encode() in files["floorplan.lyrdb"]
+        together.read_bytes(files["floorplan.gds"])
+        chips[f"{prefix}floorplan"] = chip_of(case)
+    assert {cell.name for cell in together.top_cells()} == chips.keys()
+    for name, chip in chips.items():
+        for layer in together.layer_infos():
+            shared = db.Region(together.cell(name).begin_shapes_rec(together.layer(layer)))
+            found = chip.gds.find_layer(layer)
+            alone = db.Region() if found is None else db.Region(chip.top.begin_shapes_rec(found))
+            assert (shared ^ alone).is_empty()
+        assert "q0" in {instance.property(0) for instance in together.cell(name).each_inst()}

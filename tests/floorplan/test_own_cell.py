@@ -1,3 +1,4 @@
+import json
 import random
 import runpy
 import shutil
@@ -70,16 +71,44 @@ def test_a_cell_named_like_one_of_ours_is_renamed(lab):
     assert {"cat", "cat_own", "pad_top", "pad_top_own"} <= names
 
 
-def test_a_saved_layout_finds_its_cell_from_anywhere_and_says_when_it_has_gone(
-    lab, cli, monkeypatch
-):
-    assert cli("compile", "T", "--target", "lab/my_chip.toml", "--out", "lab/out").status == 0
-    monkeypatch.chdir(lab / "out")
-    assert cli("check", "layout.json").status == 0
-    (lab / "my_cat.gds").unlink()
-    run = cli("check", "layout.json")
+def contents(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+def test_a_folder_that_is_sent_away_passes_and_gives_the_same_files(lab, cli, tmp_path):
+    gds = db.Layout()
+    gds.read(str(lab / "my_cat.gds"))
+    gds.write(str(lab / "my_transmon.oas"))
+    transmon = ["file=lab/my_transmon.oas", "lines=[drive]", "name=my_cat"]
+    options = [f"--set=check_qubits.{each}" for each in transmon]
+    options += ["--set=cell.file=lab/my_cat.gds", "--set=wiring.lines=[buffer]"]
+    options += ["--target", "hybrid", "--output-width", 3]
+    assert cli("compile", "T", *options, "--out", "lab/out").status == 0
+    sent = contents((lab / "out").rename("sent"))
+    assert sent["floorplan.transmon.oas"] == (lab / "my_transmon.oas").read_bytes()
+    assert not [name for name, content in sent.items() if bytes(tmp_path) in content]
+    shutil.rmtree(lab)
+    for folder in ("again", "sent"):
+        assert cli("check", "sent/layout.json", "--out", folder).status == 0
+        assert contents(folder) == sent
+
+    Path("sent/floorplan.cat.gds").unlink()
+    run = cli("check", "sent")
     assert run.status == 2
-    assert "my_cat.gds is not there" in " ".join(run.err.split())
+    assert "floorplan.cat.gds is not there" in " ".join(run.err.split())
+    assert cli("compile", "T", "--out", "again").status == 0
+    assert not {"floorplan.cat.gds", "floorplan.transmon.oas"} & contents("again").keys()
+
+
+@pytest.mark.parametrize("place", ["where it was", "/home/ada/my_cat.gds", r"C:\ada\my_cat.gds"])
+def test_format_1_finds_its_cell_at_its_absolute_path_or_else_beside_it(lab, tmp_path, place):
+    stored = json.loads((Path(__file__).parents[1] / "ir/format-1.json").read_text("utf-8"))
+    stored["target"]["wiring"]["lines"] = ["buffer"]
+    is_in_place = place == "where it was"
+    stored["target"]["cell"]["file"] = str(lab / "my_cat.gds") if is_in_place else place
+    folder = tmp_path if is_in_place else lab
+    (folder / "layout.json").write_text(json.dumps(stored), "utf-8")
+    assert draw_floorplan(layoutc.load(folder)).cat.footprint.width == 760
 
 
 def test_a_path_starts_at_the_file_that_names_it_or_for_an_override_at_the_working_folder(
@@ -128,12 +157,11 @@ def add(element):
         (lambda _, cell: cell.remove(label(cell, "drive")), "has no port drive"),
         (add(gdstk.Label("ne", (760, 300))), "label ne in several places"),
         (move("ne", (0, 300)), "port ne .* facing away"),
-        (move("ne", (700, 400)), "port ne 60.0 µm off its outline"),
-        (move("drive", (5, 300)), "no room at its port drive"),
+        (move("ne", (900, 400)), "port ne 140.0 µm outside its outline"),
+        (move("ne", (760, 80)), "ports ne and se in one place"),
         (move("drive", (230, 330)), "flux_left and drive 50 µm apart"),
         (add(gdstk.rectangle((0, 0), (1400, 10), layer=100)), "too large for the pitch of 1400"),
-        (add(gdstk.rectangle((0, 600), (10, 610), layer=100)), "2 separate shapes"),
-        (add(gdstk.rectangle((0, 600), (10, 610), layer=1)), "beyond its outline"),
+        (add(gdstk.Reference("my_squid", columns=2000, rows=2000, spacing=(1, 1))), "limit is"),
         (add(gdstk.Reference("gone")), "'gone', which the file lacks"),
         (add(gdstk.Reference("my_cat")), "contains itself"),
         (lambda _, cell: cell.remove(*cell.polygons, *cell.references), "holds no shapes"),
@@ -145,6 +173,36 @@ def test_a_faulty_cell_is_refused_with_its_cause(lab, change, cause):
     edit(lab, change)
     with pytest.raises(layoutc.InputError, match=cause):
         draw_floorplan(layoutc.compile("T", target=lab / "my_chip.toml"))
+
+
+@pytest.mark.parametrize(
+    ("place", "port", "heading", "straight"),
+    [
+        ((700, 400), 320 + 120j, 1, 130),
+        ((700, 520), 320 + 240j, 1j, 110),
+        ((790, 400), 380 + 120j, 1, 70),
+    ],
+)
+def test_a_coupler_starts_at_a_port_inside_the_outline_or_on_the_outline_before_one_outside(
+    lab, place, port, heading, straight
+):
+    edit(lab, move("ne", place))
+    cell = cell_of(lab)
+    assert (cell.ports["ne"], cell.headings["ne"]) == (port, heading)
+    gds = written_gds(lab)
+    couplers = db.Region(gds.cell("coupler_ne").shapes(gds.layer(1, 0))).merged()
+    # Until it is 70 µm clear of the outline, the coupler runs straight.
+    ends = (db.DPoint(at.real, at.imag) for at in (port, port + straight * heading))
+    assert (db.Region(db.DPath(list(ends), 10).to_itype(0.001)) - couplers).is_empty()
+
+
+@pytest.mark.parametrize("footprint", [[100, 0], [10, 0]], ids=["outline", "box"])
+def test_the_footprint_grows_around_a_bump_on_its_edge(lab, footprint):
+    edit(lab, move("drive", (0, 300)))
+    overrides = {"layers.footprint": footprint}
+    layout = layoutc.compile("T", target=lab / "my_chip.toml", overrides=overrides)
+    assert draw_floorplan(layout).cat.footprint.width == pytest.approx(780, abs=0.01)
+    assert layoutc.check(layout) == ()
 
 
 def test_the_notes_that_klayout_saves_are_no_top_cell(lab):

@@ -90,19 +90,21 @@ def _matches(name: str, found: Sequence[Port]) -> list[Port]:
 
 
 def _listing(found: Sequence[Port]) -> str:
-    """A sentence with the ports that were found, the likeliest first."""
+    """A sentence with the ports that were found."""
     if not found:
         return "No label or port was found in it."
     named = {(port.name, port.at) for port in found}
     listed: dict[str, str] = {}
-    for port in sorted(
-        found, key=lambda port: (port.depth, not (port.heading or port.name.startswith("port_")))
-    ):
+    for port in sorted(found, key=_likeliest_first):
         if (f"port_{port.name}", port.at) not in named:
             listed.setdefault(port.name, f"{port.name[:60]!r} at {_place(port)}")
     shown = list(listed.values())[:_MOST_PORTS_SHOWN]
     more = [f"{len(listed) - len(shown):,} more"] * (len(listed) > len(shown))
     return f"Its ports and labels are {one_of(shown + more, 'and')}."
+
+
+def _likeliest_first(port: Port) -> tuple[int, bool, str]:
+    return port.depth, not (port.heading or port.name.startswith("port_")), port.name
 
 
 def _place(port: Port) -> str:

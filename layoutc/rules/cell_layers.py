@@ -32,17 +32,29 @@ def cells_keep_off_our_layers(layout: Layout, floorplan: Floorplan) -> Iterator[
         tables["cell"] = target.cell, cat
     if target.check_qubits and floorplan.transmons:
         tables["check_qubits"] = target.check_qubits, min(floorplan.transmons)
-    for table, (keys, qubit) in tables.items():
-        if keys.file:
-            yield from _collisions(table, keys, qubit, floorplan, target)
+    theirs = {
+        table: shape_layers(cells_within(floorplan.cell_of(qubit).cell)[1:])
+        for table, (keys, qubit) in tables.items()
+        if keys.file
+    }
+    # Each finding offers another free layer, so that all their mends can be taken together.
+    taken = set(target.drawn_layers.values()).union(*theirs.values())
+    free_layers = (f"{number}/0" for number in count(200) if (number, 0) not in taken)
+    for table, layers in theirs.items():
+        yield from _collisions(table, *tables[table], layers, free_layers, floorplan, target)
 
 
 def _collisions(
-    table: str, keys: CellKeys, qubit: int, floorplan: Floorplan, target: Target
+    table: str,
+    keys: CellKeys,
+    qubit: int,
+    theirs: set[Layer],
+    free_layers: Iterator[str],
+    floorplan: Floorplan,
+    target: Target,
 ) -> Iterator[Finding]:
     """A finding for each shared layer, placed at the first qubit that has this cell."""
     cell = floorplan.cell_of(qubit)
-    theirs = shape_layers(cells_within(cell.cell)[1:])
     for name, layer in _layers_in_use(target).items():
         if layer not in theirs:
             continue
@@ -54,9 +66,7 @@ def _collisions(
             if layer in keys.layers.values() or (any(reached) and _was_moved(layer)):
                 continue
             is_harmless = max(reached, default=0) < 2
-        taken = theirs | set(target.drawn_layers.values())
-        free = next(f"{n}/0" for n in count(200) if (n, 0) not in taken)
-        shared = f"{layer[0]}/{layer[1]}"
+        shared, free = f"{layer[0]}/{layer[1]}", next(free_layers)
         source = next((old for old, new in keys.layers.items() if new == layer), shared)
         why = ", and they are not one outline around the cell" * (name == "footprint")
         at = floorplan.centres[qubit] + (complex(*shapes[0].points[0]) if shapes else 0)

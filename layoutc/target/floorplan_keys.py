@@ -76,7 +76,8 @@ def _port_entry(ours: Any, theirs: Any) -> tuple[str, Any]:
 
 
 def _layer_entry(old: Any, new: Any) -> tuple[str, Any]:
-    match form_of(tuple[Layer, Layer]).respelt([old, new]):
+    # A key of --set may have kept the quotes that a file needs.
+    match form_of(tuple[Layer, Layer]).respelt([old.strip('"') if type(old) is str else old, new]):
         case [[int(a), int(b)], [int(c), int(d)]] if all(0 <= n <= 32_767 for n in (a, b, c, d)):
             return f"{a}/{b}", (c, d)
     raise ValueError(

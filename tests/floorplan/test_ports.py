@@ -129,7 +129,7 @@ def test_a_map_gives_our_names_to_ports_and_places_and_survives_saving(cross, tm
 @pytest.mark.parametrize(
     ("key", "words"),
     [
-        ("ports.ne=none", r"no port ne\. .* are 'right' at \[150, 0\], .*'port_drive'.* 15 more"),
+        ("ports.ne=none", r"no port ne\. .* are 'bottom' at \[0, -150\], .*'port_drive'.* 15 more"),
         ("ports.ne=north", r"no port 'north' for ne\. .*'top' at \[0, 150\]"),
         ("ports.top=ne", "has the key 'top', but its keys are ne, nw, sw, se, drive and flux"),
         ("ports.ne=[1]", r"ne is \[1\]; give the name"),

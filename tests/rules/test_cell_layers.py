@@ -41,8 +41,7 @@ def found(layout, keys):
 
 def mends(finding):
     """The two keys that a finding offers, as `--set` takes them."""
-    offered = re.findall(r'with (\S+ = "\d+/0")', finding.message)
-    return [mend.replace('"', "") for mend in offered]
+    return re.findall(r'with (\S+ = "\d+/0")', finding.message)
 
 
 ISLANDS = [gdstk.rectangle((x, -50), (x + 150, 50), 10) for x in (-160, 10)]
@@ -100,6 +99,13 @@ def test_klayout_finds_every_line_apart_once_a_layer_is_moved(cell_with, cli, me
 )
 def test_only_a_layer_that_is_shared_on_purpose_passes(cell_with, compiled, shapes, keys, count):
     assert len(found(compiled("T"), cell_with(*shapes) + keys)) == count
+
+
+def test_the_mends_of_several_findings_can_be_taken_together(cell_with, compiled):
+    keys = cell_with(box(50, 2), box(50, 31), box(50, 200))
+    ours, theirs = zip(*map(mends, found(compiled("T"), keys)), strict=True)
+    assert len(ours) == 2
+    assert found(compiled("T"), [*keys, *ours]) == found(compiled("T"), [*keys, *theirs]) == []
 
 
 def test_a_transmon_keeps_off_the_layers_of_the_placeholder_cat_beside_it(cell_with, compiled):

@@ -36,6 +36,7 @@ nav:
       - simulation.md
       - sweeps.md
       - circuits.md
+      - cnot-order.md
       - costs.md
       - synthesis.md
   - Results and limits:

@@ -31,6 +31,7 @@ nav:
       - noise.md
       - calibration.md
       - floorplan.md
+      - cells.md
       - sectors.md
   - Simulate and estimate:
       - simulation.md

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from layoutc.floorplan import Floorplan, draw_floorplan
 from layoutc.frequencies import FrequencyPlan, plan_frequencies
 from layoutc.ir import Finding, Layout, whole_chip
-from layoutc.rules import codes, collisions, design_rules, die, hardware, measurement
+from layoutc.rules import cell_layers, codes, collisions, design_rules, die, hardware, measurement
 from layoutc.rules.drawn import QUBIT_DIE, WIRING_DIE, Drawn
 from layoutc.rules.payoff import payoff_findings
 from layoutc.target import CalibrationLike, Overrides, TargetLike, load_target
@@ -133,6 +133,7 @@ def physical_findings(
 def _on_the_whole_chip(
     layout: Layout, floorplan: Floorplan, frequencies: FrequencyPlan
 ) -> Iterator[Finding]:
+    yield from cell_layers.cells_keep_off_our_layers(layout, floorplan)
     yield from die.die_is_within_limits(layout, floorplan)
     yield from die.pads_fit_the_perimeter(layout, floorplan)
     crowded = list(die.lines_fit_their_channels(layout, floorplan))

@@ -26,7 +26,7 @@ from layoutc.target.chip import Target
 from layoutc.target.sites import Coordinate, Site
 
 _COORDINATES = ("x", "y", "x2", "y2")
-_NOTES = ("name", "qubit", "role", "used")
+_NOTES: tuple[str, ...] = ("name", "qubit", "role", "used")
 _NOTES += ("note", "notes", "comment", "comments", "remark", "remarks")
 """Columns for people, which are not read. With them, `frequencies.csv` is a calibration too."""
 _OTHER_NAMES = {"x1": "x", "y1": "y", "x_1": "x", "y_1": "y", "x_2": "x2", "y_2": "y2"}

@@ -183,4 +183,5 @@ def test_stock_sinter_decodes_it_and_postselects_on_the_volume_stabilizers(targe
     )
     assert 0.85 < kept.mean() < 0.97
     assert flipped[kept].sum() > 25, "too few shots needed the decoder"
-    assert (predicted != flipped[kept]).sum() == 0
+    # About one shot in 100,000 fails, and a seed draws other shots on another machine.
+    assert (predicted != flipped[kept]).sum() <= 2

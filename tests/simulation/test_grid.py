@@ -168,10 +168,9 @@ STAND_IN = {"target": "paper", "stand_in": True, "rounds": 2, "output_distance":
 def test_a_stand_in_that_goes_on_with_another_stim_says_so(out, caplog, earlier):
     sweep("T", out=out, samples=1, **STAND_IN)
     (row,) = rows(out)
-    assert row.pop("stim_version") == stim.__version__
+    assert row["stim_version"] == stim.__version__
     assert not caplog.text
-    if earlier != "unknown":
-        row = rows(out)[0] | {"stim_version": earlier}
+    row["stim_version"] = "" if earlier == "unknown" else earlier
     out.write_text(f"{','.join(row)}\n{','.join(row.values())}\n")
 
     assert sweep("T", out=out, samples=1, **STAND_IN).points[0].result.stim_version == earlier

@@ -167,7 +167,7 @@ def test_without_tesseract_the_default_is_astar(monkeypatch):
         ("Tdg", "paper", {"p": 0.01, "over_rotation": 0.2}, {"post_rounds": 1}),
         ("S", "paper", {"p": 0.01, "rotation_error": 0.05, "bias": 100}, {}),
         ("S", "paper", {"p": 0.004, "rotation_error": 0.15}, {"code_distance": 5}),
-        ("T", "paper", {"p": 0.001, "rotation_error": 0.09}, {"code_distance": 5}),
+        ("T", "paper", {"rotation_error": 0.11, "rotation_axis_share": 0.95}, {"code_distance": 5}),
     ],
 )
 def test_silent_agrees_with_clifft(gate, target, noise, options):
@@ -178,7 +178,7 @@ def test_silent_agrees_with_clifft(gate, target, noise, options):
         overrides={f"noise.{key}": value for key, value in noise.items()},
         **{"rounds": 2, "post_rounds": 0, "output_distance": 3} | options,
     )
-    shots = 300_000 if layout.label_bits() > 10 else 4_000_000
+    shots = 900_000 if layout.label_bits() > 10 else 4_000_000
     text = str(distill_circuit(layout, exact=True))
     every_detector = [1] * distill_circuit(layout).to_stim().num_detectors
     program = clifft.compile(text, postselection_mask=every_detector)

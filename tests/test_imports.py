@@ -18,7 +18,7 @@ ORDER = [
     "specification code target",
     "noise ir",
     "blocks scheduling frequencies floorplan picture",
-    "placement estimation circuits",
+    "placement estimation circuits masks",
     "rules",
     "compiler",
     "report",

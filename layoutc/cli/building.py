@@ -45,16 +45,18 @@ def build(
     *,
     exact: bool = False,
     oasis: bool = False,
+    masks: bool = False,
     strict: bool = False,
     force: bool = False,
 ) -> Built:
     recover(folder)
-    design = Design(layout)
+    design = Design(layout, masks=masks)
     with ExitStack() as stack:
         # Half of a large compile goes to the circuits, which need nothing from the other half.
         jobs = circuit_jobs(design, exact=exact) if _is_worth_forking(layout) else ()
         circuits = [stack.enter_context(_in_another_process(job)) for job in jobs]
-        show = stack.enter_context(status(f"checking {len(layout.qubits):,} qubits"))
+        also = " and drawing their masks" * masks
+        show = stack.enter_context(status(f"checking {len(layout.qubits):,} qubits{also}"))
         passes = design.passes(strict=strict)
         if not passes and not force:
             raise RuleError(design.findings)

@@ -44,6 +44,7 @@ def compile_command(
         bool, typer.Option("--exact", help="Also write distill.clifft, with the real rotations.")
     ] = False,
     oasis: Annotated[bool, typer.Option("--oasis", help="Also write floorplan.oas.")] = False,
+    masks: flags.MasksOption = False,
     strict: flags.StrictOption = False,
     force: flags.ForceOption = False,
     as_json: flags.JsonOption = False,
@@ -63,7 +64,7 @@ def compile_command(
             **factory,
         )
     folder = out or Path("build", re.sub(r"[ /+]+", "_", layout.name)[:100])
-    built = build(layout, folder, exact=exact, oasis=oasis, strict=strict, force=force)
+    built = build(layout, folder, exact=exact, oasis=oasis, masks=masks, strict=strict, force=force)
     if as_json:
         print_json(built.as_json())
     else:
@@ -83,6 +84,7 @@ def check_command(
         Path | None,
         typer.Option("--out", metavar="DIR", help="Also write this layout's files there."),
     ] = None,
+    masks: flags.MasksOption = False,
     strict: flags.StrictOption = False,
     force: flags.ForceOption = False,
     as_json: flags.JsonOption = False,
@@ -99,7 +101,7 @@ def check_command(
     if out:
         recover(out)
     with status("checking"):
-        design = Design(retargeted(load(file), target, overrides or ()))
+        design = Design(retargeted(load(file), target, overrides or ()), masks=masks)
         passes = design.passes(strict=strict)
         written = []
         if out and (passes or force):

@@ -21,6 +21,9 @@ StrictOption = Annotated[bool, typer.Option("--strict", help="Fail on warnings t
 ForceOption = Annotated[
     bool, typer.Option("--force", help="Write the files despite errors, to look at them.")
 ]
+MasksOption = Annotated[
+    bool, typer.Option("--masks", help="Also draw and check a mask for each die.")
+]
 
 PROTOCOL_HELP = "direct, preselect, correct, verify, local, flag or silent."
 _FACTORY_FLAGS = {

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from pydantic import Field
 
@@ -10,16 +11,20 @@ from layoutc.estimation.distances import CircuitDistances, circuit_distances
 from layoutc.floorplan import Floorplan, draw_floorplan
 from layoutc.frequencies import FrequencyPlan, plan_frequencies
 from layoutc.ir import Finding, Layout
-from layoutc.rules.checking import INCOHERENT, all_findings
+from layoutc.rules.checking import INCOHERENT, all_findings, with_masks
 from layoutc.rules.reporting import count_findings
 from layoutc.scheduling import Schedule, schedule
+
+if TYPE_CHECKING:
+    from layoutc.masks import Masks
 
 
 class Design:
     """A layout's schedules, floorplan, frequencies and findings, each worked out at most once."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, *, masks: bool = False) -> None:
         self.layout = layout
+        self._wants_masks = masks
 
     @cached_property
     def schedules(self) -> tuple[Schedule, ...]:
@@ -34,10 +39,22 @@ class Design:
     def frequencies(self) -> FrequencyPlan:
         return plan_frequencies(self.layout)
 
-    @cached_property
+    @property
+    def masks(self) -> "Masks | None":
+        """The masks, if they were asked for and the layout has no error that comes before them."""
+        return self._judged[0]
+
+    @property
     def findings(self) -> tuple[Finding, ...]:
         """What all rules find, errors first."""
-        return all_findings(self.layout, lambda: (self.floorplan, self.frequencies))
+        return self._judged[1]
+
+    @cached_property
+    def _judged(self) -> tuple["Masks | None", tuple[Finding, ...]]:
+        findings = all_findings(self.layout, lambda: (self.floorplan, self.frequencies))
+        if self._wants_masks:
+            return with_masks(self.layout, lambda: self.floorplan, findings)
+        return None, findings
 
     @property
     def is_coherent(self) -> bool:
@@ -46,6 +63,50 @@ class Design:
 
     def passes(self, *, strict: bool = False) -> bool:
         return not any(strict or finding.severity == "error" for finding in self.findings)
+
+
+class MaskSummary(Model):
+    """What stands on the ground planes, and the figures of the control lines."""
+
+    ground_bumps: int
+    bridges: int
+    holes: int
+    impedance_ohm: float
+    """That of a control line beneath the qubit die."""
+    open_impedance_ohm: float | None
+    """That of a line beyond the qubit die, or None if no line goes there."""
+    launcher_impedance_ohm: float | None
+    max_delay_ps: float
+    max_skew_ps: float
+    """The most that the delays of one qubit's lines differ."""
+
+    @classmethod
+    def of(cls, masks: "Masks") -> "MaskSummary":
+        has_pads = any(timing.line.side for timing in masks.timings)
+        return cls(
+            ground_bumps=masks.ground_bumps.count,
+            bridges=masks.bridge_count,
+            holes=masks.hole_count,
+            impedance_ohm=masks.covered.impedance_ohm,
+            open_impedance_ohm=masks.in_the_open.impedance_ohm if has_pads else None,
+            launcher_impedance_ohm=masks.launcher.impedance_ohm if has_pads else None,
+            max_delay_ps=max(timing.delay_ps for timing in masks.timings),
+            max_skew_ps=max(timing.skew_ps for timing in masks.timings),
+        )
+
+    def rows(self) -> list[tuple[str, str]]:
+        ground = f"{self.ground_bumps:,} ground bumps, {self.bridges:,} bridges"
+        ground += f", {self.holes:,} holes" * bool(self.holes)
+        impedance = f"{self.impedance_ohm:.1f} Ω beneath the qubit die"
+        if self.open_impedance_ohm and self.launcher_impedance_ohm:
+            impedance += f", {self.open_impedance_ohm:.1f} Ω beyond it"
+            impedance += f", {self.launcher_impedance_ohm:.1f} Ω at a pad"
+        skew = f"skew within a qubit up to {self.max_skew_ps:.1f} ps"
+        return [
+            ("masks", f"{ground}; not a microwave design"),
+            ("impedance", impedance),
+            ("delay", f"up to {self.max_delay_ps:.1f} ps, {skew}"),
+        ]
 
 
 class Summary(Model):
@@ -75,6 +136,7 @@ class Summary(Model):
     wiring: str
     lines: int
     frequency_margin_mhz: float = Field(allow_inf_nan=True)
+    masks: MaskSummary | None = None
     findings: tuple[Finding, ...]
 
     @classmethod
@@ -107,6 +169,7 @@ class Summary(Model):
             wiring=floorplan.wiring_style,
             lines=floorplan.line_count,
             frequency_margin_mhz=design.frequencies.worst_margin_mhz,
+            masks=MaskSummary.of(design.masks) if design.masks else None,
             findings=design.findings,
         )
 
@@ -130,6 +193,7 @@ class Summary(Model):
             ("die", f"{self.die_mm[0]:.1f} × {self.die_mm[1]:.1f} mm"),
             ("wiring", f"{self.lines:,} lines, {self.wiring} style"),
             ("frequencies", f"worst margin {self.frequency_margin_mhz:.3g} MHz"),
+            *(self.masks.rows() if self.masks else ()),
             ("findings", count_findings(self.findings)),
         ]
 

@@ -56,10 +56,8 @@ def floorplan_library(
     return gdstk.Library("layoutc", unit=1e-6, precision=1e-6 * GRID_UM).add(*cells)
 
 
-def gds_bytes(library: gdstk.Library) -> bytes:
-    return _written(
-        "floorplan.gds", lambda path: library.write_gds(path, timestamp=_TIMESTAMP), _GDS_TAIL
-    )
+def gds_bytes(library: gdstk.Library, name: str = "floorplan.gds") -> bytes:
+    return _written(name, lambda path: library.write_gds(path, timestamp=_TIMESTAMP), _GDS_TAIL)
 
 
 def oasis_bytes(library: gdstk.Library) -> bytes:

@@ -32,6 +32,7 @@ Job = Callable[[], Iterable[File]]
 _SOMETIMES_WRITTEN = re.compile(
     r"distill\.clifft|floorplan\.oas|teleport\.(csv|factory\d+\.(stim|dem))"
     r"|(layout|syndrome|distill)\.mode\d+\.(svg|stim|dem|clifft)|(syndrome|distill)\.dem"
+    r"|mask\.(qubit\.gds|wiring\.gds|lyp)|lines\.csv"
 )
 
 _TELEPORT_COLUMNS = (
@@ -54,6 +55,7 @@ def write(
     exact: bool = False,
     oasis: bool = False,
     force: bool = False,
+    masks: bool = False,
 ) -> list[Path]:
     """Check a layout and write all its files. On any failure, earlier files stay as they were.
 
@@ -62,11 +64,13 @@ def write(
         oasis: Also write the floorplan as OASIS.
         force: Write even if the chip cannot carry the layout, to look at what is wrong.
             Errors of the rules `sites`, `checks` and `block` leave nothing to write.
+        masks: Also draw, check and write a mask for each die, and the delays of the lines.
 
     Raises:
         RuleError: If a rule finds an error and `force` is not given.
     """
-    return write_design(Design(layout), folder, exact=exact, oasis=oasis, force=force)
+    design = Design(layout, masks=masks)
+    return write_design(design, folder, exact=exact, oasis=oasis, force=force)
 
 
 def write_design(
@@ -144,6 +148,11 @@ def _files_without_circuits(design: Design, *, oasis: bool, strict: bool) -> Ite
     yield from physical_files(
         layout, design.floorplan, design.frequencies, design.findings, oasis=oasis, strict=strict
     )
+    if design.masks:
+        from layoutc.files.mask_files import mask_files
+
+        failures = [each for each in design.findings if strict or each.severity == "error"]
+        yield from mask_files(design.floorplan, design.masks, layout.target, failures)
     yield "report.html", report_html(design, pictures).encode()
 
 

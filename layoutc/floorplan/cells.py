@@ -17,7 +17,7 @@ from layoutc.floorplan.own_cell import own_cell
 from layoutc.floorplan.placeholders import placeholder_cat, placeholder_transmon
 from layoutc.floorplan.shapes import label, snap
 from layoutc.target import Target
-from layoutc.target.floorplan_keys import COUPLER_PORTS, Cell, CheckQubits
+from layoutc.target.floorplan_keys import COUPLER_PORTS, Cell, CheckQubits, Layer
 
 _OFF_OUTLINE_UM = 1.0
 _HEADINGS = [step / abs(step) for step in (1, 1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j)]
@@ -57,7 +57,21 @@ def _qubit_cell(
     headings = {name: _heading(outline, ports[name]) for name in COUPLER_PORTS}
     high = _point(0.75j * box.top)
     name_at = high if outline.contains(high) else outline.point_on_surface()
-    return QubitCell(cell, box, ports, headings, snap(complex(name_at.x, name_at.y)))
+    resonators = _resonators(cell, keys, target)
+    return QubitCell(cell, box, ports, headings, snap(complex(name_at.x, name_at.y)), resonators)
+
+
+def _resonators(cell: gdstk.Cell, keys: Cell | CheckQubits, target: Target) -> shapely.Geometry:
+    """What the cell draws on the layers that control lines have to avoid."""
+    layers: Sequence[Layer]
+    if keys.file:
+        layers = target.masks.cell_resonator_layers
+    elif isinstance(keys, Cell):
+        layers = target.layers.memory, target.layers.buffer, target.layers.nonlinear
+    else:
+        layers = keys.qubit_layer, keys.readout_layer, target.layers.nonlinear
+    drawn = [cell.get_polygons(layer=layer, datatype=datatype) for layer, datatype in layers]
+    return shapely.MultiPolygon([(shape.points, []) for shapes in drawn for shape in shapes])
 
 
 def _require_room(footprint: Box, target: Target, what: str) -> None:

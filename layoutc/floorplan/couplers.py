@@ -117,11 +117,12 @@ def _nearest(
     ports, length_um = (_PORT_FACING[step], _PORT_FACING[-step]), _port_to_port(spine, target)
     ends = (lower.cell.name, upper.cell.name)
     name = "_".join(("coupler", ports[0], *(ends if "transmon" in ends else ())))
-    cell = _cell(name, [rounded(spine, target.waveguides.bend_radius_um)], target)
+    spines = [rounded(spine, target.waveguides.bend_radius_um)]
     links = [
         Link(_name(*pair), name, centres[pair[0]], pair, ports, length_um, 0) for pair in pairs
     ]
-    return [Placement(cell, [link.origin for link in links], [link.name for link in links])], links
+    origins, names = [link.origin for link in links], [link.name for link in links]
+    return [Placement(_cell(name, spines, target), origins, names, spines)], links
 
 
 def _long_range(
@@ -132,8 +133,8 @@ def _long_range(
     bridges: dict[complex, list[complex]] = defaultdict(list)
     for route, cuts in zip(routes, _crossings(routes), strict=True):
         bridges[route.along] += map(snap, cuts)
-        cell, link = _long_coupler(route, cuts, cells, centres, target)
-        placements.append(Placement(cell, [link.origin], [link.name]))
+        placement, link = _long_coupler(route, cuts, cells, centres, target)
+        placements.append(placement)
         links.append(link)
     placements += [Placement(_crossover(along, target), at) for along, at in bridges.items() if at]
     return placements, links
@@ -145,7 +146,7 @@ def _long_coupler(
     cells: Sequence[QubitCell],
     centres: Sequence[complex],
     target: Target,
-) -> tuple[gdstk.Cell, Link]:
+) -> tuple[Placement, Link]:
     """Draw one long-range coupler, in pieces that leave a gap for each crossover."""
     head, tail = (
         [*(centres[qubit] + point for point in _lead(cells[qubit], step, target)), foot, corner]
@@ -167,7 +168,8 @@ def _long_coupler(
     cell = _cell(f"coupler_{name[1:]}", shapes, target)
     ports = _PORT_FACING[route.steps[0]], _PORT_FACING[route.steps[1]]
     length_um = _port_to_port([*head, *reversed(tail)], target)
-    return cell, Link(name, cell.name, origin, route.qubits, ports, length_um, len(cuts))
+    link = Link(name, cell.name, origin, route.qubits, ports, length_um, len(cuts))
+    return Placement(cell, [origin], [name], shapes), link
 
 
 def _crossover(along: complex, target: Target) -> gdstk.Cell:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Self
 
 import gdstk
+import shapely
 
 Side = Literal["bottom", "right", "top", "left"]
 WiringStyle = Literal["edge", "vertical"]
@@ -64,6 +65,8 @@ class Placement:
     origins: Sequence[complex] = (0j,)
     names: Sequence[str] = ()
     """The name of each copy. It is empty unless the netlist names the copies."""
+    spines: Sequence[Sequence[complex]] = ()
+    """The centre line of each waveguide in the cell. A control line's starts at its bump."""
 
 
 class Artwork(NamedTuple):
@@ -85,6 +88,8 @@ class QubitCell:
     """The unit step by which a coupler leaves each coupler port."""
     name_at: complex
     """A point inside the footprint, for the qubit's name."""
+    resonators: shapely.Geometry = field(default_factory=shapely.MultiPolygon)
+    """The resonators, capacitors and junctions, which control lines stay out from under."""
 
     @property
     def lines(self) -> list[str]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import gdstk
+import shapely
 
 from layoutc.target.floorplan_keys import Layer
 
@@ -44,6 +45,10 @@ def merged(parts: Sequence[gdstk.Polygon | gdstk.FlexPath], layer: Layer) -> lis
 def trace(spine: Sequence[complex], width: float) -> gdstk.FlexPath:
     """A strip of metal along a centre line, which is called its spine."""
     return gdstk.FlexPath(spine, width, tolerance=GRID_UM)
+
+
+def line_string(spine: Sequence[complex]) -> shapely.LineString:
+    return shapely.LineString([(point.real, point.imag) for point in spine])
 
 
 def length(spine: Sequence[complex]) -> float:

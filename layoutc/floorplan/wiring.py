@@ -6,12 +6,14 @@ the right, and run up the channel between its column and the next. The lines of 
 deeper in the lattice run further to the right. Since every qubit goes to its nearest edge, the
 lines of different edges stay on their own sides of the lattice's diagonals.
 
+Within a cell, a line goes around the resonators if it can.
+
 In the vertical style, each line ends in a via, in the empty place to the right of its qubit.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,7 +22,17 @@ import numpy as np
 import shapely
 
 from layoutc.floorplan.elements import Box, Line, Placement, QubitCell, Side, Wires
-from layoutc.floorplan.shapes import disc, label, length, merged, polygon, rounded, snap, trace
+from layoutc.floorplan.shapes import (
+    disc,
+    label,
+    length,
+    line_string,
+    merged,
+    polygon,
+    rounded,
+    snap,
+    trace,
+)
 from layoutc.target import Target
 
 _TURNS: dict[Side, complex] = {"bottom": -1, "right": -1j, "top": 1, "left": 1j}
@@ -76,15 +88,20 @@ def channels_fit(channels: Channels, cells: Sequence[QubitCell], target: Target)
     line_counts = {cell: len(cell.lines) for cell in set(cells)}
 
     def tracks(side: Side) -> int:
-        widest = max(2 * cell.footprint.reach(_TURNS[side]) for cell in line_counts)
-        room = target.die.pitch_um - widest
-        room -= 2 * target.design_rules.keep_out_um + target.waveguides.width_um
+        room = _channel_room(side, line_counts, target)
         return int(room // target.waveguides.line_pitch_um + 1)
 
     return all(
         sum(line_counts[cells[qubit]] for qubit in qubits) <= tracks(side)
         for (side, _), qubits in channels.items()
     )
+
+
+def _channel_room(side: Side, cells: Iterable[QubitCell], target: Target) -> float:
+    """How far apart the centres of a channel's first and last line may be."""
+    widest = max(2 * cell.footprint.reach(_TURNS[side]) for cell in cells)
+    margins = 2 * target.design_rules.keep_out_um + target.waveguides.width_um
+    return target.die.pitch_um - widest - margins
 
 
 def plan_edge_wiring(
@@ -120,7 +137,8 @@ def draw_edge_wiring(
 ) -> Wires:
     """Draw the lines and their pads, which are numbered counterclockwise from the bottom left."""
     wires = gdstk.Cell("edge_lines")
-    placements = [Placement(wires)]
+    spines: list[list[complex]] = []
+    placements = [Placement(wires, spines=spines)]
     for cell, origins in _origins(cells, centres).items():
         bumps = gdstk.Cell(_named("bumps", cell)).add(*_bumps(cell, target))
         placements.append(Placement(bumps, origins))
@@ -131,6 +149,7 @@ def draw_edge_wiring(
             pad = complex(points[-1].real, plan.pads.reach(1j * turn))
             spine = _wire_spine([turn * at for at in (*points, pad)], target)
             wires.add(*_wire(spine, target))
+            spines.append(spine)
             name, terminal = f"q{qubit}_{port}", f"p{len(lines) + 1}"
             ends = centres[qubit] + cells[qubit].ports[port], snap(turn * pad)
             lines.append(Line(name, qubit, port, *ends, terminal, side, length(spine)))
@@ -148,13 +167,16 @@ def _to_lattice_edge(
     target: Target,
 ) -> list[_Route]:
     """The lines of one edge from left to right, each as far as its track in its channel."""
-    turn, pitch = _TURNS[side], target.waveguides.line_pitch_um
+    turn, waveguides = _TURNS[side], target.waveguides
     ways = {cell: _ways_out(cell, turn, target) for cell in set(cells)}
+    room = _channel_room(side, ways, target)
     routes = []
     for (edge, column), qubits in channels.items():
         if edge != side:
             continue
         tracks = sum(len(ways[cells[qubit]]) for qubit in qubits)
+        # The wider the ground between two lines, the more room there is for a bridge's feet.
+        pitch = max(waveguides.line_pitch_um, min(waveguides.max_line_pitch_um, room // tracks))
         track = (column + 0.5) * target.die.pitch_um - (tracks - 1) * pitch / 2
         for qubit in qubits:
             for port, way in ways[cells[qubit]].items():
@@ -194,7 +216,7 @@ def vertical_wiring(
             via = disc(target.wiring.via_um, target.layers.via, spine[-1])
             text = label(f"via_{name}", spine[-1], target.layers.port)
             drawn.add(*_wire(spine, target), via, text)
-        placements.append(Placement(drawn, origins))
+        placements.append(Placement(drawn, origins, spines=list(spines.values())))
         ends[cell] = [(port, spines[port][-1], length(spines[port])) for port in cell.lines]
     lines = []
     for qubit, (cell, centre) in enumerate(zip(cells, centres, strict=True)):
@@ -243,33 +265,59 @@ def _ways_out(cell: QubitCell, direction: complex, target: Target) -> dict[str, 
     The points are turned so that this direction is +x, and the highest lane comes first. A line
     whose way is blocked steps aside. If no lane is free, the design rules report it.
     """
+    ways = _lanes(cell, direction, target, around_resonators=not cell.resonators.is_empty)
+    if any(len(way) == 1 for way in ways.values()):
+        # One line's detour may have taken the only lane of another.
+        ways = _lanes(cell, direction, target, around_resonators=False)
+    return dict(sorted(ways.items(), key=lambda item: -item[1][-1].imag))
+
+
+def _lanes(
+    cell: QubitCell, direction: complex, target: Target, *, around_resonators: bool
+) -> dict[str, list[complex]]:
+    """Give each line the first free lane, starting with the bump that is nearest the way out."""
     bumps = {name: cell.ports[name] / direction for name in cell.lines}
     wiring, waveguides = target.wiring, target.waveguides
-    clearance = (wiring.bump_land_um + waveguides.width_um) / 2 + target.design_rules.min_spacing_um
+    spacing = target.design_rules.min_spacing_um
+    clearance = (wiring.bump_land_um + waveguides.width_um) / 2 + spacing
     edge, half_height = cell.footprint.reach(direction), cell.footprint.reach(1j * direction)
     # A wide step leaves room for a gentle bend, so narrow ones are tried last.
-    strides = max(clearance, waveguides.bend_radius_um), clearance
-    sidesteps = [
-        sign * count * stride
-        for stride in strides
-        for count in range(2 * len(bumps))
-        for sign in (1, -1)
-    ]
+    wide, narrow = (
+        [sign * count * stride for count in range(2 * len(bumps)) for sign in (1, -1)]
+        for stride in (max(clearance, waveguides.bend_radius_um), clearance)
+    )
+    rims = [sign * (half_height - waveguides.width_um) for sign in (1, -1)] * around_resonators
     obstacles: dict[str, shapely.Geometry] = {
         name: shapely.Point(at.real, at.imag) for name, at in bumps.items()
     }
+    shapely.prepare(cell.resonators)
+
+    def way(bump: complex, lane: float) -> list[complex]:
+        return [bump, complex(bump.real, lane), complex(edge, lane)]
+
+    def is_free(name: str, lane: float) -> bool:
+        line = line_string(way(bumps[name], lane))
+        others = (obstacle for other, obstacle in obstacles.items() if other != name)
+        return abs(lane) < half_height and all(line.distance(at) >= clearance for at in others)
+
+    def is_under_resonator(name: str, lane: float) -> bool:
+        spine = _wire_spine([direction * at for at in way(bumps[name], lane)], target)
+        return cell.resonators.dwithin(line_string(spine), waveguides.width_um / 2 + spacing)
+
     ways = {}
-    for name in sorted(bumps, key=lambda name: -bumps[name].real):
-        x, y = bumps[name].real, bumps[name].imag
-        others = [obstacle for other, obstacle in obstacles.items() if other != name]
-        ways[name] = [bumps[name]]
-        for lane in (y + sidestep for sidestep in sidesteps):
-            way = shapely.LineString([(x, y), (x, lane), (edge, lane)])
-            if abs(lane) < half_height and all(way.distance(at) >= clearance for at in others):
-                ways[name].append(complex(x, lane))
-                obstacles[name] = way
-                break
-    return dict(sorted(ways.items(), key=lambda item: -item[1][-1].imag))
+    for name, bump in sorted(bumps.items(), key=lambda item: -item[1].real):
+        lanes = [*(bump.imag + step for step in wide), *rims, *(bump.imag + at for at in narrow)]
+        ways[name] = [bump]
+        for lane in lanes:
+            if is_free(name, lane):
+                is_good = not (around_resonators and is_under_resonator(name, lane))
+                if is_good or len(ways[name]) == 1:
+                    ways[name] = way(bump, lane)[:2]
+                if is_good:
+                    break
+        if len(ways[name]) > 1:
+            obstacles[name] = line_string(way(bump, ways[name][1].imag))
+    return ways
 
 
 def _fan_out(

@@ -1,6 +1,8 @@
 """Checking a layout: the list of all rules, in the order in which they report."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
+from typing import TYPE_CHECKING
 
 from layoutc.floorplan import Floorplan, draw_floorplan
 from layoutc.frequencies import FrequencyPlan, plan_frequencies
@@ -9,6 +11,9 @@ from layoutc.rules import codes, collisions, design_rules, die, hardware, measur
 from layoutc.rules.drawn import QUBIT_DIE, WIRING_DIE, Drawn
 from layoutc.rules.payoff import payoff_findings
 from layoutc.target import Overrides, TargetLike, load_target
+
+if TYPE_CHECKING:
+    from layoutc.masks import Masks
 
 Rule = Callable[[Layout], Iterator[Finding]]
 
@@ -49,11 +54,16 @@ _OF_THE_CHIP: tuple[Rule, ...] = (
 
 
 def check(
-    layout: Layout, *, target: TargetLike | None = None, overrides: Overrides = ()
+    layout: Layout,
+    *,
+    target: TargetLike | None = None,
+    overrides: Overrides = (),
+    masks: bool = False,
 ) -> tuple[Finding, ...]:
     """Run every rule on a layout, against its own target or another.
 
-    The findings come with the errors first. A layout that passes has none.
+    The findings come with the errors first. A layout that passes has none. With `masks`, the
+    masks are drawn and judged as well.
 
     >>> import layoutc
     >>> layout = layoutc.compile("T")
@@ -63,7 +73,9 @@ def check(
     error: the layout has 51 qubits, and cat carries 50 [qubit-count]
     """
     layout = retargeted(layout, target, overrides)
-    return all_findings(layout, lambda: (draw_floorplan(layout), plan_frequencies(layout)))
+    floorplan = cache(partial(draw_floorplan, layout))
+    findings = all_findings(layout, lambda: (floorplan(), plan_frequencies(layout)))
+    return with_masks(layout, floorplan, findings)[1] if masks else findings
 
 
 def retargeted(layout: Layout, target: TargetLike | None, overrides: Overrides = ()) -> Layout:
@@ -79,6 +91,21 @@ def all_findings(
     if all(finding.rule != "sites" for finding in findings):
         findings += physical_findings(layout, *drawn())
     return tuple(sorted(findings, key=lambda finding: finding.severity))
+
+
+def with_masks(
+    layout: Layout, floorplan: Callable[[], Floorplan], findings: tuple[Finding, ...]
+) -> tuple["Masks | None", tuple[Finding, ...]]:
+    """A layout's masks, and its findings with theirs added. A layout with errors gets no masks."""
+    from layoutc.masks import draw_masks
+    from layoutc.rules.mask_rules import mask_findings
+
+    if any(finding.severity == "error" for finding in findings):
+        message = "no masks are drawn until the errors are mended"
+        return None, (*findings, Finding(rule="masks", severity="warning", message=message))
+    masks = draw_masks(floorplan(), layout.target)
+    findings += tuple(mask_findings(floorplan(), masks, layout.target))
+    return masks, tuple(sorted(findings, key=lambda finding: finding.severity))
 
 
 def logical_findings(layout: Layout) -> list[Finding]:

@@ -19,6 +19,7 @@ from layoutc.target.floorplan_keys import (
     Wiring,
 )
 from layoutc.target.noise_keys import CatNoise, PaperNoise, TableNoise
+from layoutc.target.process_keys import Process
 from layoutc.target.section import Section
 
 Coordinate = Annotated[int, Field(ge=-MAX_COORDINATE, le=MAX_COORDINATE)]
@@ -139,6 +140,7 @@ class Target(Section):
     design_rules: DesignRules
     layers: Layers
     check_qubits: CheckQubits | None = None
+    masks: Process = Process()
 
     @property
     def drawn_layers(self) -> dict[str, Layer]:

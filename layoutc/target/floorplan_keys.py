@@ -93,7 +93,9 @@ class Waveguides(Section):
     bend_radius_um: Length
     """Radius of a bend; tighter only where two bends follow closer than that allows."""
     line_pitch_um: Length
-    """Distance between control lines that run side by side."""
+    """The least distance between control lines that run side by side."""
+    max_line_pitch_um: Length = 50.0
+    """Lines spread up to this distance where a channel has room, to leave more ground between."""
     coupler_pitch_um: Length
     """Distance between long-range couplers that run side by side."""
     crossover_span_um: Length
@@ -153,7 +155,9 @@ class Layers(Section):
     buffer: Layer
     """The placeholder cat's buffer resonator."""
     nonlinear: Layer
-    """A placeholder's junctions and flux lines."""
+    """A placeholder's junctions."""
+    lead: Layer = (22, 1)
+    """The metal that leads from a placeholder's ports and bumps to its circuit."""
     coupler: Layer
     """Couplers, on the qubit die."""
     crossover: Layer

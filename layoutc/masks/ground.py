@@ -1,0 +1,220 @@
+"""What stands on the ground planes: bridges across waveguides, ground bumps and flux-trap holes."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from layoutc.floorplan.elements import Box, Placement
+from layoutc.floorplan.shapes import disc
+from layoutc.masks.stamps import (
+    Copies,
+    Fill,
+    Points,
+    Shapes,
+    Stamp,
+    Tiling,
+    as_points,
+    flattened,
+    groups,
+    grown,
+    xy,
+)
+from layoutc.target import Target
+from layoutc.target.floorplan_keys import Layer
+
+# A straight stretch that is shorter than this many widths of a bridge gets none.
+_SHORTEST_STRETCH = 8
+# A foot stands this far back from the edge of the ground, if the ground is wide enough.
+_SETBACK_UM = 2.0
+# Strips of ground whose widths differ by less than this get the same foot.
+_STEP_UM = 0.5
+# Probes start this far outside the waveguide's own gap, which rounding may have widened.
+_SLACK_UM = 0.01
+
+
+def bridges(
+    waveguides: Sequence[Placement],
+    occupied: Sequence[Copies],
+    facing: Sequence[Copies],
+    target: Target,
+    *,
+    in_rows: bool,
+) -> list[Stamp]:
+    """Bridges across the straight stretches of waveguides, wherever both feet find ground.
+
+    None stands opposite anything that is `facing` it on the other die. With `in_rows`, the bridges
+    of parallel lines line up, and share their feet where the ground between the lines is narrow.
+    """
+    width, least = target.masks.bridge_um, target.design_rules.min_width_um
+    edge = target.waveguides.width_um / 2 + target.masks.gap_um
+    places = [each for guide in waveguides for each in _places(guide, target, in_rows=in_rows)]
+    centres = np.concatenate([as_points([]), *(at for at, _ in places)])
+    headings = np.repeat(as_points([way for _, way in places]), [len(at) for at, _ in places])
+
+    # On a strip that is narrower than this, two feet would leave too small a space between them.
+    ample = 2 * (width + _SETBACK_UM) + least
+    obstacles = flattened(occupied)
+    left, right = (
+        _ground_beside(centres, side * headings, edge, ample, width / 2 + least, obstacles)
+        for side in (1, -1)
+    )
+    has_room = np.minimum(left, right) >= max(least, _STEP_UM)
+    reach_left, reach_right = (
+        edge + np.where(strip < ample, strip, _SETBACK_UM + width) for strip in (left, right)
+    )
+    areas = _rectangles(centres, headings, width / 2 + least, -reach_right, reach_left)
+    tree = shapely.STRtree(areas)
+    has_room[tree.query(flattened(facing), predicate="intersects")[1]] = False
+    one, other = tree.query(areas, predicate="intersects")
+    stagger = ((centres[other] - centres[one]) / headings[one]).real
+    clash = (one < other) & has_room[one] & (np.abs(stagger) > _SLACK_UM)
+    has_room[other[clash]] = False
+
+    alike: dict[tuple[complex, float, float], list[complex]] = defaultdict(list)
+    chosen = (each[has_room].tolist() for each in (np.round(centres, 3), headings, left, right))
+    for centre, heading, on_left, on_right in zip(*chosen, strict=True):
+        alike[heading, on_left, on_right].append(centre)
+    return [
+        _bridge(f"bridge_{number}", heading, strips, ample, as_points(origins), target)
+        for number, ((heading, *strips), origins) in enumerate(alike.items())
+    ]
+
+
+def _places(guide: Placement, target: Target, *, in_rows: bool) -> Iterator[tuple[Points, complex]]:
+    """The centres of the bridges that each straight stretch could have, with its heading."""
+    pitch, width = target.masks.bridge_pitch_um, target.masks.bridge_um
+    for spine in map(as_points, guide.spines):
+        steps = np.diff(spine)
+        is_long = np.abs(steps) >= _SHORTEST_STRETCH * width
+        for start, step in zip(spine[:-1][is_long].tolist(), steps[is_long].tolist(), strict=True):
+            length = abs(step)
+            heading = step / length
+            if in_rows:
+                first = (pitch / 2 - (start / heading).real - width) % pitch + width
+                along = np.arange(first, length - width, pitch)
+            else:
+                count = max(1, round(length / pitch))
+                along = (np.arange(count) + 0.5) * length / count
+            centres = np.add.outer(as_points(guide.origins), start + along * heading).ravel()
+            yield centres, complex(round(heading.real, 9), round(heading.imag, 9))
+
+
+def _rectangles(
+    centres: Points,
+    headings: Points,
+    half_length: float,
+    low: float | NDArray[np.float64],
+    high: float | NDArray[np.float64],
+) -> Shapes:
+    """Rectangles that lie along the headings, from `low` to `high` µm on their left."""
+    corners = [(-1, low), (1, low), (1, high), (-1, high)]
+    points = [centres + headings * (end * half_length + 1j * across) for end, across in corners]
+    return np.asarray(shapely.polygons(xy(np.stack(points, axis=1))))
+
+
+def _ground_beside(
+    centres: Points, headings: Points, edge: float, most: float, half: float, obstacles: Shapes
+) -> NDArray[np.float64]:
+    """The width of the ground on the left of a waveguide at each centre, up to `most`."""
+    start = edge + _SLACK_UM
+    probes = _rectangles(centres, headings, half, start, edge + most)
+    obstacle, probe = shapely.STRtree(probes).query(obstacles, predicate="intersects")
+    ends = [centres[probe] + headings[probe] * complex(end, start) for end in (-half, half)]
+    shores = shapely.linestrings(xy(np.stack(ends, axis=1)))
+    distances = shapely.distance(shores, obstacles[obstacle]) + 2 * _SLACK_UM
+    widths = np.full(len(centres), most)
+    np.minimum.at(widths, probe, distances // _STEP_UM * _STEP_UM)
+    return widths
+
+
+def _bridge(
+    name: str,
+    heading: complex,
+    strips: Sequence[float],
+    ample: float,
+    origins: Points,
+    target: Target,
+) -> Stamp:
+    """A bridge with a foot on each of two strips of ground, of which the left one comes first."""
+    width, layers = target.masks.bridge_um, target.layers
+    edge = target.waveguides.width_um / 2 + target.masks.gap_um
+
+    def across(low: float, high: float) -> shapely.Polygon:
+        corners = as_points([complex(-width / 2, low), complex(width / 2, low)])
+        corners = np.concatenate([corners, corners[::-1] + 1j * (high - low)])
+        return shapely.Polygon(xy(np.round(heading * corners, 3)))
+
+    feet, ends = [], []
+    for side, strip in zip((1, -1), strips, strict=True):
+        setback = min(_SETBACK_UM, (strip - target.design_rules.min_width_um) / 4)
+        ends.append(side * (edge + (strip - setback if strip < ample else setback + width)))
+        feet.append(across(side * (edge + setback), ends[-1]))
+    span = across(*ends)
+    return Stamp(name, {layers.crossover: [span], layers.crossover_foot: feet}, origins, [span])
+
+
+def ground_bumps(die: Box, occupied: Sequence[Copies], target: Target) -> Fill:
+    """Bumps that join the two ground planes. `occupied` holds what stands on either die."""
+    wiring = target.wiring
+    bump = shapely.Polygon(disc(wiring.bump_um, (0, 0)).points)
+    # Every other bump lies within a footprint, and keeps at least its own radius from the outline.
+    clearance = max(wiring.bump_land_um, wiring.bump_um) / 2 + target.design_rules.min_spacing_um
+    pitch = max(target.masks.ground_bump_pitch_um, wiring.bump_pitch_um)
+    layer = target.masks.ground_bump_layer
+    return _fill("ground_bump", layer, bump, pitch, clearance, die, occupied, target)
+
+
+def flux_holes(die: Box, occupied: Sequence[Copies], bumps: Fill, target: Target) -> Fill:
+    """Holes that keep their own width from everything else, so that they cut nothing off."""
+    side, land = target.masks.hole_um, target.wiring.bump_land_um
+    lands = [
+        Copies(shapely.multipoints(xy(bumps.grid[filled])).buffer(land / 2, quad_segs=4), tiles)
+        for filled, tiles in bumps.patterns
+    ]
+    hole = shapely.box(-side / 2, -side / 2, side / 2, side / 2)
+    clearance = side * (1 + math.sqrt(0.5)) + target.design_rules.min_width_um
+    pitch, layer = target.masks.hole_pitch_um, target.masks.etch_layer
+    return _fill("hole", layer, hole, pitch, clearance, die, [*occupied, *lands], target)
+
+
+def _fill(
+    name: str,
+    layer: Layer,
+    polygon: shapely.Polygon,
+    least_pitch: float,
+    clearance: float,
+    die: Box,
+    occupied: Sequence[Copies],
+    target: Target,
+) -> Fill:
+    """Fill a die. The pitch is raised until the grid repeats with the lattice."""
+    size = target.die.pitch_um * math.ceil(least_pitch / target.die.pitch_um)
+    count = math.floor(size / least_pitch + 1e-9)
+    # An even number of nanometres keeps the points on the grid when they lie between its lines.
+    steps = (np.arange(count) - (count - 1) / 2) * (2 * round(size / count / 2, 3))
+    grid = np.add.outer(1j * steps, steps)
+    outside = shapely.box(*die.grown(2 * size)).difference(shapely.box(*die))
+    obstacles = [
+        Copies(grown(shape, clearance), origins)
+        for shape, origins in (*occupied, Copies(outside, as_points([0])))
+    ]
+    shapely.prepare([each.shape for each in obstacles])
+    tiling = Tiling(die, size, obstacles)
+
+    alike: dict[bytes, list[Points]] = defaultdict(list)
+    for (shapes, offsets), (_, tiles) in zip(
+        tiling.kinds(), groups(tiling.kind.ravel()), strict=True
+    ):
+        points = grid.ravel() - offsets[:, None]
+        blocked = shapely.intersects_xy(shapes[:, None], points.real, points.imag).any(axis=0)
+        if not blocked.all():
+            alike[(~blocked).tobytes()].append(tiling.centres.ravel()[tiles])
+    patterns = [
+        (np.frombuffer(filled, dtype=np.bool_).reshape(grid.shape), np.concatenate(tiles))
+        for filled, tiles in alike.items()
+    ]
+    return Fill(name, layer, polygon, grid, patterns)

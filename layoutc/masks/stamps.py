@@ -1,0 +1,194 @@
+"""What a mask is made of, and a grid of tiles that finds the places where a die repeats itself.
+
+As in the floorplan, a point is the complex number x + iy in µm.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import gdstk
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike, NDArray
+from shapely.geometry.base import BaseGeometry
+
+from layoutc.floorplan.elements import Box
+from layoutc.floorplan.shapes import GRID_UM
+from layoutc.target.floorplan_keys import Layer
+
+Points = NDArray[np.complex128]
+Shapes = NDArray[np.object_]
+Shape = BaseGeometry
+
+
+class Copies(NamedTuple):
+    """A shape, and the origin of each copy of it."""
+
+    shape: Shape
+    origins: Points
+
+
+@dataclass(frozen=True, eq=False)
+class Stamp:
+    """Upright copies of one cell of a mask."""
+
+    name: str
+    polygons: Mapping[Layer, Sequence[shapely.Polygon]]
+    origins: Points = field(default_factory=lambda: as_points([0]))
+    occupied: Sequence[Shape] = ()
+    """The areas that are not plain ground, where no bump, hole or foot of a bridge may stand."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fill:
+    """Copies of one small polygon, on those points of a square grid where it has room."""
+
+    name: str
+    layer: Layer
+    polygon: shapely.Polygon
+    grid: Points
+    """The rows of grid points in one tile, from the tile's centre."""
+    patterns: Sequence[tuple[NDArray[np.bool_], Points]]
+    """Which grid points are filled, with the centres of all tiles that are filled in that way."""
+
+    @property
+    def count(self) -> int:
+        return sum(int(filled.sum()) * len(tiles) for filled, tiles in self.patterns)
+
+    @property
+    def centres(self) -> Points:
+        each = (np.add.outer(tiles, self.grid[filled]).ravel() for filled, tiles in self.patterns)
+        return np.concatenate([as_points([]), *each])
+
+
+@dataclass(frozen=True, eq=False)
+class Mask:
+    """One die, seen from above as in the floorplan. Its metal is its outline less the etch."""
+
+    name: str
+    outline: Box
+    stamps: Sequence[Stamp]
+    fills: Sequence[Fill] = ()
+
+    def on(self, layer: Layer) -> list[Copies]:
+        """What the stamps have on one layer."""
+        return [
+            Copies(polygon, stamp.origins)
+            for stamp in self.stamps
+            for polygon in stamp.polygons.get(layer, ())
+        ]
+
+
+def occupied_by(stamps: Iterable[Stamp]) -> list[Copies]:
+    return [Copies(area, stamp.origins) for stamp in stamps for area in stamp.occupied]
+
+
+def as_points(points: ArrayLike) -> Points:
+    return np.asarray(points, dtype=np.complex128)
+
+
+def xy(points: Points) -> NDArray[np.float64]:
+    return np.stack([points.real, points.imag], axis=-1)
+
+
+def shape_of(polygon: gdstk.Polygon) -> Shape:
+    """gdstk joins a hole to its outline by a cut of no width, which shapely does not allow."""
+    drawn = shapely.Polygon(polygon.points)
+    return drawn if drawn.is_valid else shapely.make_valid(drawn, method="structure")
+
+
+def polygons_in(shape: Shape) -> list[shapely.Polygon]:
+    parts = shapely.get_parts(shape)
+    return [part for part in parts if isinstance(part, shapely.Polygon) and not part.is_empty]
+
+
+def grown(shape: Shape, by: float) -> Shape:
+    """A shape with its edges moved outwards. Corners stay corners, so it gains few points."""
+    return shape.buffer(by, join_style="mitre", mitre_limit=1.5)
+
+
+def less(shape: Shape, removed: Shape) -> list[shapely.Polygon]:
+    """The difference of two shapes, on the grid of the GDS file."""
+    return polygons_in(shapely.difference(shape, removed, grid_size=GRID_UM))
+
+
+def moved(shapes: Shapes | Sequence[Shape], offsets: Points) -> Shapes:
+    """Each shape, moved by its own offset."""
+    shapes = np.array(shapes, dtype=object)
+    away = offsets != 0
+    shifts = xy(np.repeat(offsets[away], shapely.get_num_coordinates(shapes[away])))
+    shapes[away] = shapely.transform(shapes[away], lambda points: points + shifts)
+    return shapes
+
+
+def flattened(copies: Sequence[Copies]) -> Shapes:
+    """Every copy as a shape of its own, in its place."""
+    shapes = np.array([each.shape for each in copies], dtype=object)
+    origins = np.concatenate([as_points([]), *(each.origins for each in copies)])
+    return moved(np.repeat(shapes, [len(each.origins) for each in copies]), origins)
+
+
+class Tiling:
+    """Square tiles over a box, centred on multiples of their size, and sorted into kinds.
+
+    Tiles of one kind meet the same shapes at the same offsets, so what is worked out for the first
+    holds for all. A lattice has few kinds, however large it is.
+    """
+
+    def __init__(self, box: Box, size: float, copies: Sequence[Copies]) -> None:
+        self.size = size
+        columns, rows = (
+            size * np.arange(math.floor(low / size + 0.5), math.floor(high / size + 0.5) + 1)
+            for low, high in ((box.left, box.right), (box.bottom, box.top))
+        )
+        self.centres: Points = np.add.outer(1j * rows, columns)
+        """The centre of each tile, by row and column."""
+        centres = self.centres.ravel()
+        self._shapes = np.array([each.shape for each in copies], dtype=object)
+        owner = np.repeat(np.arange(len(copies)), [len(each.origins) for each in copies])
+        origins = np.concatenate([each.origins for each in copies])
+
+        # Moving every copy of a detailed shape would cost more than a few false neighbours do.
+        rough = [Copies(shape.envelope if len(at) > 1 else shape, at) for shape, at in copies]
+        x, y, half = centres.real, centres.imag, size / 2
+        tiles = shapely.STRtree(shapely.box(x - half, y - half, x + half, y + half))
+        copy, tile = tiles.query(flattened(rough), predicate="intersects")
+        offsets = np.round(origins[copy] - centres[tile], 6) + 0
+        order = np.lexsort((offsets.imag, offsets.real, owner[copy], tile))
+        owner, offsets = owner[copy][order], offsets[order]
+        ends = np.searchsorted(tile[order], np.arange(len(centres) + 1)).tolist()
+
+        kinds: dict[bytes, int] = {}
+        self._contents: list[tuple[NDArray[np.int64], Points]] = []
+        numbers = []
+        for start, end in zip(ends, ends[1:], strict=False):
+            key = owner[start:end].tobytes() + offsets[start:end].tobytes()
+            if key not in kinds:
+                kinds[key] = len(kinds)
+                self._contents.append((owner[start:end], offsets[start:end]))
+            numbers.append(kinds[key])
+        self.kind: NDArray[np.int64] = np.reshape(numbers, self.centres.shape)
+        """The kind of each tile, by row and column."""
+
+    def kinds(self) -> Iterator[tuple[Shapes, Points]]:
+        """For each kind in turn, the shapes that it meets, and their offsets from its centre."""
+        return ((self._shapes[owners], offsets) for owners, offsets in self._contents)
+
+    def tiles_at(self, points: Points) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The row and the column of the tile that holds each point, or else of the nearest."""
+        steps = np.floor(xy(points - self.centres[0, 0]) / self.size + 0.5).astype(np.int64)
+        rows, columns = self.centres.shape
+        return steps[:, 1].clip(0, rows - 1), steps[:, 0].clip(0, columns - 1)
+
+
+def groups(numbers: NDArray[np.int64]) -> Iterator[tuple[int, NDArray[np.int64]]]:
+    """Each number that occurs, with the places where it does.
+
+    >>> [(number, at.tolist()) for number, at in groups(np.array([7, 2, 7]))]
+    [(2, [1]), (7, [0, 2])]
+    """
+    order = np.argsort(numbers, kind="stable")
+    values, starts = np.unique(numbers[order], return_index=True)
+    return zip(values.tolist(), np.split(order, starts[1:]), strict=False)

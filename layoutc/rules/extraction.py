@@ -1,0 +1,144 @@
+"""The nets of a mask: which pieces its metal falls into, and which of them bridges join.
+
+The metal is worked out once for each kind of tile. Its pieces are then joined across the borders of
+the tiles, so the work grows with the number of tiles and not with the detail in each.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from layoutc.masks.stamps import (
+    Copies,
+    Mask,
+    Points,
+    Shapes,
+    Tiling,
+    as_points,
+    groups,
+    moved,
+    polygons_in,
+)
+from layoutc.target import Target
+
+Indices = NDArray[np.int64]
+NO_METAL = -1
+# Lengths below this come from rounding alone.
+_HAIR_UM = 1e-4
+
+
+class Nets:
+    """The nets of one die. Flux-trap holes are left out, as they keep clear of everything."""
+
+    def __init__(self, mask: Mask, target: Target) -> None:
+        # Two pitches are the period of the lattice.
+        size = 2 * target.die.pitch_um
+        outside = shapely.box(*mask.outline.grown(2 * size)).difference(shapely.box(*mask.outline))
+        bare = [*mask.on(target.masks.etch_layer), Copies(outside, as_points([0]))]
+        self._tiling = tiling = Tiling(mask.outline, size, bare)
+        self._metal = [_metal(moved(*kind), size / 2) for kind in tiling.kinds()]
+        counts = np.array([len(pieces) for pieces in self._metal])[tiling.kind]
+        self._first = counts.cumsum().reshape(counts.shape) - counts
+        """The number of the first piece of metal in each tile."""
+        contacts = [*self._across_borders(), *self._through_bridges(mask, target)]
+        self._net = joined(int(counts.sum()), contacts)
+
+    def __len__(self) -> int:
+        """A bound on the numbers of the nets."""
+        return len(self._net)
+
+    def at(self, points: Points | Sequence[complex]) -> Indices:
+        """The net at each point, or `NO_METAL`."""
+        pieces = self._pieces_at(as_points(points))
+        return np.where(pieces == NO_METAL, NO_METAL, self._net[pieces] if len(self) else NO_METAL)
+
+    def pieces(self) -> tuple[Indices, NDArray[np.float64], Points]:
+        """The net and the area of every piece of metal, and a point on it."""
+        areas = [shapely.area(pieces) for pieces in self._metal]
+        inside = [
+            shapely.get_coordinates(shapely.point_on_surface(pieces)) @ np.array([1, 1j])
+            for pieces in self._metal
+        ]
+        kinds, centres = self._tiling.kind.ravel().tolist(), self._tiling.centres.ravel()
+        places = [centre + inside[kind] for kind, centre in zip(kinds, centres, strict=True)]
+        return self._net, np.concatenate([areas[kind] for kind in kinds]), np.concatenate(places)
+
+    def _pieces_at(self, points: Points) -> Indices:
+        tiles = self._tiling.tiles_at(points)
+        within, first = points - self._tiling.centres[tiles], self._first[tiles]
+        found = np.full(len(points), NO_METAL)
+        for kind, chosen in groups(self._tiling.kind[tiles]):
+            at = within[chosen]
+            piece, point = np.nonzero(
+                shapely.intersects_xy(self._metal[kind][:, None], at.real, at.imag)
+            )
+            found[chosen[point]] = first[chosen[point]] + piece
+        return found
+
+    def _across_borders(self) -> Iterator[tuple[Indices, Indices]]:
+        half, kinds = self._tiling.size / 2, len(self._metal)
+        for axis, (kind, first) in enumerate(
+            [(self._tiling.kind, self._first), (self._tiling.kind.T, self._first.T)]
+        ):
+            high, low = ([_shores(each, axis, at) for each in self._metal] for at in (half, -half))
+            before, after = first[:, :-1].ravel(), first[:, 1:].ravel()
+            for pair, borders in groups((kind[:, :-1] * kinds + kind[:, 1:]).ravel()):
+                (ones, spans), (others, other_spans) = high[pair // kinds], low[pair % kinds]
+                start = np.maximum.outer(spans[:, 0], other_spans[:, 0])
+                end = np.minimum.outer(spans[:, 1], other_spans[:, 1])
+                one, other = np.nonzero(end - start > _HAIR_UM)
+                yield (
+                    np.add.outer(before[borders], ones[one]).ravel(),
+                    np.add.outer(after[borders], others[other]).ravel(),
+                )
+
+    def _through_bridges(self, mask: Mask, target: Target) -> Iterator[tuple[Indices, Indices]]:
+        layers = target.layers
+        ends = [
+            np.add.outer([complex(*foot.centroid.coords[0]) for foot in feet], stamp.origins)
+            for stamp in mask.stamps
+            for span in stamp.polygons.get(layers.crossover, ())
+            if len(
+                feet := list(filter(span.intersects, stamp.polygons.get(layers.crossover_foot, ())))
+            )
+            == 2
+        ]
+        if ends:
+            one, other = map(self._pieces_at, np.concatenate(ends, axis=1))
+            stands = (one != NO_METAL) & (other != NO_METAL)
+            yield one[stands], other[stands]
+
+
+def joined(count: int, contacts: Sequence[tuple[Indices, Indices]]) -> Indices:
+    """For each of some pieces, the lowest number among those that the contacts join it to.
+
+    >>> joined(4, [(np.array([3, 1]), np.array([2, 3]))]).tolist()
+    [0, 1, 1, 1]
+    """
+    one, other = np.concatenate([np.empty((2, 0), dtype=np.int64), *contacts], axis=1)
+    net = np.arange(count)
+    while (net[one] != net[other]).any():
+        np.minimum.at(net, np.maximum(net[one], net[other]), np.minimum(net[one], net[other]))
+        while (net[net] != net).any():
+            net = net[net]
+    return net
+
+
+def _metal(etch: Shapes, half: float) -> Shapes:
+    """The pieces of metal that some etched shapes leave of a tile around the origin."""
+    tile = shapely.box(-half, -half, half, half)
+    etched = shapely.union_all(shapely.intersection(etch, tile))
+    pieces = np.array(polygons_in(tile.difference(etched)), dtype=object)
+    shapely.prepare(pieces)
+    return pieces
+
+
+def _shores(pieces: Shapes, axis: int, border: float) -> tuple[Indices, NDArray[np.float64]]:
+    """The stretches of a tile's border that are metal, each with its piece and its two ends."""
+    points, piece = shapely.get_coordinates(shapely.get_exterior_ring(pieces), return_index=True)
+    on_border = np.abs(points[:, axis] - border) < _HAIR_UM
+    edges = np.flatnonzero(on_border[:-1] & on_border[1:] & (piece[:-1] == piece[1:]))
+    along = points[:, 1 - axis]
+    return piece[edges], np.sort(np.column_stack([along[edges], along[edges + 1]]))

@@ -85,7 +85,7 @@ def _cells(mask: Mask) -> Iterator[tuple[gdstk.Cell, Points]]:
 def _without_holes(polygon: shapely.Polygon, layer: Layer) -> list[gdstk.Polygon]:
     """GDS has no holes, so gdstk joins each to the outline by a cut of no width."""
     outline, *holes = (
-        gdstk.Polygon(shapely.get_coordinates(ring)[:-1], *layer)
+        gdstk.Polygon(shapely.get_coordinates(ring)[:-1].tolist(), *layer)
         for ring in shapely.get_rings(polygon)
     )
     return gdstk.boolean(outline, holes, "not", GRID_UM, *layer) if holes else [outline]

@@ -61,7 +61,7 @@ def _qubit_cell(
     return QubitCell(cell, box, ports, headings, snap(complex(name_at.x, name_at.y)), resonators)
 
 
-def _resonators(cell: gdstk.Cell, keys: Cell | CheckQubits, target: Target) -> shapely.Geometry:
+def _resonators(cell: gdstk.Cell, keys: Cell | CheckQubits, target: Target) -> shapely.MultiPolygon:
     """What the cell draws on the layers that control lines have to avoid."""
     layers: Sequence[Layer]
     if keys.file:

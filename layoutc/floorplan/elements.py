@@ -88,7 +88,7 @@ class QubitCell:
     """The unit step by which a coupler leaves each coupler port."""
     name_at: complex
     """A point inside the footprint, for the qubit's name."""
-    resonators: shapely.Geometry = field(default_factory=shapely.MultiPolygon)
+    resonators: shapely.MultiPolygon = field(default_factory=shapely.MultiPolygon)
     """The resonators, capacitors and junctions, which control lines stay out from under."""
 
     @property

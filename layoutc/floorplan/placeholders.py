@@ -25,6 +25,7 @@ _DRAWN_SIZE = 600
 _CHAMFER = 110
 _PORT = _DRAWN_SIZE / 2 - _CHAMFER / 2
 _WEST, _EAST, _SOUTH, _NORTH = _BUMPS = (-170 - 18j, 170 - 18j, -252j, 240j)
+_WIDEST_LEAD = 20
 _NO_LAYER = (0, 0)
 
 Part = gdstk.Polygon | gdstk.FlexPath
@@ -44,7 +45,7 @@ def placeholder_cat(target: Target) -> Artwork:
     """Its lines are drawn as two flux lines, the buffer's feed and a drive for the memory."""
     lines, layers = target.wiring.lines, target.layers
     _require_bumps_for(lines, "cat", "wiring.lines", "cell.file")
-    plates, leads = _memory_couplings()
+    plates, leads = _memory_couplings(_lead_width(target.cell.size_um, target))
     buffer = _meander(-40j, [-70, -98, -126, -154, -182], 110)
     parts = {
         layers.memory: [*_memory(), *plates],
@@ -73,19 +74,20 @@ def placeholder_cat(target: Target) -> Artwork:
 def placeholder_transmon(keys: CheckQubits, target: Target) -> Artwork:
     """Its lines are drawn as a drive line, a flux line, a readout line and a second drive."""
     _require_bumps_for(keys.lines, "transmon", "check_qubits.lines", "check_qubits.file")
-    readout = _meander(-62j, [-158, -184], 104)
+    readout = _meander(-62j, [-160, -186], 56)
+    lead = _lead_width(keys.size_um, target)
     parts: dict[Layer, list[Part]] = {
         keys.qubit_layer: _capacitor(),
         keys.readout_layer: [trace(rounded(readout, 13), 8), _plate(-62j, 1, 28)],
         target.layers.nonlinear: _squid(),
         target.layers.lead: [
-            trace([102 * step, _PORT * step], 10) for step in COUPLER_PORTS.values()
+            trace([102 * step, _PORT * step], lead) for step in COUPLER_PORTS.values()
         ],
     }
     feeds = [
         _Feed([_WEST, -132 - 18j, -114 + 0j, -62 + 0j]),
         _Feed([_EAST, 98 - 18j, 98 + 18j, 130 + 18j], is_shorted=True),
-        _Feed([_SOUTH, -200j], plate=(keys.readout_layer, _plate(-200j, 1))),
+        _Feed([_SOUTH, -202j], plate=(keys.readout_layer, _plate(-202j, 1))),
         _Feed([_NORTH, 62j]),
     ]
     return _artwork(
@@ -136,6 +138,11 @@ def _artwork(
     return Artwork(cell, polygon(outline, layers.footprint), scaled)
 
 
+def _lead_width(size_um: float, target: Target) -> float:
+    """Once it is scaled, a lead is as wide as its coupler, if the cell has room for that."""
+    return min(_WIDEST_LEAD, target.waveguides.width_um * _DRAWN_SIZE / size_um)
+
+
 def _octagon(half: float, chamfer: float) -> list[complex]:
     """The corners of an octagon, counterclockwise from the upper one on its right side."""
     pair = complex(half, half - chamfer), complex(half - chamfer, half)
@@ -161,13 +168,13 @@ def _memory() -> list[Part]:
     return [trace(rounded(meander, 14), 8), trace(rounded(arch, 14), 8), _plate(44j, 1)]
 
 
-def _memory_couplings() -> tuple[list[Part], list[Part]]:
+def _memory_couplings(width: float) -> tuple[list[Part], list[Part]]:
     """A capacitor plate beside the memory for each coupler port, and the lead to it."""
     upper = [_PORT * (1 + 1j), 210 + 210j, 210 + 145j, 134 + 145j]
     lower = [_PORT * (1 - 1j), 225 - 225j, 225 + 80j, 134 + 80j]
     leads = [upper, lower, *([-at.conjugate() for at in lead] for lead in (upper, lower))]
     plates = [_plate(lead[-1], 1j, 48) for lead in leads]
-    return plates, [trace(rounded(lead, 30), 10) for lead in leads]
+    return plates, [trace(rounded(lead, 30), width) for lead in leads]
 
 
 def _threaded_squid() -> list[Part]:

@@ -161,7 +161,6 @@ def ground_bumps(die: Box, occupied: Sequence[Copies], target: Target) -> Fill:
     """Bumps that join the two ground planes. `occupied` holds what stands on either die."""
     wiring = target.wiring
     bump = shapely.Polygon(disc(wiring.bump_um, (0, 0)).points)
-    # Every other bump lies within a footprint, and keeps at least its own radius from the outline.
     clearance = max(wiring.bump_land_um, wiring.bump_um) / 2 + target.design_rules.min_spacing_um
     pitch = max(target.masks.ground_bump_pitch_um, wiring.bump_pitch_um)
     layer = target.masks.ground_bump_layer
@@ -172,7 +171,7 @@ def flux_holes(die: Box, occupied: Sequence[Copies], bumps: Fill, target: Target
     """Holes that keep their own width from everything else, so that they cut nothing off."""
     side, land = target.masks.hole_um, target.wiring.bump_land_um
     lands = [
-        Copies(shapely.multipoints(xy(bumps.grid[filled])).buffer(land / 2, quad_segs=4), tiles)
+        Copies(shapely.MultiPoint(xy(bumps.grid[filled])).buffer(land / 2, quad_segs=4), tiles)
         for filled, tiles in bumps.patterns
     ]
     hole = shapely.box(-side / 2, -side / 2, side / 2, side / 2)
@@ -209,8 +208,7 @@ def _fill(
     for (shapes, offsets), (_, tiles) in zip(
         tiling.kinds(), groups(tiling.kind.ravel()), strict=True
     ):
-        points = grid.ravel() - offsets[:, None]
-        blocked = shapely.intersects_xy(shapes[:, None], points.real, points.imag).any(axis=0)
+        blocked = _covered(grid, shapes, offsets)
         if not blocked.all():
             alike[(~blocked).tobytes()].append(tiling.centres.ravel()[tiles])
     patterns = [
@@ -218,3 +216,15 @@ def _fill(
         for filled, tiles in alike.items()
     ]
     return Fill(name, layer, polygon, grid, patterns)
+
+
+def _covered(grid: Points, shapes: Shapes, offsets: Points) -> NDArray[np.bool_]:
+    """Which points of a grid lie in any of some moved shapes. Only their bounds are searched."""
+    x, y = grid[0].real - offsets.real[:, None], grid[:, 0].imag - offsets.imag[:, None]
+    left, bottom, right, top = shapely.bounds(shapes).T[..., None]
+    in_rows, in_columns = (bottom <= y) & (y <= top), (left <= x) & (x <= right)
+    shape, row, column = np.nonzero(in_rows[:, :, None] & in_columns[:, None, :])
+    inside = shapely.intersects_xy(shapes[shape], x[shape, column], y[shape, row])
+    covered = np.zeros(grid.shape, dtype=np.bool_)
+    covered[row[inside], column[inside]] = True
+    return covered

@@ -135,12 +135,18 @@ def _cell_etch(
 
     lands = (disc(target.wiring.bump_land_um, (0, 0), cell.ports[line]) for line in cell.lines)
     metal = shapely.union_all([drawing.metal, *map(shape_of, lands)])
-    shorts = [_point(at) for at in (*drawing.shorts, *_idle_ports(drawing, metal, coupled))]
+    # A tie is a square in which a conductor gets no gap.
+    shorts = [(at, 1 + 0j) for at in drawing.shorts]
+    shorts += [(cell.ports[at], cell.headings[at]) for at in _idle_ports(drawing, metal, coupled)]
+    half = 1.5 * gap + width / 2
+    ties = [
+        line_string([at - half * way, at + half * way]).buffer(half, cap_style="flat")
+        for at, way in shorts
+    ]
     cleared = [grown(part.convex_hull, gap) for part in polygons_in(drawing.junctions)]
     for conductor in polygons_in(metal):
-        own = shapely.MultiPoint([at for at in shorts if conductor.dwithin(at, _NEAR_UM)])
-        ties = own.buffer(1.5 * gap + width / 2, cap_style="square")
-        cleared.append(grown(conductor, gap).difference(ties).union(conductor))
+        own = shapely.union_all([tie for tie in ties if conductor.dwithin(tie.centroid, _NEAR_UM)])
+        cleared.append(grown(conductor, gap).difference(own).union(conductor))
     # A coupler that meets no metal ends open.
     ends = [_point(cell.ports[port]).buffer(gap + width, quad_segs=4) for port in coupled]
     cleared += [end for end in ends if not metal.dwithin(end.centroid, _NEAR_UM)]
@@ -157,19 +163,20 @@ def _lead(drawing: CellDrawing, port: str, beyond: float, width: float) -> Shape
     return line_string(spine).buffer(width / 2, cap_style="flat")
 
 
-def _idle_ports(drawing: CellDrawing, metal: Shape, coupled: Sequence[str]) -> Iterator[complex]:
+def _idle_ports(drawing: CellDrawing, metal: Shape, coupled: Sequence[str]) -> Iterator[str]:
     """The ports without a coupler whose metal would float. Grounded, it keeps its capacitance."""
     ports = {name: _point(at) for name, at in drawing.cell.ports.items()}
     for conductor in polygons_in(metal):
         on_it = [name for name, at in ports.items() if conductor.dwithin(at, _NEAR_UM)]
         is_idle = all(name in drawing.cell.headings and name not in coupled for name in on_it)
         if is_idle and not conductor.intersects(drawing.junctions):
-            yield from (drawing.cell.ports[name] for name in on_it)
+            yield from on_it
 
 
 def _without_scraps(cleared: Shape, target: Target) -> Shape:
     """Also clear the ground that is too narrow to be made, or that is cut off from the rest."""
-    half = 0.51 * target.design_rules.min_width_um
+    # A little more than half the least width, since a wedge of ground keeps a part of its tip.
+    half = 0.65 * target.design_rules.min_width_um
     closed = grown(grown(cleared, half), -half).simplify(0.01)
     return shapely.union_all([shapely.Polygon(part.exterior) for part in polygons_in(closed)])
 

@@ -6,6 +6,7 @@ As in the floorplan, a point is the complex number x + iy in µm.
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 import gdstk
@@ -96,11 +97,11 @@ def xy(points: Points) -> NDArray[np.float64]:
 def shape_of(polygon: gdstk.Polygon) -> Shape:
     """gdstk joins a hole to its outline by a cut of no width, which shapely does not allow."""
     drawn = shapely.Polygon(polygon.points)
-    return drawn if drawn.is_valid else shapely.make_valid(drawn, method="structure")
+    return drawn if drawn.is_valid else shapely.MultiPolygon(polygons_in(shapely.make_valid(drawn)))
 
 
 def polygons_in(shape: Shape) -> list[shapely.Polygon]:
-    parts = shapely.get_parts(shape)
+    parts = shapely.get_parts(shapely.get_parts(shape))
     return [part for part in parts if isinstance(part, shapely.Polygon) and not part.is_empty]
 
 
@@ -163,7 +164,7 @@ class Tiling:
         kinds: dict[bytes, int] = {}
         self._contents: list[tuple[NDArray[np.int64], Points]] = []
         numbers = []
-        for start, end in zip(ends, ends[1:], strict=False):
+        for start, end in pairwise(ends):
             key = owner[start:end].tobytes() + offsets[start:end].tobytes()
             if key not in kinds:
                 kinds[key] = len(kinds)

@@ -5,6 +5,7 @@ the tiles, so the work grows with the number of tiles and not with the detail in
 """
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -29,12 +30,20 @@ NO_METAL = -1
 _HAIR_UM = 1e-4
 
 
+class Pieces(NamedTuple):
+    """Pieces of metal, each with its net, its area and a point on it."""
+
+    net: Indices
+    area_um2: NDArray[np.float64]
+    place: Points
+
+
 class Nets:
     """The nets of one die. Flux-trap holes are left out, as they keep clear of everything."""
 
-    def __init__(self, mask: Mask, target: Target) -> None:
-        # Two pitches are the period of the lattice.
-        size = 2 * target.die.pitch_um
+    def __init__(self, mask: Mask, target: Target, *, repeats: bool = True) -> None:
+        # Small tiles have few kinds where a die repeats, and only cut long lines where it does not.
+        size = (1 if repeats else 4) * target.die.pitch_um
         outside = shapely.box(*mask.outline.grown(2 * size)).difference(shapely.box(*mask.outline))
         bare = [*mask.on(target.masks.etch_layer), Copies(outside, as_points([0]))]
         self._tiling = tiling = Tiling(mask.outline, size, bare)
@@ -54,8 +63,7 @@ class Nets:
         pieces = self._pieces_at(as_points(points))
         return np.where(pieces == NO_METAL, NO_METAL, self._net[pieces] if len(self) else NO_METAL)
 
-    def pieces(self) -> tuple[Indices, NDArray[np.float64], Points]:
-        """The net and the area of every piece of metal, and a point on it."""
+    def pieces(self) -> Pieces:
         areas = [shapely.area(pieces) for pieces in self._metal]
         inside = [
             shapely.get_coordinates(shapely.point_on_surface(pieces)) @ np.array([1, 1j])
@@ -63,7 +71,8 @@ class Nets:
         ]
         kinds, centres = self._tiling.kind.ravel().tolist(), self._tiling.centres.ravel()
         places = [centre + inside[kind] for kind, centre in zip(kinds, centres, strict=True)]
-        return self._net, np.concatenate([areas[kind] for kind in kinds]), np.concatenate(places)
+        area = np.concatenate([areas[kind] for kind in kinds])
+        return Pieces(self._net, area, np.concatenate(places))
 
     def _pieces_at(self, points: Points) -> Indices:
         tiles = self._tiling.tiles_at(points)
@@ -129,7 +138,7 @@ def joined(count: int, contacts: Sequence[tuple[Indices, Indices]]) -> Indices:
 def _metal(etch: Shapes, half: float) -> Shapes:
     """The pieces of metal that some etched shapes leave of a tile around the origin."""
     tile = shapely.box(-half, -half, half, half)
-    etched = shapely.union_all(shapely.intersection(etch, tile))
+    etched = shapely.disjoint_subset_union_all(shapely.intersection(etch, tile))
     pieces = np.array(polygons_in(tile.difference(etched)), dtype=object)
     shapely.prepare(pieces)
     return pieces

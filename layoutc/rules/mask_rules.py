@@ -15,8 +15,8 @@ from layoutc.floorplan import Floorplan
 from layoutc.ir import Finding
 from layoutc.masks import Masks
 from layoutc.masks.qubit_etch import CellDrawing
-from layoutc.masks.stamps import Copies, Shape, as_points, flattened, moved, polygons_in, xy
-from layoutc.rules.extraction import NO_METAL, Indices, Nets, joined
+from layoutc.masks.stamps import Shape, as_points, moved, polygons_in, xy
+from layoutc.rules.extraction import NO_METAL, Indices, Nets, Pieces, joined
 from layoutc.rules.reporting import first_of
 from layoutc.target import Target
 
@@ -39,7 +39,8 @@ def metal_forms_the_nets(floorplan: Floorplan, masks: Masks, target: Target) -> 
     The islands within a qubit's footprint belong to the qubit. A flux line ends in the ground of
     the qubit die, so lines are judged on the wiring die alone.
     """
-    above, below = Nets(masks.qubit, target), Nets(masks.wiring, target)
+    above = Nets(masks.qubit, target)
+    below = Nets(masks.wiring, target, repeats=floorplan.wiring_style == "vertical")
     # The nets of both dies get one numbering, and the ground bumps join them.
     bumps = masks.ground_bumps.centres
     upper, lower = above.at(bumps), below.at(bumps)
@@ -48,10 +49,13 @@ def metal_forms_the_nets(floorplan: Floorplan, masks: Masks, target: Target) -> 
     on_qubit_die, on_wiring_die = (
         np.append(nets, NO_METAL) for nets in np.split(bonded, [len(above)])
     )
-    nets, areas, places = map(np.concatenate, zip(above.pieces(), below.pieces(), strict=True))
-    nets = np.concatenate([on_qubit_die[nets[: len(above)]], on_wiring_die[nets[len(above) :]]])
-    area_of = np.bincount(nets, areas, minlength=1)
-    ground = int(area_of.argmax())
+    top, bottom = above.pieces(), below.pieces()
+    pieces = Pieces(
+        np.concatenate([on_qubit_die[top.net], on_wiring_die[bottom.net]]),
+        np.concatenate([top.area_um2, bottom.area_um2]),
+        np.concatenate([top.place, bottom.place]),
+    )
+    ground = int(np.bincount(pieces.net, pieces.area_um2, minlength=1).argmax())
 
     lines, links = floorplan.lines, floorplan.links
     line_ends = as_points([(line.bump, line.end) for line in lines]).reshape(-1, 2)
@@ -79,22 +83,31 @@ def metal_forms_the_nets(floorplan: Floorplan, masks: Masks, target: Target) -> 
 
     yield from first_of(np.flatnonzero(above.at(line_ends[:, 0]) == NO_METAL), unlanded)
 
-    stray = ~np.isin(nets, [ground, *ends]) & (area_of[nets] > _CRUMB_UM2)
-    on_top = np.flatnonzero(stray[: len(above)])
-    footprints = [
-        Copies(masks.drawings[floorplan.cell_of(qubit)].footprint, as_points([centre]))
-        for qubit, centre in enumerate(floorplan.centres)
-    ]
-    points = shapely.STRtree(shapely.points(xy(places[on_top])))
-    stray[on_top[points.query(flattened(footprints), predicate="intersects")[1]]] = False
-    pieces = np.flatnonzero(stray)
+    yield from _floating(pieces, np.append(ends, ground), len(above), floorplan, masks)
 
-    def floating(piece: int) -> Finding:
-        die = "qubit" if piece < len(above) else "wiring"
+
+def _floating(
+    pieces: Pieces, wanted: Indices, on_qubit_die: int, floorplan: Floorplan, masks: Masks
+) -> Iterator[Finding]:
+    """The nets that are neither wanted nor a qubit's. The qubit die's pieces come first."""
+    nets, areas, places = pieces
+    area_of = np.bincount(nets, areas, minlength=1)
+    stray = ~np.isin(nets, wanted) & (area_of[nets] > _CRUMB_UM2)
+    on_top = np.flatnonzero(stray[:on_qubit_die])
+    footprints = moved(
+        [masks.drawings[floorplan.cell_of(at)].footprint for at in range(len(floorplan.centres))],
+        as_points(floorplan.centres),
+    )
+    points = shapely.STRtree(np.asarray(shapely.points(xy(places[on_top]))))
+    stray[on_top[points.query(footprints, predicate="intersects")[1]]] = False
+
+    def describe(piece: int) -> Finding:
+        die = "qubit" if piece < on_qubit_die else "wiring"
         fault = f"{area_of[nets[piece]]:,.1f} µm² of metal float on the {die} die"
         return _finding("floating", fault, places[piece])
 
-    yield from first_of(pieces[np.unique(nets[pieces], return_index=True)[1]], floating)
+    found = np.flatnonzero(stray)
+    return first_of(found[np.unique(nets[found], return_index=True)[1]], describe)
 
 
 def _conductors_are_whole_and_apart(
@@ -177,7 +190,7 @@ def _delicate_parts(drawing: CellDrawing, target: Target) -> Shape:
     cell = drawing.cell
     if not cell.resonators.is_empty:
         return cell.resonators
-    bumps = shapely.multipoints(xy(as_points([cell.ports[line] for line in cell.lines])))
+    bumps = shapely.MultiPoint(xy(as_points([cell.ports[line] for line in cell.lines])))
     metal = [part for part in polygons_in(drawing.metal) if not part.intersects(bumps)]
     gaps = drawing.etch.difference(bumps.buffer(target.wiring.bump_pitch_um / 2))
     return shapely.union_all([*metal, gaps, drawing.junctions])

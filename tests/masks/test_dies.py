@@ -1,0 +1,452 @@
+"""KLayout, which shares no code with layoutc, extracts and measures the masks that are written."""
+
+import csv
+import io
+from collections import defaultdict
+from dataclasses import replace
+from functools import cache, cached_property
+from pathlib import Path
+
+import gdstk
+import pytest
+import shapely
+import yaml
+from klayout import db
+
+import layoutc
+from layoutc.compiler.design import Design
+from layoutc.files.mask_files import mask_files
+from layoutc.files.writing import physical_files
+from layoutc.masks.stamps import Stamp
+from layoutc.rules.mask_rules import mask_findings
+
+OWN_CELL = str(Path(__file__).parents[2] / "examples/own_cell/my_chip.toml")
+SMALL = {"output_distance": 3}
+VERTICAL = {"wiring.style": "vertical"}
+CASES = {
+    "edge": ("S", SMALL),
+    "vertical, holes": (
+        "S",
+        {**SMALL, "overrides": VERTICAL | {"masks.holes": True, "masks.hole_pitch_um": 100}},
+    ),
+    "crowded": ("T", {**SMALL, "overrides": {"waveguides.max_line_pitch_um": 25}}),
+    "hybrid": ("S", {"target": "hybrid", "output_width": 3, "output_distance": 3}),
+    "own cell": ("S", {**SMALL, "target": OWN_CELL}),
+    "four lines": ("S", {**SMALL, "overrides": {"wiring.lines": list("abcd")}}),
+    "crossovers": ("Z_5", {"connectivity": "long-range"}),
+    "fixed": ("T", {"target": "cat-250"}),
+    "Z_4": ("Z_4", {}),
+    "sector": ("2xT", {"teleport": True, "target": "paper"}),
+}
+QUICK = ("edge", "vertical, holes", "own cell")
+every_case = pytest.mark.parametrize(
+    "case", [pytest.param(case, marks=[pytest.mark.slow] * (case not in QUICK)) for case in CASES]
+)
+ETCH, OUTLINE, GROUND_BUMP, FOOT, SPAN, BUMP = (100, 0), (70, 0), (32, 0), (13, 0), (12, 0), (30, 0)
+
+
+def point(at):
+    return db.DPoint(at.real, at.imag).to_itype(0.001)
+
+
+class Die:
+    def __init__(self, gds):
+        self.file = db.Layout()
+        self.file.read_bytes(gds)
+        (self.top,) = self.file.top_cells()
+
+    def region(self, layer):
+        region = db.Region()
+        region.insert(self.top.begin_shapes_rec(self.file.layer(*layer)))
+        return region
+
+    @cached_property
+    def metal(self):
+        return self.region(OUTLINE) - self.region(ETCH)
+
+    @cached_property
+    def _extractor(self):
+        extractor = db.LayoutToNetlist("die", self.file.dbu)
+        # KLayout probes small polygons much faster than one with thousands of holes.
+        self._pieces = self.metal.dup().break_(64, 0)
+        chain = [self._pieces, self.region(FOOT), self.region(SPAN)]
+        for number, region in enumerate(chain):
+            extractor.register(region, f"layer{number}")
+            extractor.connect(region)
+        extractor.connect(*chain[:2])
+        extractor.connect(*chain[1:])
+        extractor.extract_netlist()
+        return extractor
+
+    def net(self, at):
+        net = self._extractor.probe_net(self._pieces, at)
+        return net and net.cluster_id
+
+    def nets(self):
+        (circuit,) = self._extractor.netlist().each_circuit()
+        return {
+            net.cluster_id: self._extractor.shapes_of_net(net, self._pieces, True)
+            for net in circuit.each_net()
+        }
+
+    @cached_property
+    def ground(self):
+        """The nets on which ground bumps stand."""
+        return {self.net(bump.bbox().center()) for bump in self.region(GROUND_BUMP).each()}
+
+
+class Chip:
+    def __init__(self, design, masks=None):
+        self.design, self.target = design, design.layout.target
+        self.floorplan, self.masks = design.floorplan, masks or design.masks
+        self.files = dict(physical_files(design.layout, self.floorplan, design.frequencies, ()))
+        self.files |= mask_files(self.floorplan, self.masks, self.target)
+        self.qubit, self.wiring, self.plan = (
+            Die(self.files[f"{name}.gds"]) for name in ("mask.qubit", "mask.wiring", "floorplan")
+        )
+
+    def faults(self):
+        """How the nets that KLayout finds differ from those of netlist.yml."""
+        netlist = yaml.load(
+            self.files["netlist.yml"], getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+        )
+        ends = defaultdict(list)
+        for net in netlist["nets"]:
+            guide, device = sorted(net.values(), key=lambda end: end[-3:] not in (",e1", ",e2"))
+            name, port = device.split(",")
+            at = complex(*(netlist["placements"][name][axis] for axis in "xy"))
+            if port != "in":
+                at += self.floorplan.cell_of(self.floorplan.centres.index(at)).ports[port]
+            is_line = netlist["instances"][guide[:-3]]["component"] == "cat_line"
+            ends[self.wiring if is_line else self.qubit, guide[:-3]].append(point(at))
+        assert len(ends) == len(self.floorplan.lines) + len(self.floorplan.links)
+
+        faults, used = set(), set()
+        for (die, _), points in ends.items():
+            nets = {(die, die.net(at)) for at in points}
+            if nets & used or any(net in die.ground for _, net in nets):
+                faults.add("mask-short")
+            elif len(nets) > 1 or (die, None) in nets:
+                faults.add("mask-open")
+            used |= nets
+        footprints = self.plan.region(self.target.layers.footprint)
+        for die in (self.qubit, self.wiring):
+            for net, metal in die.nets().items():
+                is_a_qubits = die is self.qubit and (metal - footprints).is_empty()
+                if (die, net) not in used and net not in die.ground and not is_a_qubits:
+                    faults.add("floating")
+        return faults
+
+
+@cache
+def chip_of(case):
+    gate, options = CASES[case]
+    return Chip(Design(layoutc.compile(gate, **options), masks=True))
+
+
+@every_case
+def test_klayout_extracts_our_netlist_and_one_ground(case):
+    chip = chip_of(case)
+    assert chip.faults() == set()
+    assert len(chip.wiring.ground) == len(chip.qubit.ground) == 1
+    expected = {"reticle", "payoff"} | ({"underpass"} if case == "own cell" else set())
+    assert {finding.rule for finding in chip.design.findings} <= expected
+
+
+@every_case
+def test_each_conductor_is_the_floorplans_with_its_gap_around_it(case):
+    chip = chip_of(case)
+    layers, cells = chip.target.layers, chip.plan.region(chip.target.layers.footprint).sized(20_000)
+    lines = chip.plan.region(layers.wire) + chip.plan.region(layers.pad)
+    vias = chip.plan.region(layers.via).sized(8_000)
+    couplers = chip.plan.region(layers.coupler)
+    for die, drawn, apart in ((chip.wiring, lines, vias), (chip.qubit, couplers, cells)):
+        assert (drawn - apart - die.metal).sized(-3).is_empty()
+        gaps = drawn.sized(5_900, 1) - drawn.sized(3) - apart
+        # KLayout cuts a corner off less than layoutc does.
+        assert (gaps & die.metal).sized(-500).is_empty()
+
+
+@every_case
+def test_no_metal_and_no_gap_is_too_narrow_to_make(case):
+    chip = chip_of(case)
+    for die in (chip.qubit, chip.wiring):
+        assert die.metal.width_check(1_990, False, db.Metrics.Projection, 20).is_empty()
+        for layer in (FOOT, SPAN):
+            assert die.region(layer).width_check(1_990, False, db.Metrics.Euclidian, 80).is_empty()
+            assert die.region(layer).isolated_check(1_990).is_empty()
+        assert not die.metal.width_check(10_100, False, db.Metrics.Projection, 20).is_empty()
+
+
+@every_case
+def test_bumps_and_feet_stand_on_metal_and_the_dies_agree(case):
+    chip = chip_of(case)
+    for layer in (BUMP, GROUND_BUMP):
+        assert (chip.qubit.region(layer) ^ chip.wiring.region(layer)).is_empty()
+    assert chip.qubit.region(BUMP).count() == len(chip.floorplan.lines)
+    assert chip.qubit.region(GROUND_BUMP).count() == chip.masks.ground_bumps.count > 100
+    for die in (chip.qubit, chip.wiring):
+        standing = (
+            die.region(BUMP) + die.region(GROUND_BUMP).sized(7_500) + die.region(FOOT).sized(-3)
+        )
+        assert (standing - die.metal).is_empty()
+        assert (die.region(FOOT) - die.region(SPAN).sized(2)).is_empty()
+        assert die.region(OUTLINE).bbox() == die.top.bbox()
+        assert not any(cell.is_empty() or len(cell.name) > 32 for cell in die.file.each_cell())
+    assert (chip.qubit.region(SPAN) & chip.wiring.region(SPAN)).is_empty()
+
+
+@every_case
+def test_a_bridge_crosses_every_coupler_and_every_line(case):
+    chip = chip_of(case)
+    cells = chip.plan.region(chip.target.layers.footprint)
+    for die, layer in ((chip.qubit, "coupler"), (chip.wiring, "wire")):
+        # The own cell has its metal on the couplers' layer.
+        guides = chip.plan.region(getattr(chip.target.layers, layer)).not_inside(cells)
+        guides = guides.with_perimeter(10**6, None, False)
+        assert guides.count() > 0
+        assert guides.not_interacting(die.region(SPAN)).is_empty()
+
+
+@every_case
+def test_lines_stay_out_from_under_the_placeholders_resonators(case):
+    chip = chip_of(case)
+    parts = ("memory", "buffer", "nonlinear", "transmon", "readout")
+    layers = [layer for name, layer in chip.target.drawn_layers.items() if name in parts]
+    resonators = sum(map(chip.plan.region, layers), db.Region())
+    assert resonators.is_empty() == (case == "own cell")
+    assert (resonators & chip.plan.region(chip.target.layers.wire).sized(10_000)).is_empty()
+
+
+def test_the_gap_of_a_launcher_tapers_with_its_pad():
+    chip = chip_of("edge")
+    pad = next(line.end for line in chip.floorplan.lines if line.side == "bottom")
+    etch = chip.wiring.region(ETCH)
+
+    def gap(height):
+        cut = etch & db.Region(
+            db.Box(point(pad + 1j * height), point(pad + 75 + 1j * height + 0.1j))
+        )
+        return cut.area() / 100 / 1000
+
+    assert [gap(0), gap(150), gap(210)] == pytest.approx([20, 13, 6], abs=0.05)
+
+
+def test_holes_come_on_request_and_keep_clear_of_everything():
+    assert chip_of("edge").masks.hole_count == 0
+    chip, found = chip_of("vertical, holes"), 0
+    for die in (chip.qubit, chip.wiring):
+        etch = die.region(ETCH).merged()
+        holes = etch.with_area(36 * 10**6, False)
+        others = etch - holes + die.region(SPAN) + die.region(GROUND_BUMP)
+        assert (holes.sized(6_000) & others).is_empty()
+        assert holes.interacting(chip.plan.region(chip.target.layers.footprint)).is_empty()
+        assert holes.count() > 0.7 * die.metal.area() / 100_000**2
+        found += holes.count()
+    assert found == chip.masks.hole_count
+
+
+@pytest.mark.parametrize("case", ["edge", "vertical, holes"])
+def test_a_cross_on_the_wiring_die_lies_between_four_squares_on_the_qubit_die(case):
+    chip = chip_of(case)
+    crosses = chip.qubit.region((72, 0))
+    assert crosses.count() == 4
+    assert (crosses ^ chip.wiring.region((72, 0))).is_empty()
+    assert (crosses & chip.wiring.metal).is_empty()
+    assert (crosses - chip.qubit.metal).is_empty()
+    for cross in crosses.each():
+        squares = chip.qubit.region(ETCH) & db.Region(cross.bbox())
+        assert (squares.count(), squares.bbox().center()) == (4, cross.bbox().center())
+
+
+def test_the_mirrored_qubit_die_is_the_mirror_image_and_the_wiring_die_stays():
+    chip = chip_of("vertical, holes")
+    target = layoutc.load_target(chip.target, {"masks.mirror": True})
+    files = dict(mask_files(chip.floorplan, chip.masks, target))
+    assert files["mask.wiring.gds"] == chip.files["mask.wiring.gds"]
+    mirrored = Die(files["mask.qubit.gds"])
+    flip = db.Trans(db.Trans.M90, 2 * chip.qubit.top.bbox().center().x, 0)
+    for layer in (OUTLINE, ETCH, BUMP, GROUND_BUMP, FOOT, (22, 0), (72, 0)):
+        assert (mirrored.region(layer) ^ chip.qubit.region(layer).transformed(flip)).is_empty()
+    assert not (mirrored.region(ETCH) ^ chip.qubit.region(ETCH)).is_empty()
+
+
+def test_the_same_input_gives_the_same_bytes():
+    assert chip_of.__wrapped__("edge").files == chip_of("edge").files
+
+
+def test_the_table_gives_the_delay_of_the_drawn_metal_and_each_qubits_skew():
+    chip = chip_of("edge")
+    rows = list(csv.DictReader(io.StringIO(chip.files["lines.csv"].decode())))
+    wires, die = chip.plan.region((2, 0)), chip.qubit.region(OUTLINE)
+    for row, line in zip(rows, chip.floorplan.lines, strict=True):
+        assert row["name"] == line.name
+        delays = [float(each["delay_ps"]) for each in rows if each["qubit"] == row["qubit"]]
+        assert float(row["skew_ps"]) == pytest.approx(max(delays) - min(delays), abs=0.02)
+    for row, line in list(zip(rows, chip.floorplan.lines, strict=True))[::10]:
+        wire = wires.interacting(db.Region(db.Box(point(line.bump), point(line.bump)).enlarged(1)))
+        # The bump's land adds as much area as 102 µm of line.
+        covered, beyond = (wire & die).area() / 1e7 - 102, (wire - die).area() / 1e7
+        slowness = [each.permittivity**0.5 for each in (chip.masks.covered, chip.masks.in_the_open)]
+        delay = (covered * slowness[0] + beyond * slowness[1]) / 299.79
+        assert float(row["delay_ps"]) == pytest.approx(delay, abs=0.05)
+
+
+def etched(mask, shape):
+    return replace(mask, stamps=[*mask.stamps, Stamp("fault", {ETCH: [shape]})])
+
+
+def unetched(mask, name, shape):
+    """The mask with some metal left standing in the first copy of one stamp."""
+    stamp = next(each for each in mask.stamps if each.name == name)
+    rest = [part for gap in stamp.polygons[ETCH] for part in shapely.get_parts(gap - shape)]
+    faulty = Stamp("fault", {**stamp.polygons, ETCH: rest}, stamp.origins[:1])
+    sound = [replace(stamp, origins=stamp.origins[1:])] * (len(stamp.origins) > 1)
+    return replace(mask, stamps=[*(at for at in mask.stamps if at is not stamp), faulty, *sound])
+
+
+def square(at, half):
+    return shapely.box(at.real - half, at.imag - half, at.real + half, at.imag + half)
+
+
+def planted(chip):
+    """Each fault, with the die that has it and the rule that has to find it."""
+    above, below = chip.masks.qubit, chip.masks.wiring
+    neck, coupler = chip.floorplan.lines[0].end + 250j, chip.floorplan.links[0]
+    middle = sum(chip.floorplan.centres[qubit] for qubit in coupler.qubits) / 2
+    # The island lies on the corner of four tiles, which the rules' extraction has to join.
+    corner = next(
+        at
+        for at in (complex(x, y) for x in (2400, 7200) for y in (2400, 7200))
+        if (
+            chip.wiring.region(ETCH) & db.Region(db.Box(point(at), point(at)).enlarged(60_000))
+        ).is_empty()
+    )
+    moat = square(corner, 40) - square(corner, 30)
+    no_bridges = [each for each in above.stamps if not each.name.startswith("bridge")]
+    return {
+        "a cut line": ("wiring", etched(below, square(neck, 8)), "mask-open"),
+        "a grounded line": (
+            "wiring",
+            unetched(below, "edge_lines", square(neck, 20)),
+            "mask-short",
+        ),
+        "an island": ("wiring", etched(below, moat), "floating"),
+        "a cut coupler": ("qubit", etched(above, square(middle, 9)), "mask-open"),
+        "a grounded coupler": (
+            "qubit",
+            unetched(above, coupler.cell, square(middle - coupler.origin, 20)),
+            "mask-short",
+        ),
+        "loose ground": ("qubit", replace(above, stamps=no_bridges), "floating"),
+    }
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        "a cut line",
+        "a grounded line",
+        "an island",
+        "a cut coupler",
+        "a grounded coupler",
+        "loose ground",
+    ],
+)
+def test_klayout_and_the_rules_both_catch_a_planted_fault(fault):
+    chip = chip_of("edge")
+    die, mask, rule = planted(chip)[fault]
+    masks = replace(chip.masks, **{die: mask})
+    if fault == "loose ground":
+        # Only the bumps of one tile on the rim are left.
+        filled, tiles = masks.ground_bumps.patterns[0]
+        few = replace(masks.ground_bumps, patterns=[(filled, tiles[:1])])
+        masks = replace(masks, ground_bumps=few, qubit=replace(mask, fills=[few]))
+    assert {each.rule for each in mask_findings(chip.floorplan, masks, chip.target)} == {rule}
+    assert Chip(chip.design, masks).faults() == {rule}
+
+
+@pytest.mark.slow
+def test_a_missing_crossover_opens_its_coupler():
+    chip = chip_of("crossovers")
+    stamps = [
+        replace(each, origins=each.origins[1:]) if each.name == "crossover_x" else each
+        for each in chip.masks.qubit.stamps
+    ]
+    masks = replace(chip.masks, qubit=replace(chip.masks.qubit, stamps=stamps))
+    errors = [
+        at for at in mask_findings(chip.floorplan, masks, chip.target) if at.severity == "error"
+    ]
+    assert [finding.rule for finding in errors] == ["mask-open"]
+    assert Chip(chip.design, masks).faults() == {"mask-open"}
+
+
+GAPS, ISLAND, JUNCTION = (3, 0), (4, 0), (5, 0)
+
+
+def cell_that_draws_its_gaps(folder, *, stubs=True, **overrides):
+    """A pocket with an island in it, a stub at each coupler port and a land for one line."""
+    shapes = [
+        gdstk.rectangle((-300, -300), (300, 300), 10),
+        gdstk.rectangle((-100, -100), (100, 100), *GAPS),
+        gdstk.rectangle((-60, -60), (60, 60), *ISLAND),
+        gdstk.rectangle((-2, 55), (2, 105), *JUNCTION),
+        gdstk.ellipse((-200, 0), 26, 20, layer=GAPS[0], tolerance=0.1),
+        gdstk.Label("drive", (-200, 0)),
+    ]
+    for name, (x, y) in {"ne": (1, 1), "nw": (-1, 1), "sw": (-1, -1), "se": (1, -1)}.items():
+        port, end = complex(300 * x, 200 * y), complex(150 * x, 200 * y)
+        shapes.append(gdstk.Label(name, port))
+        outer, inner = gdstk.FlexPath([port, end - 6 * x], 22), gdstk.FlexPath([port, end], 10)
+        shapes += gdstk.boolean(outer, inner, "not", layer=GAPS[0]) * stubs
+    gdstk.Library().add(gdstk.Cell("negative").add(*shapes)).write_gds(folder / "cell.gds")
+    overrides = {
+        "cell.file": str(folder / "cell.gds"),
+        "wiring.lines": ["drive"],
+        "masks.cell_etch_layers": [GAPS],
+        "masks.cell_metal_layers": [ISLAND],
+    } | {f"masks.{key}": value for key, value in overrides.items()}
+    return Design(layoutc.compile("S", overrides=overrides), masks=True)
+
+
+def test_a_cell_that_draws_its_own_gaps_keeps_them_and_its_other_layers(tmp_path):
+    chip = Chip(cell_that_draws_its_gaps(tmp_path, cell_resonator_layers=[ISLAND]))
+    assert chip.design.findings == ()
+    assert chip.faults() == set()
+    inside = chip.plan.region((10, 0)).sized(-10_000)
+    drawn = chip.plan.region(GAPS) - chip.plan.region(ISLAND)
+    assert ((chip.qubit.region(ETCH) ^ drawn) & inside).is_empty()
+    assert chip.qubit.region(JUNCTION).count() == len(chip.floorplan.centres)
+    assert (chip.plan.region((2, 0)).sized(6_000) & chip.plan.region(ISLAND)).is_empty()
+
+
+def test_a_line_beneath_a_cell_that_names_no_resonators_is_found_with_its_place(tmp_path):
+    design = cell_that_draws_its_gaps(tmp_path)
+    assert {(each.rule, each.severity) for each in design.findings} == {("underpass", "warning")}
+    chip = Chip(design)
+    wires = chip.plan.region((2, 0))
+    lands = chip.plan.region(BUMP).sized(45_000)
+    beneath = wires.sized(6_000) & (chip.plan.region(GAPS) - lands)
+    found = [qubit for finding in design.findings for qubit in finding.qubits]
+    assert chip.plan.region((10, 0)).interacting(beneath).count() == len(found) > 0
+    for finding in design.findings:
+        at = point(complex(*finding.location_um))
+        assert not (beneath & db.Region(db.Box(at, at).enlarged(12_000))).is_empty()
+
+
+def test_a_coupler_that_runs_into_a_cells_ground_is_a_short(tmp_path):
+    design = cell_that_draws_its_gaps(tmp_path, stubs=False, cell_resonator_layers=[ISLAND])
+    assert {finding.rule for finding in design.findings} == {"mask-short"}
+    assert Chip(design).faults() == {"mask-short"}
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"cell_etch_layers": [9], "cell_metal_layers": []}, "draws on the layers 3/0, 4/0, 5/0"),
+        ({"etch_layer": JUNCTION}, r"draws on \[5, 0\], which is masks.etch_layer"),
+    ],
+)
+def test_a_cell_whose_layers_make_no_mask_is_refused(tmp_path, keys, cause):
+    with pytest.raises(layoutc.InputError, match=cause):
+        cell_that_draws_its_gaps(tmp_path, **keys).passes()

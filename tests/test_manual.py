@@ -43,6 +43,8 @@ TOOLS = ("tesseract_decoder", "clifft", "distributed", "klayout", "gdsfactory")
 SHORTER = {
     "sweep": "--samples 1",
     "error_against_rounds.py": "--quick --samples 1",
+    "imperfect_chips.py": "--quick --samples 1",
+    "failing_sets.py": "--weight 1",
     "interval_coverage.py": "--seeds 2 --samples 1 --reference-samples 2000",
     "synthesis_figures.py": "--unitaries 2",
 }
@@ -159,7 +161,7 @@ def test_a_pages_commands_and_code_run(page, reader):
 def words(text, *, numbers=True):
     """The words of a text, however its lines are broken and its columns aligned."""
     if not numbers:
-        text = re.sub(r"\d[\d.,]*(e[+-]\d+)?|tesseract|bposd", "#", text)
+        text = re.sub(r"\d[\d.,]*(e[+-]\d+)?|astar|tesseract|bposd", "#", text)
     return f" {' '.join(text.split())} "
 
 

@@ -30,6 +30,7 @@ nav:
       - targets.md
       - noise.md
       - floorplan.md
+      - masks.md
       - sectors.md
   - Simulate and estimate:
       - simulation.md

@@ -63,6 +63,7 @@ def test_the_names_that_load_lazily_are_those_that_type_checkers_see():
     [
         ("--help", {"numpy", "layoutc.target", "rich.console"}),
         ("compile T", {"scipy", "networkx", "matplotlib", "openqasm3", "sinter", "ldpc"}),
+        ("compile S", {"layoutc.masks", "layoutc.rules.mask_rules", "layoutc.files.mask_files"}),
         ("estimate T", {"scipy", "gdstk", "shapely", "stim", "layoutc.placement"}),
     ],
 )

@@ -29,15 +29,12 @@ def mask_files(
 ) -> Iterator[tuple[str, bytes]]:
     """The name and content of each file. With `failures`, both masks name the broken rules."""
     layers, process = target.layers, target.masks
-    qubits = [
-        (f"q{qubit}", centre + floorplan.cell_of(qubit).name_at, layers.text)
-        for qubit, centre in enumerate(floorplan.centres)
-    ]
+    bumps = [(line.name, line.bump, layers.port) for line in floorplan.lines]
     lines = [(line.name, line.end, layers.port) for line in floorplan.lines]
     lines += [(line.terminal, line.end, layers.text) for line in floorplan.lines if line.side]
     rules = sorted({finding.rule for finding in failures})
     for mask, texts, mirror in (
-        (masks.qubit, qubits, process.mirror),
+        (masks.qubit, bumps, process.mirror),
         (masks.wiring, lines, False),
     ):
         top = _top_cell(mask, texts, layers.die, mirror=mirror)

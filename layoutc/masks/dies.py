@@ -68,7 +68,7 @@ def draw_masks(floorplan: Floorplan, target: Target) -> Masks:
     """Draw the masks of a floorplan that breaks no rule.
 
     >>> import layoutc
-    >>> layout = layoutc.compile("T")
+    >>> layout = layoutc.compile("S")
     >>> masks = draw_masks(layoutc.draw_floorplan(layout), layout.target)
     >>> len(masks.paired_marks), round(masks.in_the_open.impedance_ohm)
     (4, 51)
@@ -99,7 +99,7 @@ def draw_masks(floorplan: Floorplan, target: Target) -> Masks:
     over_lines = bridges(lines, occupied_by(below), occupied_by(above), target, in_rows=in_rows)
     below += over_lines
 
-    bumps = ground_bumps(floorplan.qubit_die, occupied_by([*above, *below]), target)
+    bumps = ground_bumps(floorplan, occupied_by([*above, *below]), target)
 
     def mask(name: str, die: Box, stamps: list[Stamp], shielded: Sequence[Stamp] = ()) -> Mask:
         fills = [bumps]

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from layoutc.floorplan import Floorplan
 from layoutc.floorplan.elements import Box, Placement
 from layoutc.floorplan.shapes import disc
 from layoutc.masks.stamps import (
@@ -157,13 +158,17 @@ def _bridge(
     return Stamp(name, {layers.crossover: [span], layers.crossover_foot: feet}, origins, [span])
 
 
-def ground_bumps(die: Box, occupied: Sequence[Copies], target: Target) -> Fill:
+def ground_bumps(floorplan: Floorplan, occupied: Sequence[Copies], target: Target) -> Fill:
     """Bumps that join the two ground planes. `occupied` holds what stands on either die."""
     wiring = target.wiring
     bump = shapely.Polygon(disc(wiring.bump_um, (0, 0)).points)
     clearance = max(wiring.bump_land_um, wiring.bump_um) / 2 + target.design_rules.min_spacing_um
     pitch = max(target.masks.ground_bump_pitch_um, wiring.bump_pitch_um)
     layer = target.masks.ground_bump_layer
+    # The lines' own bumps need the pitch of bumps, which may reach beyond their footprint.
+    near = shapely.Point(0, 0).buffer(max(wiring.bump_pitch_um - clearance, 0) * 1.02 + 1, quad_segs=4)
+    occupied = [*occupied, Copies(near, as_points([line.bump for line in floorplan.lines]))]
+    die = floorplan.qubit_die
     return _fill("ground_bump", layer, bump, pitch, clearance, die, occupied, target)
 
 

@@ -104,7 +104,10 @@ def with_masks(
         message = "no masks are drawn until the errors are mended"
         return None, (*findings, Finding(rule="masks", severity="warning", message=message))
     masks = draw_masks(floorplan(), layout.target)
-    findings += tuple(mask_findings(floorplan(), masks, layout.target))
+    for finding in mask_findings(floorplan(), masks, layout.target):
+        # A floorplan may hold spare qubits, which only the message and the place can name.
+        own = tuple(qubit for qubit in finding.qubits if qubit < len(layout.qubits))
+        findings += (finding.model_copy(update={"qubits": own}),)
     return masks, tuple(sorted(findings, key=lambda finding: finding.severity))
 
 

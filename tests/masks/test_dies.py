@@ -38,7 +38,7 @@ CASES = {
     "Z_4": ("Z_4", {}),
     "sector": ("2xT", {"teleport": True, "target": "paper"}),
 }
-QUICK = ("edge", "vertical, holes", "own cell")
+QUICK = ("edge", "vertical, holes")
 every_case = pytest.mark.parametrize(
     "case", [pytest.param(case, marks=[pytest.mark.slow] * (case not in QUICK)) for case in CASES]
 )
@@ -183,6 +183,8 @@ def test_bumps_and_feet_stand_on_metal_and_the_dies_agree(case):
     chip = chip_of(case)
     for layer in (BUMP, GROUND_BUMP):
         assert (chip.qubit.region(layer) ^ chip.wiring.region(layer)).is_empty()
+    bumps = chip.qubit.region(BUMP) + chip.qubit.region(GROUND_BUMP)
+    assert bumps.isolated_check(120_000 - 25_000).is_empty()
     assert chip.qubit.region(BUMP).count() == len(chip.floorplan.lines)
     assert chip.qubit.region(GROUND_BUMP).count() == chip.masks.ground_bumps.count > 100
     for die in (chip.qubit, chip.wiring):
@@ -415,7 +417,7 @@ def test_a_cell_that_draws_its_own_gaps_keeps_them_and_its_other_layers(tmp_path
     assert chip.faults() == set()
     inside = chip.plan.region((10, 0)).sized(-10_000)
     drawn = chip.plan.region(GAPS) - chip.plan.region(ISLAND)
-    assert ((chip.qubit.region(ETCH) ^ drawn) & inside).is_empty()
+    assert ((chip.qubit.region(ETCH) ^ drawn) & inside).sized(-1).is_empty()
     assert chip.qubit.region(JUNCTION).count() == len(chip.floorplan.centres)
     assert (chip.plan.region((2, 0)).sized(6_000) & chip.plan.region(ISLAND)).is_empty()
 

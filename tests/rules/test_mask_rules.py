@@ -19,13 +19,13 @@ def found(overrides):
 
 
 def test_masks_come_only_on_request_and_do_not_outlast_their_layout(cli):
-    run = cli("compile", "T", "--masks", "--strict", "--json", "--out", "out")
+    run = cli("compile", "S", "--masks", "--strict", "--json", "--out", "out")
     assert run.status == 0
     assert run.json["masks"]["open_impedance_ohm"] == pytest.approx(50.9, abs=0.05)
     with_masks = {path.name: path.read_bytes() for path in Path("out").iterdir()}
     assert "not a microwave design" in with_masks["report.html"].decode()
 
-    assert cli("compile", "T", "--json", "--out", "out").json["masks"] is None
+    assert cli("compile", "S", "--json", "--out", "out").json["masks"] is None
     assert with_masks.keys() - {path.name for path in Path("out").iterdir()} == MASK_FILES
     assert Path("out/floorplan.gds").read_bytes() == with_masks["floorplan.gds"]
     assert cli("check", "out", "--masks", "--out", "again").status == 0

@@ -6,15 +6,12 @@ a worker dies, and it is counted once, when its turn comes.
 
 import math
 import multiprocessing
-import os
 import re
-import signal
-import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Future
+from concurrent.futures import Future
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,8 +19,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from layoutc.base.limits import require_within
-from layoutc.errors import InputError, LayoutcError
+from layoutc.base.cores import local_cores, worker_count
+from layoutc.errors import InputError
 from layoutc.simulation.cluster import connect
 from layoutc.simulation.settings import Settings
 from layoutc.simulation.tally import Tally
@@ -31,7 +28,6 @@ from layoutc.simulation.tally import Tally
 if TYPE_CHECKING:
     from layoutc.simulation.samplers import Sampler
 
-MAX_WORKERS = 1_024
 GRACE_S = 3.0
 """How long past a deadline the survey and one batch, the least that makes a result, may take."""
 _QUEUED_PER_WORKER = 4
@@ -96,11 +92,7 @@ def open_pool(
                 f"cannot read {scheduler!r} as a scheduler's address. Write it like tcp://HOST:8786."
             )
         return _on_dask(scheduler.strip(), deadline)
-    if workers is None:
-        from loky import cpu_count
-
-        workers = min(cpu_count(), MAX_WORKERS)
-    require_within("the number of workers", workers, 1, MAX_WORKERS)
+    workers = worker_count(workers)
     # Only a process can be stopped in the middle of a decoding, but a daemon may not start one.
     if workers == 1 and (deadline == math.inf or multiprocessing.current_process().daemon):
         return nullcontext(Pool(lambda *batch: lambda until: run_batch(*batch), 1, deadline))
@@ -109,26 +101,10 @@ def open_pool(
 
 @contextmanager
 def _on_local_cores(workers: int, deadline: float) -> Iterator[Pool]:
-    # Unlike multiprocessing, loky neither forks nor imports the user's script a second time.
-    from loky import ProcessPoolExecutor
-
-    with _hangups_blocked():
-        executor = ProcessPoolExecutor(workers, initializer=_follow_parent, initargs=(os.getpid(),))
-    try:
+    with local_cores(workers) as executor:
         yield Pool(
             lambda *batch: partial(_result, executor.submit(run_batch, *batch)), workers, deadline
         )
-    except BrokenExecutor:
-        raise LayoutcError(
-            "a worker process was killed, perhaps for lack of memory. "
-            "Run again with fewer --workers."
-        ) from None
-    finally:
-        executor.shutdown(kill_workers=True)
-        # This thread frees a semaphore as it ends. If the exit cuts it short, loky warns of a leak.
-        for thread in threading.enumerate():
-            if thread.name == "QueueFeederThread":
-                thread.join(timeout=0.2)
 
 
 def _result(future: "Future[Tally]", until: float) -> Tally | None:
@@ -136,31 +112,6 @@ def _result(future: "Future[Tally]", until: float) -> Tally | None:
         return future.result(None if until == math.inf else until - time.monotonic())
     except TimeoutError:
         return None
-
-
-@contextmanager
-def _hangups_blocked() -> Iterator[None]:
-    """loky's resource tracker inherits the block, and so outlives a terminal that is closed."""
-    if sys.platform == "win32":
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end when it does, even if it is killed."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager

@@ -20,6 +20,7 @@ from layoutc.masks.stamps import (
     Stamp,
     as_points,
     flattened,
+    grown,
     less,
     moved,
     occupied_by,
@@ -230,11 +231,13 @@ def _title(letters: Sequence[shapely.Polygon], target: Target) -> Iterator[Stamp
     """Letters are etched as from a stencil, with a bar that holds the island of an o."""
     if not letters:
         return
-    text = shapely.MultiPolygon(list(letters))
-    bar = (text.bounds[3] - text.bounds[1]) / 16
+    _, bottom, _, top = shapely.total_bounds(letters)
+    bar = (top - bottom) / 16
+    # The font's strokes may meet in a corner only. Bolder ones overlap, and show their islands.
+    text = shapely.union_all([grown(letter, bar / 8) for letter in letters])
     bars = [
-        shapely.box(inside.x - bar / 2, inside.y, inside.x + bar / 2, letter.bounds[3] + bar)
-        for letter in letters
+        shapely.box(inside.x - bar / 2, inside.y, inside.x + bar / 2, top + bar)
+        for letter in polygons_in(text)
         for ring in letter.interiors
         for inside in [shapely.Polygon(ring).point_on_surface()]
     ]

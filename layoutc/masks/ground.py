@@ -76,7 +76,9 @@ def bridges(
     has_room[other[clash]] = False
 
     alike: dict[tuple[complex, float, float], list[complex]] = defaultdict(list)
-    chosen = (each[has_room].tolist() for each in (np.round(centres, 3), headings, left, right))
+    chosen = (
+        each[has_room].tolist() for each in (_snapped(centres, headings), headings, left, right)
+    )
     for centre, heading, on_left, on_right in zip(*chosen, strict=True):
         alike[heading, on_left, on_right].append(centre)
     return [
@@ -102,6 +104,12 @@ def _places(guide: Placement, target: Target, *, in_rows: bool) -> Iterator[tupl
                 along = (np.arange(count) + 0.5) * length / count
             centres = np.add.outer(as_points(guide.origins), start + along * heading).ravel()
             yield centres, complex(round(heading.real, 9), round(heading.imag, 9))
+
+
+def _snapped(points: Points, headings: Points | complex) -> Points:
+    """Round along and across a heading, so that diagonal bridges in a row have edges in line."""
+    steps = np.round(headings)
+    return as_points(np.round(points / steps, 3) * steps)
 
 
 def _rectangles(
@@ -147,7 +155,7 @@ def _bridge(
     def across(low: float, high: float) -> shapely.Polygon:
         corners = as_points([complex(-width / 2, low), complex(width / 2, low)])
         corners = np.concatenate([corners, corners[::-1] + 1j * (high - low)])
-        return shapely.Polygon(xy(np.round(heading * corners, 3)))
+        return shapely.Polygon(xy(_snapped(heading * corners, heading)))
 
     feet, ends = [], []
     for side, strip in zip((1, -1), strips, strict=True):
@@ -166,7 +174,9 @@ def ground_bumps(floorplan: Floorplan, occupied: Sequence[Copies], target: Targe
     pitch = max(target.masks.ground_bump_pitch_um, wiring.bump_pitch_um)
     layer = target.masks.ground_bump_layer
     # The lines' own bumps need the pitch of bumps, which may reach beyond their footprint.
-    near = shapely.Point(0, 0).buffer(max(wiring.bump_pitch_um - clearance, 0) * 1.02 + 1, quad_segs=4)
+    near = shapely.Point(0, 0).buffer(
+        max(wiring.bump_pitch_um - clearance, 0) * 1.02 + 1, quad_segs=4
+    )
     occupied = [*occupied, Copies(near, as_points([line.bump for line in floorplan.lines]))]
     die = floorplan.qubit_die
     return _fill("ground_bump", layer, bump, pitch, clearance, die, occupied, target)

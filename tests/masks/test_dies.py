@@ -17,6 +17,8 @@ import layoutc
 from layoutc.compiler.design import Design
 from layoutc.files.mask_files import mask_files
 from layoutc.files.writing import physical_files
+from layoutc.floorplan.elements import Placement
+from layoutc.masks import draw_masks
 from layoutc.masks.stamps import Stamp
 from layoutc.rules.mask_rules import mask_findings
 
@@ -271,6 +273,19 @@ def test_the_mirrored_qubit_die_is_the_mirror_image_and_the_wiring_die_stays():
     for layer in (OUTLINE, ETCH, BUMP, GROUND_BUMP, FOOT, (22, 0), (72, 0)):
         assert (mirrored.region(layer) ^ chip.qubit.region(layer).transformed(flip)).is_empty()
     assert not (mirrored.region(ETCH) ^ chip.qubit.region(ETCH)).is_empty()
+
+
+def test_no_letter_of_a_title_leaves_an_island():
+    chip = chip_of("vertical, holes")
+    font = gdstk.text("".join(map(chr, range(33, 127))), 60, (0, -1600), layer=72)
+    frame = gdstk.Cell("frame").add(*font)
+    placements = [Placement(frame), *chip.floorplan.placements[1:]]
+    target = layoutc.load_target(chip.target, {"masks.holes": False})
+    masks = draw_masks(replace(chip.floorplan, placements=placements), target)
+    (title,) = (each for each in masks.wiring.stamps if each.name == "title")
+    etch = shapely.union_all(title.polygons[ETCH])
+    assert len(etch.geoms) >= 94
+    assert (etch.envelope.buffer(10) - etch.buffer(0.01)).geom_type == "Polygon"
 
 
 def test_the_same_input_gives_the_same_bytes():

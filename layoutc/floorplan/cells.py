@@ -58,7 +58,8 @@ def _qubit_cell(
     high = _point(0.75j * box.top)
     name_at = high if outline.contains(high) else outline.point_on_surface()
     resonators = _resonators(cell, keys, target)
-    return QubitCell(cell, box, ports, headings, snap(complex(name_at.x, name_at.y)), resonators)
+    inside = snap(complex(name_at.x, name_at.y))
+    return QubitCell(cell, box, ports, headings, inside, resonators=resonators)
 
 
 def _resonators(cell: gdstk.Cell, keys: Cell | CheckQubits, target: Target) -> shapely.MultiPolygon:

@@ -36,7 +36,7 @@ def main():
         seconds, megabytes = median_figures([gate, *options, "--masks"], repeats)
         print(
             f"{command:28} {qubits:6,} qubits, {plain:5.2f} s without masks, {seconds:5.2f} s and "
-            f"{megabytes:4.0f} MB with them, {1e3 * (seconds - plain) / qubits:5.2f} ms more a qubit",
+            f"{megabytes:4.0f} MB with them, {1e3 * (seconds - plain) / qubits:5.2f} ms a qubit",
             flush=True,
         )
         most_seconds, most_megabytes = BUDGETS.get(gate, (seconds, megabytes))

@@ -81,7 +81,7 @@ def draw_masks(floorplan: Floorplan, target: Target) -> Masks:
         for cell in set(floorplan.transmons.values()):
             drawings[cell] = read_cell(cell, target, is_own=bool(keys.file))
     qubits = list(qubit_stamps(floorplan, drawings, target))
-    above = [*qubits, *coupler_stamps(floorplan, drawings, target)]
+    above = [*qubits, *coupler_stamps(floorplan, target)]
     below = list(wiring_stamps(floorplan, target))
 
     paired, marks_above, marks_below = _alignment_marks(floorplan, [*above, *below], target)

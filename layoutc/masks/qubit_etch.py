@@ -1,7 +1,7 @@
 """The etch of the qubit die: the gaps in each qubit's cell, and those along the couplers.
 
-A cell either draws its conductors, and gets a gap around each, or draws the gaps itself. The cell
-decides what is etched within its footprint, and a coupler decides what is etched outside.
+A cell either draws its conductors, and gets a gap around each, or draws the gaps itself. A
+coupler's gaps begin at its ports, where they overlap those of the cells.
 """
 
 from collections import defaultdict
@@ -41,6 +41,8 @@ class CellDrawing:
     """These go into the mask as they are."""
     shorts: Sequence[complex]
     """Where a conductor is joined to the ground."""
+    guessed: Sequence[Layer]
+    """The layers that were taken for metal, if the target names none."""
 
 
 def read_cell(cell: QubitCell, target: Target, *, is_own: bool) -> CellDrawing:
@@ -52,12 +54,13 @@ def read_cell(cell: QubitCell, target: Target, *, is_own: bool) -> CellDrawing:
     # A layer that covers most of the cell is an outline or a keep-out, and no circuit.
     circuit = {layer: shape for layer, shape in drawn.items() if shape.area < 0.8 * footprint.area}
 
-    process = target.masks
+    process, guessed = target.masks, []
     if is_own:
         metal_layers, etch_layers = list(process.cell_metal_layers), process.cell_etch_layers
         if not metal_layers and not etch_layers:
             ports = shapely.MultiPoint([(at.real, at.imag) for at in cell.ports.values()])
-            metal_layers = [at for at, shape in circuit.items() if shape.dwithin(ports, _NEAR_UM)]
+            guessed = [at for at, shape in circuit.items() if shape.dwithin(ports, _NEAR_UM)]
+            metal_layers = guessed
         _require_usable_layers(cell, list(drawn), [*metal_layers, *etch_layers], target)
     else:
         metal_layers, etch_layers = [at for at in drawn if at != target.layers.nonlinear], ()
@@ -69,7 +72,9 @@ def read_cell(cell: QubitCell, target: Target, *, is_own: bool) -> CellDrawing:
 
     junctions = union([layer for layer in others if layer in circuit and layer not in markers])
     metal, etch = union(metal_layers), union(etch_layers)
-    return CellDrawing(cell, footprint, metal, etch, junctions, others, list(_shorts(cell)))
+    return CellDrawing(
+        cell, footprint, metal, etch, junctions, others, list(_shorts(cell)), guessed
+    )
 
 
 def _require_usable_layers(
@@ -124,9 +129,9 @@ def _cell_etch(
     drawing: CellDrawing, coupled: Sequence[str], target: Target
 ) -> list[shapely.Polygon]:
     cell, gap, width = drawing.cell, target.masks.gap_um, target.waveguides.width_um
-    # Each coupler is drawn a little beyond the footprint, so that its gaps overlap these.
-    leads = [_lead(drawing, port, 2 * gap, width) for port in coupled]
-    lead_gaps = [_lead(drawing, port, gap, width + 2 * gap) for port in coupled]
+    # A port may lie inside the footprint, so the way out of it is spared all along.
+    leads = [_strip(cell, port, -width / 2, drawing.footprint.length, width) for port in coupled]
+    lead_gaps = [_strip(cell, port, -width / 4, gap, width + 2 * gap) for port in coupled]
     if not drawing.etch.is_empty:
         return less(
             shapely.union_all([drawing.etch, *lead_gaps]),
@@ -154,12 +159,9 @@ def _cell_etch(
     return less(solid, shapely.union_all([metal, *leads]))
 
 
-def _lead(drawing: CellDrawing, port: str, beyond: float, width: float) -> Shape:
-    """A strip along the start of a coupler, which ends some way beyond the footprint."""
-    at, heading = drawing.cell.ports[port], drawing.cell.headings[port]
-    ray = line_string([at, at + heading * drawing.footprint.length])
-    reach = ray.intersection(drawing.footprint).length + beyond
-    spine = [at - heading * min(beyond, width) / 2, at + heading * reach]
+def _strip(cell: QubitCell, port: str, start: float, end: float, width: float) -> Shape:
+    """A strip along the way out of a port, between two distances from it."""
+    spine = [cell.ports[port] + cell.headings[port] * distance for distance in (start, end)]
     return line_string(spine).buffer(width / 2, cap_style="flat")
 
 
@@ -185,11 +187,11 @@ def _point(at: complex) -> shapely.Point:
     return shapely.Point(at.real, at.imag)
 
 
-def coupler_stamps(
-    floorplan: Floorplan, drawings: Mapping[QubitCell, CellDrawing], target: Target
-) -> Iterator[Stamp]:
+def coupler_stamps(floorplan: Floorplan, target: Target) -> Iterator[Stamp]:
     """The gaps along the couplers, and the crossovers as the floorplan has them."""
     layers, links = target.layers, {link.cell: link for link in floorplan.links}
+    gap = target.masks.gap_um
+    cap = target.waveguides.width_um / 2 + 1.1 * gap
     for placement in floorplan.placements:
         name, origins = placement.cell.name, as_points(placement.origins)
         drawn: dict[Layer, list[shapely.Polygon]] = defaultdict(list)
@@ -201,14 +203,17 @@ def coupler_stamps(
             ):
                 drawn[layer] += polygons_in(shape_of(polygon))
         if link := links.get(name):
-            footprints = [
-                translate(drawings[floorplan.cell_of(qubit)].footprint, at.real, at.imag)
-                for qubit in link.qubits
+            # The gap that would close each end is left out, and the cell's own gaps begin there.
+            caps = [
+                translate(
+                    _strip(floorplan.cell_of(qubit), port, -cap, gap / 2, 2 * cap), at.real, at.imag
+                )
+                for qubit, port in zip(link.qubits, link.ports, strict=True)
                 for at in [floorplan.centres[qubit] - link.origin]
             ]
             metal = shapely.union_all(drawn[layers.coupler])
-            cleared = grown(metal, target.masks.gap_um)
-            etch = less(cleared, shapely.union_all([metal, *footprints]))
+            cleared = grown(metal, gap)
+            etch = less(cleared, shapely.union_all([metal, *caps]))
             yield Stamp(name, {target.masks.etch_layer: etch}, origins, polygons_in(cleared))
         elif spans := drawn.get(layers.crossover):
             yield Stamp(name, dict(drawn), origins, spans)

@@ -25,7 +25,11 @@ _CRUMB_UM2 = 1e-4
 
 
 def mask_findings(floorplan: Floorplan, masks: Masks, target: Target) -> Iterator[Finding]:
-    yield from metal_forms_the_nets(floorplan, masks, target)
+    errors = list(metal_forms_the_nets(floorplan, masks, target))
+    yield from errors
+    if errors:
+        yield from _guesses(masks)
+    yield from bumps_have_a_land(floorplan, masks, target)
     yield from lines_avoid_resonators(floorplan, masks, target)
     yield from skew_is_within_limit(floorplan, masks, target)
     yield from gaps_leave_ground(target)
@@ -144,6 +148,39 @@ def _finding(
     place = f"{'; it starts' * near} at ({at.real:.1f}, {at.imag:.1f})"
     location = round(at.real, 3), round(at.imag, 3)
     return Finding(rule=rule, message=fault + place, qubits=qubits, location_um=location)
+
+
+def _guesses(masks: Masks) -> Iterator[Finding]:
+    """A wrong guess at a cell's layers is a likely cause of wrong nets."""
+    for cell, drawing in masks.drawings.items():
+        if drawing.guessed:
+            layers = ", ".join(f"{layer}/{datatype}" for layer, datatype in drawing.guessed)
+            yield Finding(
+                rule="masks",
+                severity="warning",
+                message=f"your own {cell.cell.name} cell is taken to have its metal on {layers}, "
+                "which lies under its ports. If that is wrong, set masks.cell_metal_layers, or "
+                "masks.cell_etch_layers for a cell that draws its gaps.",
+            )
+
+
+def bumps_have_a_land(floorplan: Floorplan, masks: Masks, target: Target) -> Iterator[Finding]:
+    """In a cell that draws its own gaps, a bump with no gap near it stands on plain ground."""
+    first = {floorplan.cell_of(at): at for at in reversed(range(len(floorplan.centres)))}
+    for cell, qubit in first.items():
+        etch = masks.drawings[cell].etch
+        for line in () if etch.is_empty else cell.lines:
+            bump = shapely.Point(cell.ports[line].real, cell.ports[line].imag)
+            if not etch.dwithin(bump, target.wiring.bump_land_um):
+                at = floorplan.centres[qubit] + cell.ports[line]
+                yield Finding(
+                    rule="bump-land",
+                    severity="warning",
+                    message=f"the bump of the line {line} stands on plain ground in every "
+                    f"{cell.cell.name} cell. Draw a land with a gap around it there.",
+                    qubits=(qubit,),
+                    location_um=(at.real, at.imag),
+                )
 
 
 def lines_avoid_resonators(floorplan: Floorplan, masks: Masks, target: Target) -> Iterator[Finding]:

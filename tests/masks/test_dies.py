@@ -401,7 +401,7 @@ def test_a_missing_crossover_opens_its_coupler():
 GAPS, ISLAND, JUNCTION = (3, 0), (4, 0), (5, 0)
 
 
-def cell_that_draws_its_gaps(folder, *, stubs=True, **overrides):
+def cell_that_draws_its_gaps(folder, *, stubs=True, bump=(-200, 0), **overrides):
     """A pocket with an island in it, a stub at each coupler port and a land for one line."""
     shapes = [
         gdstk.rectangle((-300, -300), (300, 300), 10),
@@ -409,7 +409,7 @@ def cell_that_draws_its_gaps(folder, *, stubs=True, **overrides):
         gdstk.rectangle((-60, -60), (60, 60), *ISLAND),
         gdstk.rectangle((-2, 55), (2, 105), *JUNCTION),
         gdstk.ellipse((-200, 0), 26, 20, layer=GAPS[0], tolerance=0.1),
-        gdstk.Label("drive", (-200, 0)),
+        gdstk.Label("drive", bump),
     ]
     for name, (x, y) in {"ne": (1, 1), "nw": (-1, 1), "sw": (-1, -1), "se": (1, -1)}.items():
         port, end = complex(300 * x, 200 * y), complex(150 * x, 200 * y)
@@ -449,6 +449,22 @@ def test_a_line_beneath_a_cell_that_names_no_resonators_is_found_with_its_place(
     for finding in design.findings:
         at = point(complex(*finding.location_um))
         assert not (beneath & db.Region(db.Box(at, at).enlarged(12_000))).is_empty()
+
+
+def test_a_bump_on_a_cells_plain_ground_is_found(tmp_path):
+    design = cell_that_draws_its_gaps(tmp_path, bump=(0, 200), cell_resonator_layers=[ISLAND])
+    assert [finding.rule for finding in design.findings] == ["bump-land"]
+
+
+def test_gaps_that_were_taken_for_metal_are_named(tmp_path):
+    keys = {"cell_etch_layers": [], "cell_metal_layers": []}
+    design = cell_that_draws_its_gaps(tmp_path, bump=(-223, 0), **keys)
+    assert design.masks.drawings[design.floorplan.cat].guessed == [GAPS]
+    cut = etched(design.masks.wiring, square(design.floorplan.lines[0].end + 250j, 8))
+    findings = mask_findings(
+        design.floorplan, replace(design.masks, wiring=cut), design.layout.target
+    )
+    assert any("taken to have its metal on 3/0" in finding.message for finding in findings)
 
 
 def test_a_coupler_that_runs_into_a_cells_ground_is_a_short(tmp_path):

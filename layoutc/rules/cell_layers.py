@@ -16,8 +16,8 @@ from layoutc.ir import Finding, Layout
 from layoutc.target import Target, load_target
 from layoutc.target.floorplan_keys import COUPLER_PORTS, CellKeys, Layer
 
-_OF_THE_CAT = {"memory", "buffer", "nonlinear"}
-_OF_THE_TRANSMON = {"transmon", "readout", "nonlinear"}
+_OF_THE_CAT = {"memory", "buffer", "nonlinear", "lead"}
+_OF_THE_TRANSMON = {"transmon", "readout", "nonlinear", "lead"}
 # A stray shape on these layers misleads a reader, but it joins nothing.
 _HARMLESS = {"bump", "mark", "spare", "text", "frequency", "port", *_OF_THE_CAT, *_OF_THE_TRANSMON}
 _KEYS = {"transmon": "check_qubits.qubit_layer", "readout": "check_qubits.readout_layer"}

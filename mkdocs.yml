@@ -32,6 +32,7 @@ nav:
       - calibration.md
       - floorplan.md
       - cells.md
+      - masks.md
       - sectors.md
   - Simulate and estimate:
       - simulation.md

@@ -60,10 +60,10 @@ def floorplan_library(
     return gdstk.Library("layoutc", unit=1e-6, precision=1e-6 * GRID_UM).add(*cells)
 
 
-def gds_bytes(library: gdstk.Library) -> bytes:
+def gds_bytes(library: gdstk.Library, name: str = "floorplan.gds") -> bytes:
     # Left alone, gdstk cuts polygons at 199 points and rounds the cuts, but only in GDS.
     write = partial(library.write_gds, max_points=MOST_POINTS, timestamp=_TIMESTAMP)
-    return _written("floorplan.gds", write, _GDS_TAIL)
+    return _written(name, write, _GDS_TAIL)
 
 
 def oasis_bytes(library: gdstk.Library) -> bytes:

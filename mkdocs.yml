@@ -29,7 +29,10 @@ nav:
       - layout-file.md
       - targets.md
       - noise.md
+      - calibration.md
       - floorplan.md
+      - cells.md
+      - masks.md
       - sectors.md
   - Simulate and estimate:
       - simulation.md

@@ -28,6 +28,7 @@ def compile_command(
     ],
     target: flags.TargetOption = DEFAULT_TARGET,
     overrides: flags.SetOption = None,
+    calibration: flags.CalibrationOption = None,
     out: Annotated[
         Path | None, typer.Option("--out", metavar="DIR", help="Default: build/<gates>.")
     ] = None,
@@ -44,6 +45,7 @@ def compile_command(
         bool, typer.Option("--exact", help="Also write distill.clifft, with the real rotations.")
     ] = False,
     oasis: Annotated[bool, typer.Option("--oasis", help="Also write floorplan.oas.")] = False,
+    masks: flags.MasksOption = False,
     strict: flags.StrictOption = False,
     force: flags.ForceOption = False,
     as_json: flags.JsonOption = False,
@@ -58,12 +60,13 @@ def compile_command(
             *gates,
             target=target,
             overrides=overrides or (),
+            calibration=calibration,
             teleport=teleport,
             deterministic=deterministic,
             **factory,
         )
     folder = out or Path("build", re.sub(r"[ /+]+", "_", layout.name)[:100])
-    built = build(layout, folder, exact=exact, oasis=oasis, strict=strict, force=force)
+    built = build(layout, folder, exact=exact, oasis=oasis, masks=masks, strict=strict, force=force)
     if as_json:
         print_json(built.as_json())
     else:
@@ -79,10 +82,12 @@ def check_command(
         typer.Option("--target", metavar="NAME|FILE", help="Default: the one saved in the layout."),
     ] = None,
     overrides: flags.SetOption = None,
+    calibration: flags.CalibrationOption = None,
     out: Annotated[
         Path | None,
         typer.Option("--out", metavar="DIR", help="Also write this layout's files there."),
     ] = None,
+    masks: flags.MasksOption = False,
     strict: flags.StrictOption = False,
     force: flags.ForceOption = False,
     as_json: flags.JsonOption = False,
@@ -99,7 +104,8 @@ def check_command(
     if out:
         recover(out)
     with status("checking"):
-        design = Design(retargeted(load(file), target, overrides or ()))
+        layout = retargeted(load(file), target, overrides or (), calibration)
+        design = Design(layout, masks=masks)
         passes = design.passes(strict=strict)
         written = []
         if out and (passes or force):

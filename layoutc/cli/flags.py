@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -16,10 +17,19 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the target; repeatable."),
 ]
+CalibrationOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--calibration", metavar="FILE", help="Measured qubits and couplers: CSV or xlsx."
+    ),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 StrictOption = Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")]
 ForceOption = Annotated[
     bool, typer.Option("--force", help="Write the files despite errors, to look at them.")
+]
+MasksOption = Annotated[
+    bool, typer.Option("--masks", help="Also draw and check a mask for each die.")
 ]
 
 PROTOCOL_HELP = "direct, preselect, correct, verify, local, flag or silent."

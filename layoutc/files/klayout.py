@@ -12,6 +12,7 @@ _SOLID, _HOLLOW, _DOTTED, _HATCHED = "I0", "I1", "I3", "I5"
 _STYLES = {
     "die": ("#5f6b7a", _HOLLOW),
     "qubit_die": ("#8a94a3", _HOLLOW),
+    "etch": ("#1c2f4a", _SOLID),
     "mark": ("#5f6b7a", _SOLID),
     "spare": ("#aab2bd", _HOLLOW),
     "wire": ("#d9902f", _SOLID),
@@ -23,9 +24,11 @@ _STYLES = {
     "transmon": ("#7048e8", _SOLID),
     "readout": ("#0c8599", _SOLID),
     "nonlinear": ("#c2308a", _SOLID),
+    "lead": ("#7d8fb3", _SOLID),
     "coupler": ("#3a5ba0", _SOLID),
     "crossover_foot": ("#7a1f1f", _SOLID),
     "crossover": ("#e03131", _HATCHED),
+    "ground_bump": ("#9aa3af", _SOLID),
     "bump": ("#6b7280", _SOLID),
     "text": ("#6b7280", _HOLLOW),
     "frequency": ("#6b7280", _HOLLOW),
@@ -61,16 +64,17 @@ def layer_properties(layers: Mapping[str, Layer]) -> bytes:
 
 def marker_database(layout: Layout, findings: Sequence[Finding]) -> bytes:
     """Every finding, listed under its rule. A finding that has a place gets a box there."""
+    top_cell = layout.target.die.cell_prefix + TOP_CELL
     root = Element("report-database")
     SubElement(root, "description").text = f"layoutc findings for {layout.name}"
-    SubElement(root, "top-cell").text = TOP_CELL
+    SubElement(root, "top-cell").text = top_cell
     categories = SubElement(root, "categories")
     for rule in dict.fromkeys(finding.rule for finding in findings):
         _add(categories, "category", {"name": rule})
-    _add(SubElement(root, "cells"), "cell", {"name": TOP_CELL})
+    _add(SubElement(root, "cells"), "cell", {"name": top_cell})
     items = SubElement(root, "items")
     for finding in findings:
-        item = _add(items, "item", {"category": _quoted(finding.rule), "cell": TOP_CELL})
+        item = _add(items, "item", {"category": _quoted(finding.rule), "cell": top_cell})
         values = SubElement(item, "values")
         SubElement(values, "value").text = f"text: {_quoted(str(finding))}"
         if box := _marker(finding, layout.target.die.pitch_um):

@@ -64,14 +64,17 @@ def cheapest_positions(
             continue
         if row_prices is not None:
             core_prices += row_prices[ys.start : ys.stop : 2]
-        # Only dead sites make every form of the boundary worth trying.
+        # Only dead or unequal sites make every form of the boundary worth trying.
         priced_parts = (
             [(form, scanner.prices(form, xs, ys)) for form in forms]
-            for forms in _boundaries(body, symmetry, thorough=region.has_defects)
+            for forms in _boundaries(
+                body, symmetry, thorough=region.has_defects or bool(region.noise)
+            )
         )
         for chosen in product(*priced_parts):
             pieces = (core, *(form for form, _ in chosen))
-            prices = sum((form_prices for _, form_prices in chosen), core_prices).ravel()
+            prices = sum((form_prices for _, form_prices in chosen), core_prices)
+            prices = (prices + scanner.join_prices(pieces, xs, ys)).ravel()
             allowed = np.flatnonzero(prices < limit)
             for at in allowed[np.argsort(prices[allowed], kind="stable")[:each]].tolist():
                 corner = xs[at // len(ys)], ys[at % len(ys)]
@@ -107,20 +110,39 @@ class _Scanner:
         def padded(prices: Prices) -> Prices:
             return np.pad(prices, _OVERHANG, constant_values=OBSTACLE)
 
-        self.sites = padded(np.where(region.blocked, OBSTACLE, region.price))
+        self.noise = region.noise
+        sites, couplers = (self.noise.sites, self.noise.couplers) if self.noise else (0, 0)
+        self.sites = padded(np.where(region.blocked, OBSTACLE, region.price + sites))
         self.claimed = padded(OBSTACLE * region.claimed.astype(np.int64))
-        self.cells = np.pad(OBSTACLE * region.dead_cells.astype(np.int64), _OVERHANG)
-        self.has_dead_cells = bool(region.dead_cells.any())
+        self.cells = np.pad(OBSTACLE * region.dead_cells.astype(np.int64) + couplers, _OVERHANG)
+        self.cells_have_prices = bool(self.cells.any())
 
     def prices(self, patch: Patch, xs: range, ys: range) -> Prices:
         terms = [(self.sites, patch.sites), (self.claimed, list(patch.keep_clear))]
-        if self.has_dead_cells:
+        if self.noise:
+            rotated = [site for site, qubit in patch.data.items() if qubit.role == "code"]
+            terms.append((np.pad(self.noise.rotations, _OVERHANG), rotated))
+        if self.cells_have_prices:
             cells = [
                 coupler_cell(check, data)
                 for check, data in patch.couplers()
                 if abs(check[0] - data[0]) == abs(check[1] - data[1]) == 1
             ]
             terms.append((self.cells, cells))
+        return self._summed(terms, xs, ys)
+
+    def join_prices(self, pieces: Iterable[Patch], xs: range, ys: range) -> Prices | int:
+        """The further price of the corner's check, if the corner has only one."""
+        if not self.noise:
+            return 0
+        checks = (item for piece in pieces for item in piece.checks.items())
+        joins = [site for site, check in checks if (0, 0) in check.support]
+        if len(joins) != 1:
+            return 0
+        return self._summed([(np.pad(self.noise.joins, _OVERHANG), joins)], xs, ys)
+
+    @staticmethod
+    def _summed(terms: list[tuple[Prices, list[Site]]], xs: range, ys: range) -> Prices:
         total = np.zeros((len(xs), len(ys)), dtype=np.int64)
         for prices, sites in terms:
             for x, y in sites:

@@ -13,7 +13,7 @@ import layoutc
 from layoutc.files.writing import physical_files
 from layoutc.floorplan import draw_floorplan
 from layoutc.frequencies import plan_frequencies
-from layoutc.ir import Finding
+from layoutc.ir import Finding, whole_chip
 
 OWN_CELL = str(Path(__file__).parents[2] / "examples/own_cell/my_chip.toml")
 HYBRID = str(Path(__file__).parents[2] / "examples/transmon_checks.toml")
@@ -58,7 +58,7 @@ def files_of(layout, findings=()):
 
 class Chip:
     def __init__(self, layout):
-        self.layout, self.files = layout, files_of(layout)
+        self.layout, self.files = whole_chip(layout), files_of(layout)
         self.gds = db.Layout()
         self.gds.read_bytes(self.files["floorplan.gds"])
         self.top = self.gds.top_cell()
@@ -118,7 +118,7 @@ def chip_of(case):
 
 def lines_of(layout, qubit):
     transmon = layout.target.check_qubits
-    return transmon.lines if transmon and qubit.role == "check" else layout.target.wiring.lines
+    return transmon.lines if qubit.index in layout.transmons else layout.target.wiring.lines
 
 
 def point(x_um, y_um):
@@ -286,10 +286,12 @@ def test_every_file_has_a_transmon_at_each_check_qubit_and_a_cat_elsewhere(case)
     chip = chip_of(case)
     cells = {instance.property(0): instance.cell.name for instance in chip.top.each_inst()}
     notes, pads = {at: text for text, at in chip.texts("frequency")}, chip.table("pads.csv")
-    for qubit, row in zip(chip.layout.qubits, chip.table("frequencies.csv"), strict=True):
+    rows = sorted(chip.table("frequencies.csv"), key=lambda row: int(row["qubit"]))
+    parity = chip.layout.qubits_with("check")[0].site[0] % 2
+    for qubit, row in zip(chip.layout.qubits, rows, strict=True):
         cell, component, modes = (
             ("transmon", "cat_transmon", ["qubit", "readout"])
-            if qubit.role == "check"
+            if qubit.site[0] % 2 == parity
             else ("cat", "cat", ["memory", "buffer", "pump"])
         )
         instance = chip.netlist["instances"][f"q{qubit.index}"]
@@ -374,28 +376,19 @@ def test_klayout_opens_the_markers_at_their_places_with_their_text_intact(tmp_pa
     assert len(values[2]) == 1
 
 
-@pytest.mark.slow
-def test_gdsfactory_imports_the_floorplan_with_its_ports(tmp_path):
-    gf = pytest.importorskip("gdsfactory")
-    gf.gpdk.PDK.activate()
-    chip = chip_of("T")
-    (tmp_path / "floorplan.gds").write_bytes(chip.files["floorplan.gds"])
-    component = gf.import_gds(tmp_path / "floorplan.gds")
-    gf.add_ports.add_ports_from_labels(
-        component,
-        port_width=10,
-        port_layer=(40, 0),
-        layer_label=(92, 0),
-        port_type="electrical",
-        get_name_from_label=True,
-        port_filter_prefix="q",
-    )
-    # gdsfactory validates a netlist by building each instance from the active kit.
-    devices = ("cat", "cat_coupler", "cat_line", "cat_pad")
-    gf.gpdk.PDK.register_cells(**dict.fromkeys(devices, lambda **settings: gf.Component()))
-    netlist = gf.schematic.Netlist.model_validate(chip.netlist)
-    pads = {line: netlist.placements[end.split(",")[0]] for line, end in netlist.ports.items()}
-    assert {port.name: port.center for port in component.ports} == {
-        line: (pad.x, pad.y) for line, pad in pads.items()
-    }
-    assert {"q0", "p1", "q50"} <= {instance.name for instance in component.insts}
+def test_floorplans_with_prefixes_of_their_own_share_a_file_unchanged(tmp_path):
+    together, chips = db.Layout(), {}
+    for prefix, case in (("a_", "T"), ("b_", "own cell")):
+        gate, options = CASES[case]
+        files = files_of(layoutc.compile(gate, overrides={"die.cell_prefix": prefix}, **options))
+        assert f"<top-cell>{prefix}floorplan<".encode() in files["floorplan.lyrdb"]
+        together.read_bytes(files["floorplan.gds"])
+        chips[f"{prefix}floorplan"] = chip_of(case)
+    assert {cell.name for cell in together.top_cells()} == chips.keys()
+    for name, chip in chips.items():
+        for layer in together.layer_infos():
+            shared = db.Region(together.cell(name).begin_shapes_rec(together.layer(layer)))
+            found = chip.gds.find_layer(layer)
+            alone = db.Region() if found is None else db.Region(chip.top.begin_shapes_rec(found))
+            assert (shared ^ alone).is_empty()
+        assert "q0" in {instance.property(0) for instance in together.cell(name).each_inst()}

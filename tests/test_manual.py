@@ -353,6 +353,8 @@ FIGURES = {
     "flag-z4.csv": (0, 2.46e-8, 0.358),
     "flag.csv": (0, 5.96e-9, 0.930),
     "ruiz.csv": (0, 1.3e-5, 0.964),
+    "order-direct.csv": (0, 1.6e-6, 0.970),
+    "order-verify.csv": (0, 1.72e-9, 0.768),
 }
 
 

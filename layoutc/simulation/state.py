@@ -163,15 +163,17 @@ class ZNoise:
 
     def kinds_in(self, happened: Rows) -> list[bytes]:
         """For each shot, a key that is the same wherever the Z errors are distributed alike."""
-        return [kinds[kinds > 0].tobytes() for kinds in map(self._kind.take, row_lists(happened))]
+        return [kinds.tobytes() for kinds in self._kinds_by_shot(happened)]
+
+    def _kinds_by_shot(self, happened: Rows) -> list[Integers]:
+        return [kinds[kinds > 0] for kinds in map(self._kind.take, row_lists(happened))]
 
     def outcomes(self, happened: Rows, spectra: Floats) -> tuple[Floats, Floats]:
         """For each shot, the chances that it passes, and that it passes and is wrong."""
         spectra = spectra.copy()
-        kinds = self._kind[happened.indices]
-        shots = np.repeat(np.arange(len(spectra)), np.diff(happened.indptr))[kinds > 0]
-        struck, starts = np.unique(shots, return_index=True)
-        spectra[struck] *= np.multiply.reduceat(self._if_happened[kinds[kinds > 0]], starts)
+        for spectrum, kinds in zip(spectra, self._kinds_by_shot(happened), strict=True):
+            if len(kinds):
+                spectrum *= self._if_happened[kinds].prod(axis=0)
         change = spectra * self._background
         passed = (spectra + change)[:, 0::2].mean(axis=1)
         wrong = _output_component(spectra) + _output_component(change)

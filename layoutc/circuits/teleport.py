@@ -10,7 +10,7 @@ from layoutc.base.limits import require_within
 from layoutc.circuits.chip_passes import for_chip
 from layoutc.circuits.circuit import Circuit, Instruction, Steps, Tick
 from layoutc.circuits.syndrome import Record, cnots, ideal, on_qubits
-from layoutc.code import frame_program, mask_label
+from layoutc.code import completion, frame_program, mask_label
 from layoutc.ir import Block, Check, Layout
 from layoutc.scheduling import schedule_of
 
@@ -110,12 +110,9 @@ def _frame_update(
 
     During the merge, the logical X and some X checks reach onto qubits that have now been read.
     """
-    logical_x, gone = set(receiver.block.logical_x), set(leaving)
-    in_z = [check.support for check in merged if check.basis == "Z"]
-    crossed = sum(len(logical_x.intersection(each)) % 2 << at for at, each in enumerate(in_z))
-    behind = frame_program(map(gone.intersection, in_z)).checks_behind()
+    gone, in_z = set(leaving), [check.support for check in merged if check.basis == "Z"]
     operators = [receiver.block.logical_x]
-    reaches = [[qubit for qubit in leaving if (behind.get(qubit, 0) & crossed).bit_count() % 2]]
+    reaches = [completion(receiver.block.logical_x, in_z, leaving)]
     while_merged = {check.qubit: check.support for check in merged}
     for check in receiver.checks:
         if check.basis == "X":

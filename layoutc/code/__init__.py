@@ -3,6 +3,7 @@
 from layoutc.code.parity import (
     FrameProgram,
     Label,
+    completion,
     fewest_that_flip_the_output,
     frame_program,
     is_k_parity,
@@ -20,6 +21,7 @@ __all__ = [
     "Position",
     "UnfoldedCode",
     "boundary_stabilizers",
+    "completion",
     "fewest_that_flip_the_output",
     "frame_program",
     "is_k_parity",

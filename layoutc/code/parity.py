@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -132,6 +132,20 @@ class FrameProgram:
         for source, destination in reversed(self.steps):
             registers[source] ^= registers[destination]
         return registers
+
+
+def completion(
+    operator: Collection[int], checks: Sequence[Collection[int]], free: Iterable[int]
+) -> list[int]:
+    """The free qubits that an operator must also act on, to commute with the checks.
+
+    >>> completion([0], [(0, 1), (1, 2), (3, 4)], free=[1, 2, 3, 4])
+    [1, 2]
+    """
+    support, allowed = set(operator), dict.fromkeys(free)
+    crossed = sum(len(support.intersection(each)) % 2 << at for at, each in enumerate(checks))
+    behind = frame_program(map(set(allowed).intersection, checks)).checks_behind()
+    return [qubit for qubit in allowed if (behind.get(qubit, 0) & crossed).bit_count() % 2]
 
 
 def frame_program(supports: Iterable[Iterable[int]]) -> FrameProgram:

@@ -13,7 +13,7 @@ import numpy as np
 
 from layoutc.base.limits import MAX_OUTPUT_DISTANCE
 from layoutc.blocks import DISTILLATION_CODES, OUTPUT_CODES, body_of
-from layoutc.code import fewest_that_flip_the_output, label_mask, rank, walsh_hadamard
+from layoutc.code import completion, fewest_that_flip_the_output, label_mask, rank, walsh_hadamard
 from layoutc.errors import InputError
 from layoutc.ir import ROLES_IN_BLOCK, Basis, Block, Check, Finding, Layout, Purpose
 from layoutc.specification.options import FactoryOptions
@@ -253,11 +253,21 @@ def joint_checks_merge_the_blocks(layout: Layout) -> Iterator[Finding]:
             problem = "has joint checks that do not measure the parity of"
         elif _logical_qubits(qubits, checks) != 1:
             problem = "has joint checks that do not make one logical qubit of"
+        elif _is_weakened_by_merging(blocks[1], qubits, checks):
+            problem = "has joint checks that lower the distance against minority errors of"
         else:
             continue
         message = f"factory {number} {problem} its output and the algorithm qubit"
         site = layout.qubits[layout.factories[number].output[-1]].site
         yield Finding(rule="teleport", message=message, location=site)
+
+
+def _is_weakened_by_merging(algorithm: Block, qubits: set[int], checks: Sequence[Check]) -> bool:
+    """Whether the merged code is narrower than the block, as a hook across the bus can make it."""
+    in_z = [check.support for check in checks if check.basis == "Z"]
+    beyond = completion(algorithm.logical_x, in_z, qubits.difference(algorithm.qubits))
+    width = _matching_distance(qubits, checks, "Z", [*algorithm.logical_x, *beyond])
+    return width is not None and width < algorithm.minority_distance
 
 
 def arches_are_whole(layout: Layout) -> Iterator[Finding]:

@@ -120,6 +120,15 @@ def test_an_edit_that_spoils_a_circuit_fires_its_rule(compiled, fault, finish):
     assert rule in fired(edited(compiled("T", teleport=True), lambda s: (edit(s), finish(s))))
 
 
+def test_a_joint_check_whose_hook_crosses_the_bus_is_refused():
+    options = {"output_width": 3, "output_distance": 3, "teleport": True, "target": "hybrid"}
+    layout = edited(
+        layoutc.compile("S", **options), lambda s: s["checks"][25].update(layers=[2, 1, 0, 3])
+    )
+    assert layout.checks[25].kind == "joint"
+    assert "teleport" in fired(layout)
+
+
 def test_a_forced_layout_with_random_detectors_gets_no_error_model(compiled, tmp_path):
     layout = edited(compiled("T", teleport=True), keep_one_side(1))
     names = {path.name for path in layoutc.write(layout, tmp_path, force=True)}

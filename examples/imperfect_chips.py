@@ -17,6 +17,7 @@ WIDE = {"arches": "side-blocking", "output_width": 3, "output_distance": 11}
 DEEP = {"arches": "side-blocking", "code_distance": 5, "output_distance": 15}
 BRIEF = {"output_distance": 9, "protocol": "verify", "rounds": 1, "post_rounds": 3}
 IDLE = {"noise.idle": 1e-3}
+LABEL = {"textcoords": "offset points", "fontsize": 8}
 
 # For each noise model, our factories: the name, the target, changes to it, and the options.
 OURS = {
@@ -83,7 +84,7 @@ def draw_cost(folder, samples, models):
             )
             point = found.qubit_rounds, found.interval[1]
             axes.loglog(*point, "o", color=f"C{number}", label=None if place else model)
-            axes.annotate(name, point, (7, -3), textcoords="offset points", color=f"C{number}")
+            axes.annotate(name, point, (0, -13), color=f"C{number}", ha="center", **LABEL)
     for place, (name, noise, *point) in enumerate(PUBLISHED):
         axes.loglog(
             *point, "s", color="0.35", fillstyle="none", label=None if place else "published"
@@ -92,15 +93,13 @@ def draw_cost(folder, samples, models):
         axes.annotate(
             f"{name}\n{noise}",
             point,
-            (-7 if is_last else 7, 0),
-            textcoords="offset points",
+            (-7 if is_last else 7, -2),
             color="0.35",
-            fontsize=8,
             ha="right" if is_last else "left",
-            va="center",
+            **LABEL,
         )
     axes.set(xlabel="qubit-rounds for one accepted T state", ylabel="error", xlim=(200, 1e5))
-    axes.set(ylim=(3e-15, 5e-6), title="T factories at a physical error rate of p = 1e-3")
+    axes.set(ylim=(1e-15, 1e-5), title="T factories at a physical error rate of p = 1e-3")
     axes.grid(alpha=0.3)
     axes.legend(
         loc="lower right",

@@ -346,15 +346,15 @@ SLOW = {
 }
 # For each sweep, one row and the error and acceptance that the manual gives for it.
 FIGURES = {
-    "floor.csv": (0, 1.93e-9, 0.766),
-    "floor-z4.csv": (0, 2.48e-8, 0.861),
-    "bias.csv": (3, 4.47e-9, 0.766),
-    "bias-z4.csv": (1, 3.47e-8, 0.861),
-    "flag-z4.csv": (0, 2.46e-8, 0.358),
-    "flag.csv": (0, 5.96e-9, 0.930),
-    "ruiz.csv": (0, 1.3e-5, 0.964),
+    "floor.csv": (0, 1.66e-9, 0.769),
+    "floor-z4.csv": (0, 2.47e-8, 0.857),
+    "wide.csv": (0, 1.63e-9, 0.749),
+    "readout.csv": (0, 4.6e-9, 0.770),
+    "deep.csv": (0, 9.9e-15, 0.891),
+    "flag-z4.csv": (0, 2.46e-8, 0.372),
+    "ruiz.csv": (0, 2.9e-7, 0.975),
+    "ruiz-80.csv": (0, 4.7e-7, 0.278),
     "order-direct.csv": (0, 1.6e-6, 0.970),
-    "order-verify.csv": (0, 1.72e-9, 0.768),
 }
 
 
@@ -369,7 +369,7 @@ def test_the_commands_behind_the_figures_give_them(block, reader):
         assert float(row["error_low"]) < error < float(row["error_high"])
         assert float(row["acceptance"]) == pytest.approx(acceptance, abs=0.1)
     if "interval_coverage" in block.code:
-        assert printed.count("0 lie below it and 0 above") == 4
+        assert printed.count("0 lie below it and 0 above") == 3
     elif "sweep" not in block.code:
         pictures = [
             path for path in set(Path().rglob("*")) - before if path.suffix in (".png", ".svg")

@@ -9,6 +9,7 @@ import numpy as np
 import stim
 from scipy.sparse import csr_matrix
 
+from layoutc.circuits.effects import odd_probability
 from layoutc.simulation.bit_rows import (
     Bits,
     Floats,
@@ -18,7 +19,7 @@ from layoutc.simulation.bit_rows import (
     row_lists,
     sparse_rows,
 )
-from layoutc.simulation.faults import Faults, odd_probability
+from layoutc.simulation.faults import Faults
 from layoutc.simulation.settings import DecoderName
 
 _MOST_REMEMBERED = 100_000

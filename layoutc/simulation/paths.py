@@ -8,12 +8,12 @@ enough to draw a path, and to say how likely any set of faults was to be drawn.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from itertools import count, product
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
-from layoutc.ir import Check
+from layoutc.circuits.effects import depths_in_output
 from layoutc.simulation.bit_rows import Floats, Rows, any_in_row, row_lists
 from layoutc.simulation.faults import Faults
 
@@ -140,23 +140,3 @@ def _edges(faults: Faults) -> Iterator[tuple[int, Place | None, Place | None]]:
                 yield fault, one, None
             else:
                 yield fault, None, one
-
-
-def depths_in_output(checks: Sequence[Check]) -> list[int]:
-    """How many steps each check lies inside the output.
-
-    The checks that join the output to the distillation block have 0, and all behind them −1.
-    """
-    in_output = {at for check in checks if check.kind == "output" for at in check.support}
-    depths = {
-        at: -1 if in_output.isdisjoint(check.support) else 0
-        for at, check in enumerate(checks)
-        if check.kind != "output"
-    }
-    for depth in count(1):
-        reached = {qubit for at in depths for qubit in checks[at].support}
-        further = [at for at, each in enumerate(checks) if not reached.isdisjoint(each.support)]
-        if len(further) == len(depths):
-            break
-        depths = dict.fromkeys(further, depth) | depths
-    return [depths.get(at, depth) for at in range(len(checks))]

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from layoutc.circuits.effects import depths_in_output, odd_probability
 from layoutc.code import mask_label
 from layoutc.simulation.bit_rows import (
     Bits,
@@ -17,14 +18,10 @@ from layoutc.simulation.bit_rows import (
     sparse_rows,
 )
 from layoutc.simulation.decoding import Decoder
-from layoutc.simulation.faults import Faults, odd_probability
-from layoutc.simulation.paths import depths_in_output
-from layoutc.simulation.settings import MOST_ADDED_ROUNDS, Settings
+from layoutc.simulation.faults import Faults
+from layoutc.simulation.settings import Settings
 from layoutc.simulation.state import ParityCode
-
-LOCAL_REACH = 2
-"""How many steps into the output `local` verifies. Each step further makes a chain that starts
-there one fault longer."""
+from layoutc.specification.options import LOCAL_REACH, MOST_ADDED_ROUNDS
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from layoutc.circuits.distill import distill_circuit
+from layoutc.circuits.effects import mechanisms
 from layoutc.simulation.bit_rows import Floats, Rows, any_in_row, sparse_rows
 from layoutc.simulation.decoding import DecodingGraph
-from layoutc.simulation.faults import find_faults, mechanisms
+from layoutc.simulation.faults import find_faults
 from layoutc.simulation.importance import Mixture, Proposals
 from layoutc.simulation.protocols import Controller
 from layoutc.simulation.settings import MAX_SEED, Settings

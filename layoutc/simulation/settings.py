@@ -22,8 +22,6 @@ Sampling = Literal["aimed", "plain"]
 MAX_SIMULATED_K = 7
 MAX_CHECK_ROUNDS = 4_000
 """Checks times rounds. Past this, one decoding takes seconds."""
-MOST_ADDED_ROUNDS = 4
-"""`preselect` starts again if it has added this many rounds and they are still not silent."""
 MAX_SEED = 2**63 - 1
 MAX_SAMPLES = 10**12
 MAX_SECONDS = 10**7

@@ -13,6 +13,7 @@ from operator import xor
 import numpy as np
 from scipy.sparse import csr_array
 
+from layoutc.circuits.effects import ZErrors
 from layoutc.code import frame_program, label_mask, mask_label, walsh_hadamard
 from layoutc.ir import Layout
 from layoutc.simulation.bit_rows import (
@@ -24,7 +25,7 @@ from layoutc.simulation.bit_rows import (
     parities,
     sparse_rows,
 )
-from layoutc.simulation.faults import Faults, ZErrors
+from layoutc.simulation.faults import Faults
 
 _OUTPUT_LABEL = 1
 _MOST_REMEMBERED = 100_000

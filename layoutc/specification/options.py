@@ -17,6 +17,12 @@ Connectivity = Literal["nearest", "long-range"]
 Arches = Literal["paper", "side-blocking"]
 Protocol = Literal["direct", "preselect", "correct", "verify", "local", "flag", "silent"]
 
+LOCAL_REACH = 2
+"""How many steps into the output `local` verifies. Each step further makes a chain that starts
+there one fault longer."""
+MOST_ADDED_ROUNDS = 4
+"""`preselect` starts again if it has added this many rounds and they are still not silent."""
+
 # A field with this default gets its value from the codes that the other fields choose.
 _TO_SUIT_THE_CODES: Any = None
 

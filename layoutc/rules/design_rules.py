@@ -48,20 +48,21 @@ def conductors_keep_apart(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
     return _too_close("spacing", drawn, pairs, layout.target.design_rules.min_spacing_um)
 
 
-def cats_keep_their_distance(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
-    """Only a cat's own couplers and lines may come near it, or pass beneath it."""
+def qubits_keep_their_distance(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
+    """Only a qubit's own couplers and lines may come near it, or pass beneath it."""
 
-    def cat_and_net(pairs: Pairs) -> Indices:
+    def cell_and_net(pairs: Pairs) -> Indices:
         return pairs.one * len(drawn.net) + drawn.net[pairs.other]
 
     # np.isin would import numpy.ma, which takes longer than this whole rule.
-    own, beside = np.sort(cat_and_net(drawn.terminals)), cat_and_net(drawn.beside_cats)
+    own, beside = np.sort(cell_and_net(drawn.terminals)), cell_and_net(drawn.beside_qubits)
     foreign = np.searchsorted(own, beside, "left") == np.searchsorted(own, beside, "right")
-    pairs = drawn.beside_cats.where(foreign)
+    pairs = drawn.beside_qubits.where(foreign)
     return _too_close("keep-out", drawn, pairs, layout.target.design_rules.keep_out_um)
 
 
 def dicing_lanes_are_clear(layout: Layout, floorplan: Floorplan, drawn: Drawn) -> Iterator[Finding]:
+    """Nothing stands in the lane along the edge of its die, where the saw cuts."""
     limit = layout.target.design_rules.die_edge_um
     dies = np.where(drawn.on(*QUBIT_DIE)[:, None], floorplan.qubit_die, floorplan.die)
     inward = np.array([1, 1, -1, -1])
@@ -79,7 +80,11 @@ def dicing_lanes_are_clear(layout: Layout, floorplan: Floorplan, drawn: Drawn) -
 
 
 def _narrow_parts(rule: str, drawn: Drawn, limit: float, *, inward: bool) -> Iterator[Finding]:
-    """Shrinking and regrowing an outline removes narrow metal; the reverse fills narrow notches."""
+    """Find narrow metal, or with `inward` false narrow notches.
+
+    Shrinking an outline and growing it again removes narrow metal. Growing it first fills narrow
+    notches. Either way, the area changes.
+    """
     there = max(0, limit - ROUNDING_UM) / (-2 if inward else 2)
     resized = shapely.buffer(drawn.outlines, there, join_style="mitre")
     restored = shapely.buffer(resized, -there, join_style="mitre")
@@ -95,7 +100,7 @@ def _narrow_parts(rule: str, drawn: Drawn, limit: float, *, inward: bool) -> Ite
             restored[outline]
         )
         part = max(shapely.get_parts(changed), key=shapely.area, default=drawn.outlines[outline])
-        # The short side of the rectangle that has this part's area and perimeter.
+        # The width is taken from the rectangle that has this part's area and perimeter.
         width = round((part.length - math.sqrt(max(0, part.length**2 - 16 * part.area))) / 4, 2)
         inside = part.point_on_surface()
         place = round(inside.x + origin.real, 3), round(inside.y + origin.imag, 3)
@@ -135,13 +140,14 @@ def _finding(
     )
 
 
-def couplers_join_their_cats(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
+def couplers_join_their_qubits(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
+    """The coupler metal joins exactly the pairs of qubits that the layout couples."""
     touching = drawn.terminals.where(drawn.on("coupler")[drawn.terminals.other])
-    cats: dict[int, set[int]] = defaultdict(set)
+    on_net: dict[int, set[int]] = defaultdict(set)
     nets, qubits = drawn.net[touching.other].tolist(), drawn.qubit[touching.one].tolist()
     for net, qubit in zip(nets, qubits, strict=True):
-        cats[net].add(qubit)
-    joined = {frozenset(qubits): net for net, qubits in cats.items()}
+        on_net[net].add(qubit)
+    joined = {frozenset(qubits): net for net, qubits in on_net.items()}
     wanted = {frozenset(coupler.qubits) for coupler in layout.couplers}
     shorted = [qubits for qubits in joined if len(qubits) > 1 and qubits not in wanted]
     in_a_short = frozenset().union(*shorted)
@@ -169,7 +175,7 @@ def couplers_join_their_cats(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
 
 
 def lines_join_a_bump_to_a_pad(layout: Layout, drawn: Drawn) -> Iterator[Finding]:
-    """A via counts as a pad, and every cat needs a bump for each of its lines."""
+    """Each line joins one bump to one pad or via, and each qubit has a bump for every line."""
 
     def on_each_net(*layers: str) -> Indices:
         return np.bincount(drawn.net[drawn.on(*layers)], minlength=len(drawn.net))
@@ -182,7 +188,7 @@ def lines_join_a_bump_to_a_pad(layout: Layout, drawn: Drawn) -> Iterator[Finding
         qubits = drawn.qubits_of(net)
         return Finding(
             rule="short" if shorted[net] else "open",
-            message=f"a control line of {_names(qubits) or 'no cat'} has {bumps[net]} bumps and "
+            message=f"a control line of {_names(qubits) or 'no qubit'} has {bumps[net]} bumps and "
             f"{pads[net]} pads or vias; it needs one of each",
             qubits=qubits,
             location_um=_contact(drawn, net),
@@ -191,25 +197,27 @@ def lines_join_a_bump_to_a_pad(layout: Layout, drawn: Drawn) -> Iterator[Finding
     yield from first_of(np.flatnonzero(shorted), describe)
     yield from first_of(np.flatnonzero(broken & ~shorted), describe)
 
-    needed = len(layout.target.wiring.lines)
+    needed = np.full(len(layout.qubits), len(layout.target.wiring.lines))
+    if transmon := layout.target.check_qubits:
+        needed[list(layout.transmons)] = len(transmon.lines)
     owners = drawn.qubit[drawn.terminals.one[drawn.on("bump")[drawn.terminals.other]]]
     landed = np.bincount(owners[owners >= 0], minlength=len(layout.qubits))
 
     def unwired(qubit: int) -> Finding:
         return Finding(
             rule="open",
-            message=f"q{qubit} has {landed[qubit]} bumps for its {needed} control lines",
+            message=f"q{qubit} has {landed[qubit]} bumps for its {needed[qubit]} control lines",
             qubits=(qubit,),
             location=layout.qubits[qubit].site,
             value=landed.item(qubit),
-            limit=needed,
+            limit=needed.item(qubit),
         )
 
     yield from first_of(np.flatnonzero(landed != needed).tolist(), unwired)
 
 
 def _contact(drawn: Drawn, net: int) -> tuple[float, float]:
-    """Where two shapes of a net touch on one layer, as they never should; else any point of it."""
+    """A place where two shapes of a net touch on one layer, or else any point of the net."""
     one, other, gap_um = drawn.conductors
     suspect = (drawn.net[one] == net) & (gap_um == 0) & (drawn.layer[one] == drawn.layer[other])
     return drawn.place(one[suspect][0], other[suspect][0]) if suspect.any() else drawn.place(net)

@@ -1,10 +1,10 @@
-"""What is drawn, and what it is meant to join.
+"""The elements of a floorplan: what is drawn, and what each piece is meant to join.
 
 A point is the complex number x + iy in µm, and the site (x, y) lies at (x + iy) times the pitch.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Self
 
 import gdstk
@@ -29,7 +29,7 @@ class Box(NamedTuple):
 
     @classmethod
     def of(cls, corners: tuple[tuple[float, float], tuple[float, float]]) -> Self:
-        """From a bounding box as gdstk gives it."""
+        """The box for a pair of corners, which is how gdstk gives a bounding box."""
         return cls(*corners[0], *corners[1])
 
     @property
@@ -48,7 +48,7 @@ class Box(NamedTuple):
         return Box(self.left - by, self.bottom - by, self.right + by, self.top + by)
 
     def reach(self, direction: complex) -> float:
-        """How far it extends from the origin in one of the four directions."""
+        """How far the box extends from the origin in one of the four directions."""
         return max((corner / direction).real for corner in self.corners)
 
 
@@ -56,18 +56,27 @@ class Box(NamedTuple):
 class Placement:
     """Upright copies of one cell.
 
-    The design rules judge the cell's own polygons. Its subcells are artwork, which they leave be.
+    The design rules judge the cell's own polygons. They treat its subcells as artwork, and do not
+    look inside them.
     """
 
     cell: gdstk.Cell
     origins: Sequence[complex] = (0j,)
     names: Sequence[str] = ()
-    """The name of each copy, for those that the netlist names."""
+    """The name of each copy. It is empty unless the netlist names the copies."""
 
 
-@dataclass(frozen=True)
-class CatCell:
-    """The cell that stands at every qubit's site, with its footprint centred on its origin."""
+class Artwork(NamedTuple):
+    """The drawing of a qubit, before it is centred on a site."""
+
+    cell: gdstk.Cell
+    footprint: gdstk.Polygon
+    ports: dict[str, complex]
+
+
+@dataclass(frozen=True, eq=False)
+class QubitCell:
+    """The cell of a cat or of a transmon, with its footprint centred on its origin."""
 
     cell: gdstk.Cell
     footprint: Box
@@ -76,6 +85,11 @@ class CatCell:
     """The unit step by which a coupler leaves each coupler port."""
     name_at: complex
     """A point inside the footprint, for the qubit's name."""
+
+    @property
+    def lines(self) -> list[str]:
+        """The names of its control lines."""
+        return [name for name in self.ports if name not in self.headings]
 
 
 class Link(NamedTuple):
@@ -91,7 +105,7 @@ class Link(NamedTuple):
 
 
 class Line(NamedTuple):
-    """A control line, from a cat's bump to its pad or via."""
+    """A control line, which runs from a bump in a qubit's cell to a pad or a via."""
 
     name: str
     qubit: int
@@ -101,7 +115,7 @@ class Line(NamedTuple):
     terminal: str
     """The name of its pad or via."""
     side: Side | None
-    """The edge that holds its pad; None for a via."""
+    """The edge that holds its pad, or None if it ends in a via."""
     length_um: float
 
 
@@ -121,13 +135,18 @@ class Floorplan:
     die: Box
     qubit_die: Box
     wiring_style: WiringStyle
-    cat: CatCell
+    cat: QubitCell
     centres: Sequence[complex]
-    """Where each qubit's cat stands, by index."""
+    """Where each qubit's cell stands, by index."""
     links: Sequence[Link]
     lines: Sequence[Line]
     placements: Sequence[Placement]
     """Everything that is drawn."""
+    transmons: Mapping[int, QubitCell] = field(default_factory=dict)
+    """The cell of each qubit that is a transmon, by index."""
+
+    def cell_of(self, qubit: int) -> QubitCell:
+        return self.transmons.get(qubit, self.cat)
 
     @property
     def width_um(self) -> float:

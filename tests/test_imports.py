@@ -18,7 +18,8 @@ ORDER = [
     "specification code target",
     "noise ir",
     "blocks scheduling frequencies floorplan picture",
-    "placement estimation circuits",
+    "placement circuits",
+    "estimation",
     "rules",
     "compiler",
     "report",
@@ -63,7 +64,7 @@ def test_the_names_that_load_lazily_are_those_that_type_checkers_see():
     [
         ("--help", {"numpy", "layoutc.target", "rich.console"}),
         ("compile T", {"scipy", "networkx", "matplotlib", "openqasm3", "sinter", "ldpc"}),
-        ("estimate T", {"scipy", "gdstk", "shapely", "stim", "layoutc.placement"}),
+        ("estimate T", {"scipy", "gdstk", "shapely", "ldpc", "tesseract_decoder"}),
     ],
 )
 def test_a_command_imports_only_what_it_uses(tmp_path, arguments, unused):

@@ -82,6 +82,8 @@ class Effects:
     """For each set of columns, the faults that flip just those, by their Z part."""
     checks: tuple[Check, ...]
     """The Z checks of a round, in the order of their detectors."""
+    detected: tuple[Check, ...]
+    """The Z check behind each of the `dominant` columns."""
     minority_check_count: int
     """The number of X checks in a round."""
     detector_of_column: tuple[int, ...]
@@ -101,6 +103,7 @@ def find_effects(layout: Layout) -> Effects:
         columns=probed.columns,
         faults=dict(found),
         checks=in_z,
+        detected=tuple(check for check in probed.stages.record.detected if check.basis == "Z"),
         minority_check_count=len(layout.round_checks) - len(in_z),
         detector_of_column=tuple(np.argsort(column_of[: probed.columns.detectors.stop]).tolist()),
     )

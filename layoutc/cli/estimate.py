@@ -1,4 +1,4 @@
-"""`layoutc estimate`, which gives the error and cost of a gate from formulas."""
+"""`layoutc estimate`, which gives the error and cost of a gate without a simulation."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,6 +15,8 @@ from layoutc.specification.options import (
 if TYPE_CHECKING:
     from layoutc.estimation import Estimate
 
+_LEAST_SHARE_SHOWN = 0.005
+
 
 @flags.with_factory_flags
 def command(
@@ -29,7 +31,7 @@ def command(
     ] = BREAK_EVEN_EPSILON,
     as_json: flags.JsonOption = False,
 ) -> None:
-    """Estimate a gate's error and cost from the paper's formulas."""
+    """Estimate a gate's error and cost without simulating it."""
     from layoutc.estimation import estimate
 
     found = estimate(
@@ -46,10 +48,28 @@ def command(
 
 
 def _print_estimate(found: "Estimate") -> None:
+    from layoutc.estimation.counting import CAUSES
+
     print(
         f"{found.gate} on {printable(found.target)}: {found.connectivity}, output distance "
-        f"{found.output_distance}, {found.rounds} rounds in all. An analytic estimate."
+        f"{found.output_distance}, {found.rounds} rounds in all."
     )
+    source = "extrapolated from a smaller factory" if found.is_extrapolated else "from its faults"
+    print(f"What it delivers with {found.protocol}, {source}:")
+    causes = sorted(found.delivered_causes.items(), key=lambda cause: -cause[1])
+    print_table(
+        [
+            ("error", f"{found.delivered_error:.2e}", "per accepted state"),
+            *(
+                ("", f"{error / found.delivered_error:.0%}", f"from {CAUSES[cause]}")
+                for cause, error in causes
+                if error > _LEAST_SHARE_SHOWN * found.delivered_error
+            ),
+            ("acceptance", f"{found.delivered_acceptance:.1%}", ""),
+            ("qubit-rounds", f"{round(found.qubit_rounds, 0):,.9g}", "per accepted state"),
+        ]
+    )
+    print("By the paper's formulas:")
     print_table(
         [
             ("", "the paper's model", "as compiled", ""),

@@ -10,7 +10,7 @@ from layoutc.estimation.distances import CircuitDistances, circuit_distances
 from layoutc.floorplan import Floorplan, draw_floorplan
 from layoutc.frequencies import FrequencyPlan, plan_frequencies
 from layoutc.ir import Finding, Layout
-from layoutc.rules.checking import INCOHERENT, all_findings
+from layoutc.rules.checking import INCOHERENT, all_findings, structural_findings
 from layoutc.rules.reporting import count_findings
 from layoutc.scheduling import Schedule, schedule
 
@@ -43,6 +43,11 @@ class Design:
     def is_coherent(self) -> bool:
         """Whether a floorplan and circuits exist at all, however many other rules are broken."""
         return all(finding.rule not in INCOHERENT for finding in self.findings)
+
+    @cached_property
+    def is_factory(self) -> bool:
+        """Whether its circuits distil, on whatever chip."""
+        return self.passes() or not structural_findings(self.layout)
 
     def passes(self, *, strict: bool = False) -> bool:
         return not any(strict or finding.severity == "error" for finding in self.findings)

@@ -1,4 +1,4 @@
-"""The analytic error and cost of a factory (arXiv:2604.15436, Secs. VI A and VII A)."""
+"""The error and cost of a factory, by the paper's formulas and from its circuit's faults."""
 
 from layoutc.estimation.resources import Estimate, estimate
 

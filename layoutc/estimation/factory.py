@@ -6,9 +6,11 @@ from functools import cached_property
 
 from layoutc.blocks import Body, body_of
 from layoutc.blocks.interface import OutputErrors
-from layoutc.noise import NoiseModel, Rates, followed_by, minority_share
+from layoutc.estimation.delivery import Delivery, delivery_of, qubits_of
+from layoutc.noise import NoiseModel, Rates, followed_by, minority_share, noise_model
 from layoutc.specification.gates import Gate
 from layoutc.specification.options import FactoryOptions
+from layoutc.target import Target
 
 _MOST_FAULTS_FOR_LINEAR_ACCEPTANCE = 0.5
 _MOST_FAULTS_FOR_CUBIC_ERROR = 1.0
@@ -19,8 +21,17 @@ class FactoryModel:
     """The paper's formulas for one factory, and the exact forms that take over from them."""
 
     gate: Gate
-    noise: NoiseModel
+    target: Target
     options: FactoryOptions
+
+    @property
+    def delivery(self) -> Delivery:
+        """The error and acceptance under the factory's own protocol. They are worked out once."""
+        return delivery_of(self.gate, self.target, self.options)
+
+    @cached_property
+    def noise(self) -> NoiseModel:
+        return noise_model(self.target)
 
     @cached_property
     def body(self) -> Body:
@@ -46,12 +57,12 @@ class FactoryModel:
 
     @property
     def bare_qubits(self) -> int:
-        """The paper's N_qubits. Each data qubit beyond the logical ones brings a check qubit."""
-        return 2 * self.data_qubits - self.body.distillation.label_bits
+        """The paper's N_qubits, which counts the output as one qubit."""
+        return self.qubits - self.body.output.qubits
 
     @property
     def qubits(self) -> int:
-        return self.bare_qubits + self.body.output.qubits
+        return qubits_of(self.gate, self.options)
 
     @property
     def bare_error(self) -> float:

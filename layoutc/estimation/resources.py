@@ -1,15 +1,14 @@
 """What it takes to apply a rotation: its factory, its chain of corrections, and T alone."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Unpack
 
 from layoutc.base.limits import MAX_K, T_K
 from layoutc.errors import InputError
 from layoutc.estimation.factory import FactoryModel
-from layoutc.noise import noise_model
 from layoutc.specification.gates import Gate
 from layoutc.specification.options import (
     BREAK_EVEN_EPSILON,
@@ -17,6 +16,7 @@ from layoutc.specification.options import (
     Connectivity,
     FactoryKeywords,
     FactoryOptions,
+    Protocol,
     lists_factory_options,
 )
 from layoutc.target import Overrides, TargetLike, load_target
@@ -26,7 +26,10 @@ _LARGEST_EPSILON = 0.1
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """The analytic figures of one gate. Costs are in units of one T state on the same chip."""
+    """The figures of one gate: the paper's, and what its factory's protocol delivers.
+
+    Costs are in units of one T state on the same chip.
+    """
 
     gate: Gate
     target: str
@@ -67,6 +70,18 @@ class Estimate:
     """The k at which the cost of Z_k crosses that fit, interpolated between whole k."""
     notes: tuple[str, ...]
     """A sentence for each formula of the paper that an exact form had to replace."""
+    protocol: Protocol = "verify"
+    """The protocol that the delivered figures are for."""
+    delivered_error: float = math.nan
+    """The error of an accepted state, from the circuit's faults. `simulate` should find this."""
+    delivered_acceptance: float = math.nan
+    """The probability that the protocol keeps a state."""
+    delivered_causes: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """The `delivered_error` by cause."""
+    qubit_rounds: float = math.nan
+    """Qubits times rounds for each state that the protocol keeps."""
+    is_extrapolated: bool = False
+    """Whether the delivered figures are scaled from the faults of a smaller factory."""
 
 
 @lists_factory_options
@@ -78,7 +93,7 @@ def estimate(
     epsilon: float = BREAK_EVEN_EPSILON,
     **keywords: Unpack[FactoryKeywords],
 ) -> Estimate:
-    """Estimate the error and cost of a gate from the target's noise, without laying it out.
+    """Estimate the error and cost of a gate from the target's noise, without simulating it.
 
     Args:
         gate: The gate, such as "sqrtT".
@@ -97,7 +112,8 @@ def estimate(
         )
     chip = load_target(target, overrides)
     options = FactoryOptions.of(keywords)
-    factory = FactoryModel(Gate.parse(gate), noise_model(chip), options)
+    factory = FactoryModel(Gate.parse(gate), chip, options)
+    delivered = factory.delivery
     return Estimate(
         gate=factory.gate,
         target=chip.name,
@@ -110,16 +126,22 @@ def estimate(
         p_dist=factory.p_dist,
         p_gate=min(_over_chain(factory, lambda step: step.p_dist), 1.0),
         output_error=factory.output_error,
-        total_error=gate_error(factory),
+        total_error=min(_over_chain(factory, lambda step: step.state_error), 1.0),
         bare_error=factory.bare_error,
         acceptance=factory.acceptance,
         attempts=1 / factory.acceptance,
-        cost=gate_cost(factory),
+        cost=paper_cost(factory),
         compiled_cost=_in_t_units(factory, lambda step: step.qubits / step.exact_acceptance),
         epsilon=epsilon,
         cost_t_only=_t_only_cost(factory.gate, epsilon),
         break_even_k=_break_even_k(factory, _fitted_t_count(epsilon)),
         notes=tuple(_notes(factory)),
+        protocol=delivered.protocol,
+        delivered_error=delivered.error,
+        delivered_acceptance=delivered.acceptance,
+        delivered_causes=dict(delivered.causes),
+        qubit_rounds=delivered.qubit_rounds,
+        is_extrapolated=delivered.is_extrapolated,
     )
 
 
@@ -133,13 +155,18 @@ def correction_chain(gate: Gate) -> Iterator[tuple[Gate, float]]:
 
 
 def gate_cost(factory: FactoryModel) -> float:
-    """The paper's R_k(k)."""
-    return _in_t_units(factory, lambda step: step.bare_qubits / step.acceptance)
+    """The paper's R_k(k), with as many attempts as the factories' protocol needs."""
+    return _in_t_units(factory, lambda step: step.bare_qubits / step.delivery.acceptance)
 
 
 def gate_error(factory: FactoryModel) -> float:
-    """The paper's P_gate, with the outputs' own errors."""
-    return min(_over_chain(factory, lambda step: step.state_error), 1.0)
+    """The error that the factories deliver for a gate and its chain of corrections."""
+    return min(_over_chain(factory, lambda step: step.delivery.error), 1.0)
+
+
+def paper_cost(factory: FactoryModel) -> float:
+    """The paper's R_k(k)."""
+    return _in_t_units(factory, lambda step: step.bare_qubits / step.acceptance)
 
 
 def _over_chain(factory: FactoryModel, figure: Callable[[FactoryModel], float]) -> float:
@@ -165,7 +192,7 @@ def _t_only_cost(gate: Gate, epsilon: float) -> float:
 def _break_even_k(factory: FactoryModel, t_count: float) -> float:
     """Only the paper's code exists for every k, so the break-even is always that code's."""
     factory = replace(factory, options=replace(factory.options, code_distance=3))
-    costs = (gate_cost(replace(factory, gate=Gate(k=k))) for k in range(T_K, MAX_K + 1))
+    costs = (paper_cost(replace(factory, gate=Gate(k=k))) for k in range(T_K, MAX_K + 1))
     for k, (cost, next_cost) in enumerate(pairwise(costs), start=T_K):
         if next_cost > t_count:
             return k + math.log(t_count / cost) / math.log(next_cost / cost)

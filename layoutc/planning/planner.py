@@ -16,7 +16,6 @@ from layoutc.compiler import compile
 from layoutc.errors import InputError
 from layoutc.estimation.factory import FactoryModel
 from layoutc.estimation.resources import correction_chain
-from layoutc.noise import noise_model
 from layoutc.planning.allocation import Allocation, best_allocation
 from layoutc.planning.choices import Choice, Method, Supply, angles_in, gate_of
 from layoutc.planning.lowering import lower
@@ -155,7 +154,7 @@ def plan(
         raise InputError(f"the error budget is {error!r}. Give a probability below 1, like 1e-3.")
     require_within("the largest k", max_k, T_K, MAX_K)
     chip = load_target(target, overrides)
-    factory = FactoryModel(Gate.parse("T"), noise_model(chip), FactoryOptions.of(keywords))
+    factory = FactoryModel(Gate.parse("T"), chip, FactoryOptions.of(keywords))
     source = read_program(program, progress=progress)
     body = merge(lower(source.body))
     runs = (operation for operation in walk(body) if isinstance(operation, Run))

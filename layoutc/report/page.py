@@ -9,10 +9,13 @@ from string import Template
 from layoutc import __version__
 from layoutc.circuits import syndrome_circuit
 from layoutc.compiler.design import Design, Summary
-from layoutc.estimation import estimate
+from layoutc.estimation.delivery import delivery, distinct_factories
+from layoutc.estimation.factory import FactoryModel
+from layoutc.estimation.resources import paper_cost
 from layoutc.frequencies import FrequencyPlan
 from layoutc.ir import Layout
 from layoutc.picture.style import STEP
+from layoutc.rules.payoff import paying_protocol
 from layoutc.scheduling import Schedule
 
 _MOST_QUBITS_FOR_CRUMBLE = 400
@@ -49,7 +52,7 @@ def _facts(design: Design) -> dict[str, object]:
         "modes": [_mode(design, *numbered) for numbered in enumerate(layout.modes)],
         "findings": [finding.model_dump() for finding in design.findings[:_MOST_FINDINGS]],
         "moreFindings": len(design.findings[_MOST_FINDINGS:]),
-        "estimates": list(_estimates(layout)),
+        "estimates": list(_estimates(design)),
     }
 
 
@@ -93,19 +96,28 @@ def _ticks(timed: Schedule) -> Iterator[dict[str, object]]:
             yield {"name": _VERBS[operation], "ns": duration_ns, "qubits": check_qubits}
 
 
-def _estimates(layout: Layout) -> Iterator[dict[str, object]]:
-    """The analytic estimate for each different factory on the chip."""
-    kinds = ((each.gate, layout.options(at)) for at, each in enumerate(layout.factories))
-    for gate, options in dict.fromkeys(kinds):
-        found = estimate(gate, target=layout.target, options=options)
+def _estimates(design: Design) -> Iterator[dict[str, object]]:
+    """For each different factory on the chip, what it delivers and what the paper's model says."""
+    layout = design.layout
+    for number in distinct_factories(layout) if design.is_factory else ():
+        gate, options = layout.factories[number].gate, layout.options(number)
+        model, delivered = FactoryModel(gate, layout.target, options), delivery(layout, number)
+        better = paying_protocol(layout, number)
+        advice = (
+            [("protocol that pays off", better)] if better not in (None, delivered.protocol) else []
+        )
+        source = ", extrapolated from a smaller factory" * delivered.is_extrapolated
         yield {
             "name": f"{gate}, output distance {options.output_distance}",
             "rows": [
-                ("distillation error", f"{found.p_dist:.2g}"),
-                ("output's own error", f"{found.output_error:.2g}"),
-                ("gate, with corrections", f"{found.total_error:.2g}"),
-                ("bare rotation", f"{found.bare_error:.2g}"),
-                ("accepted", f"{found.acceptance:.1%}"),
-                ("cost", f"{found.cost:.3g} T states"),
+                ("protocol", delivered.protocol),
+                ("delivered error", f"{delivered.error:.2g}{source}"),
+                ("main cause", delivered.about_main_cause()),
+                ("delivered acceptance", f"{delivered.acceptance:.1%}"),
+                *advice,
+                ("bare rotation", f"{model.bare_error:.2g}"),
+                ("the paper's error", f"{model.p_dist:.2g}"),
+                ("the paper's acceptance", f"{model.acceptance:.1%}"),
+                ("the paper's cost", f"{paper_cost(model):.3g} T states"),
             ],
         }

@@ -83,10 +83,23 @@ def all_findings(
 
 def logical_findings(layout: Layout) -> list[Finding]:
     """What the rules find that need no floorplan."""
-    findings = structural_findings(layout) + _run(_OF_THE_CHIP, layout)
-    if _has_its_blocks(findings):
-        findings += payoff_findings(layout)
-    return findings
+    structural = structural_findings(layout)
+    # A layout that is no factory has no circuit whose faults could be counted.
+    payoff = [] if structural else payoff_findings(layout)
+    return [*structural, *_run(_OF_THE_CHIP, layout), *payoff]
+
+
+def misfit_findings(layout: Layout) -> list[Finding]:
+    """The errors that say that a layout is too much for its chip, where a smaller one might fit."""
+    floorplan = draw_floorplan(layout)
+    findings = _run(_OF_THE_CHIP, layout)
+    for rule in (
+        die.die_is_within_limits,
+        die.pads_fit_the_perimeter,
+        die.lines_fit_their_channels,
+    ):
+        findings += rule(layout, floorplan)
+    return [finding for finding in findings if finding.severity == "error"]
 
 
 def structural_findings(layout: Layout) -> list[Finding]:

@@ -20,11 +20,11 @@ def test_json_holds_cost_error_and_factories(cli):
     found = cli("plan", QFT, "--error", "1e-5", "--json").json
     assert found["error"] <= 1e-5
     assert found["saving"] == pytest.approx(1 - found["cost"] / found["cost_t_only"])
-    assert [factory["gate"] for factory in found["factories"]] == ["Z_5", "Z_4", "sqrtT", "T"]
+    assert [factory["gate"] for factory in found["factories"]] == ["Z_4", "sqrtT", "T"]
 
 
 def test_text_ends_with_the_compile_command(cli):
-    assert cli("plan", QFT).out.splitlines()[-1] == "layoutc compile Z_5 Z_4 sqrtT T"
+    assert cli("plan", QFT).out.splitlines()[-1] == "layoutc compile Z_4 sqrtT T"
 
 
 def test_the_printed_command_builds_what_out_builds(cli, program):

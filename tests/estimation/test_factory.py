@@ -4,13 +4,12 @@ import stim
 
 from layoutc import FactoryOptions, Gate, load_target
 from layoutc.estimation.factory import FactoryModel
-from layoutc.noise import noise_model
 
 
 def t_factory(distance=9, rounds=6, **noise):
     target = load_target("paper", {f"noise.{key}": value for key, value in noise.items()})
     options = FactoryOptions(output_distance=distance, rounds=rounds, post_rounds=0)
-    return FactoryModel(Gate(k=2), noise_model(target), options)
+    return FactoryModel(Gate(k=2), target, options)
 
 
 @pytest.mark.parametrize("p", [0.06, 0.2])

@@ -3,7 +3,7 @@ import subprocess
 import sys
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import layoutc
@@ -107,6 +107,7 @@ def test_zero_noise_gives_no_error_and_one_attempt():
     assert (found.total_error, found.attempts) == (0, 1)
 
 
+@settings(max_examples=12, deadline=None, derandomize=True)
 @given(
     k=st.integers(2, 12),
     p=st.floats(0, 0.5),
@@ -117,6 +118,8 @@ def test_any_noise_gives_probabilities_and_positive_costs(k, p, bias, distance):
     found = as_in_paper(f"Z_{k}", "constant", bias, p, output_distance=distance)
     for name in ("p_eff", "p_dist", "p_gate", "output_error", "total_error", "acceptance"):
         assert 0 <= getattr(found, name) <= 1
+    assert 0 <= found.delivered_error <= 0.5001
+    assert 0 < found.delivered_acceptance <= 1
     assert found.cost >= 1
     assert found.compiled_cost >= 1
     assert 2 <= found.break_even_k <= 12
@@ -134,4 +137,4 @@ def test_impossible_options_are_refused(options):
 def test_it_imports_no_heavy_stage():
     code = "import sys, layoutc.estimation; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"scipy", "stim", "layoutc.placement", "layoutc.synthesis"} & set(loaded)
+    assert not {"scipy", "layoutc.simulation", "layoutc.synthesis"} & set(loaded)

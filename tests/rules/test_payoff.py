@@ -1,4 +1,5 @@
 import re
+from functools import partial
 
 import pytest
 
@@ -19,13 +20,14 @@ def test_the_default_factories_pay_off(gate, target):
 
 def test_zero_noise_gives_no_finding():
     assert findings("T", "noise.p=0", output_distance=1) == []
-    assert findings("T", "noise.kappa_1_per_s=0", "noise.rotation_error=0", target="cat") == []
+    lossless = "noise.kappa_1_per_s=0", "noise.rotation_error=0", "noise.cnot_ns=1e9"
+    assert findings("T", *lossless, "noise.photons=30", target="cat") == []
 
 
 @pytest.mark.parametrize(
     ("gate", "overrides", "cause"),
     [
-        ("Z_6", ["noise.p=2e-2"], "k = 6 is too high"),
+        ("Z_6", ["noise.rotation_error=5e-2"], "k = 6 is too high"),
         ("T", ["noise.bias=20"], "bias of 20 is too little"),
         ("T", ["noise.p=0.2"], "errors are too high"),
     ],
@@ -37,11 +39,29 @@ def test_a_warning_names_its_cause(gate, overrides, cause):
 
 
 def test_a_short_output_is_told_the_distance_that_mends_it():
-    (finding,) = findings("sqrtT", output_distance=1)
+    short = partial(findings, "T", "noise.rotation_error=1e-5")
+    (finding,) = short(output_distance=1)
     assert finding.value > finding.limit
     distance = int(re.search(r"--output-distance of (\d+)", finding.message)[1])
-    assert findings("sqrtT", output_distance=distance) == []
-    assert findings("sqrtT", output_distance=distance - 1) != []
+    assert short(output_distance=distance) == []
+    assert short(output_distance=distance - 1) != []
+
+
+def test_too_few_rounds_are_told_the_number_that_mends_them():
+    direct = partial(findings, "T", protocol="direct", post_rounds=0)
+    (finding,) = direct(rounds=1)
+    rounds = int(re.search(r"--rounds (\d+)", finding.message)[1])
+    assert direct(rounds=rounds) == []
+    assert direct(rounds=rounds - 1) != []
+
+
+def test_a_stored_protocol_is_judged_and_otherwise_any_that_pays_off_will_do():
+    assert layoutc.estimate("Z_6").delivered_acceptance < 0.1
+    assert findings("Z_6", target="cat") == []
+    (finding,) = findings("Z_6", target="cat", protocol="verify")
+    assert finding.value == layoutc.estimate("Z_6").delivered_acceptance
+    assert "--protocol flag" in finding.message
+    assert findings("Z_6", target="cat", protocol="flag") == []
 
 
 def test_a_factory_that_hardly_ever_accepts_is_flagged_though_its_states_are_good():
@@ -50,6 +70,6 @@ def test_a_factory_that_hardly_ever_accepts_is_flagged_though_its_states_are_goo
 
 
 def test_equal_factories_share_one_warning():
-    layout = layoutc.compile("T", output_distance=1)
+    layout = layoutc.compile("T", overrides=["noise.rotation_error=1e-5"], output_distance=1)
     twice = layout.model_copy(update={"factories": layout.factories * 2})
     assert len(list(payoff_findings(twice))) == 1

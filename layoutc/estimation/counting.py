@@ -1,0 +1,141 @@
+"""A factory's error and acceptance, counted from the faults of its own circuit.
+
+Single faults are classified one by one, and those that pass act together to all orders. Pairs and
+longer chains are rare enough to be added at first order. docs/costs.md gives the method.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import filterfalse
+
+from layoutc.circuits.effects import ZErrors, odd_probability
+from layoutc.estimation.few_faults import FaultTable, Verdicts
+from layoutc.estimation.label_sums import OUTPUT_LABEL
+from layoutc.estimation.long_chains import chain_failures
+from layoutc.ir import Layout
+from layoutc.noise import noise_model
+from layoutc.specification.options import Protocol
+
+CAUSES = {
+    "rotation": "the rotation's own error",
+    "code_minority": "minority errors and final misreads in the distillation block",
+    "wrong_frame": "a wrong frame from faults just before the rotation",
+    "misread_runs": "runs of misreads through the rounds",
+    "output_flip": "dominant errors along the output",
+    "output_minority": "minority errors on the output",
+}
+"""The causes of a wrong state, each with its description."""
+IN_CODE = ("rotation", "code_minority", "wrong_frame")
+"""The causes that act as Z errors on the code. Each counts for what it adds to those before it."""
+
+_SPARE_FAULTS = 2
+"""By how many faults a failing set may be larger than half of a straight chain."""
+
+
+@dataclass(frozen=True)
+class Count:
+    """The figures of one circuit, in the parts that grow differently with the factory."""
+
+    causes: dict[str, float]
+    flips: dict[str, float]
+    """For each cause in the code, the mean chance that it flips one code qubit's readout."""
+    spread: dict[str, float]
+    """The part of each such cause that comes from faults which act on several qubits or an arch."""
+    rare_frames: float
+    """The part of the wrong frames that comes from pairs of faults."""
+    even: float
+    """The chance that all volume stabilizers are even."""
+    discards: dict[str, float]
+    """The mean number of faults that each discard a state, by what shows them."""
+    waits: tuple[float, float]
+    """The same for those that keep `preselect` waiting for one round, and for two in a row."""
+
+
+@lru_cache(maxsize=2**10)
+def count_faults(layout: Layout, protocol: Protocol) -> Count:
+    """The count for a layout with one factory, which has the rounds that the protocol runs."""
+    table, noise = _fault_table(layout), noise_model(layout.target)
+    verdicts, frames = Verdicts(table, protocol), table.frames
+    causes = dict.fromkeys(CAUSES, 0.0)
+    z_errors, causes["output_flip"] = _passing_faults(verdicts)
+    # Stim has merged the rotation's error along its axis with the others on the same qubit.
+    on_axis = noise.rotation(table.gate).errors.get(noise.axis, 0.0)
+    for label in frames.code_labels:
+        own = min(on_axis, z_errors["code_minority"][label])
+        z_errors["rotation"][label] += own
+        z_errors["code_minority"][label] -= own
+    causes["output_minority"] = z_errors["code_minority"].pop(OUTPUT_LABEL, 0.0)
+
+    sums, so_far = frames.over_rotated(noise.over_rotation), 0.0
+    flips, spread, on_one = {}, {}, set(frames.code_labels)
+    for cause, each in z_errors.items():
+        sums = sums.struck_by(each)
+        causes[cause], so_far = max(sums.error - so_far, 0.0), sums.error
+        flips[cause] = math.fsum(each[label] for label in on_one) / len(on_one)
+        spread[cause] = sums.harm({at: p for at, p in each.items() if at and at not in on_one})
+
+    def harm(frame: int) -> float:
+        return sums.harm(frames.z_errors(frame))
+
+    from_singles = causes["wrong_frame"]
+    for chain, frame, chance in verdicts.failing_pairs(sums):
+        cause = "output_flip" if frames.lightest(frame) == frames.output else "wrong_frame"
+        is_run = sum(map(table.is_at_start, chain)) % 2
+        causes["misread_runs" if is_run else cause] += chance * harm(frame)
+    for is_on_output, error in verdicts.errors_past_x_checks(sums):
+        causes["output_minority" if is_on_output else "code_minority"] += error
+
+    longest = max(layout.rounds, layout.factories[0].output_distance)
+    most = (longest if protocol == "silent" else longest // 2) + layout.post_rounds
+    chains = chain_failures(verdicts, harm, most + _SPARE_FAULTS)
+    causes["misread_runs"] += chains.through_rounds
+    causes["output_flip"] += chains.along_output
+
+    discards, waits = _discards(verdicts)
+    rare_frames = causes["wrong_frame"] - from_singles
+    return Count(causes, flips, spread, rare_frames, sums.acceptance, discards, waits)
+
+
+# Several protocols are tried on one circuit.
+_fault_table = lru_cache(maxsize=4)(FaultTable)
+
+
+def _passing_faults(verdicts: Verdicts) -> tuple[dict[str, ZErrors], float]:
+    """What the single faults that pass amount to: Z errors by cause, and flips of the output."""
+    frames = verdicts.table.frames
+    z_errors: dict[str, ZErrors] = {cause: defaultdict(float) for cause in IN_CODE}
+    output_flip = 0.0
+    for effect, x_detectors, own in filter(verdicts.passes, verdicts.table.faults):
+        frame = verdicts.wrong_frame(effect)
+        if frame and frames.lightest(frame) == frames.output:
+            output_flip += sum(own.values()) * frames.z_errors(frame)[OUTPUT_LABEL]
+        elif frame:
+            for label, chance in own.items():
+                for turned, share in frames.z_errors(frame).items():
+                    z_errors["wrong_frame"][label ^ turned] += chance * share
+        elif not x_detectors:
+            for label, chance in own.items():
+                z_errors["rotation" if effect.kicked else "code_minority"][label] += chance
+    return z_errors, output_flip
+
+
+def _discards(verdicts: Verdicts) -> tuple[dict[str, float], tuple[float, float]]:
+    """The rates of the single faults that do not pass, as a `Count` holds them."""
+    table = verdicts.table
+    rates = dict.fromkeys(("kicks", "block", "output", "x_checks"), 0.0)
+    in_block = sum(1 << at for at, each in enumerate(table.found.detected) if each.kind != "output")
+    round_before, twice = verdicts.near & table.round(table.first_after - 2), 0.0
+    for fault in filterfalse(verdicts.passes, table.faults):
+        rate = -math.log1p(-min(odd_probability(fault.z_errors.values()), 0.5))
+        if verdicts.wrong_frame(fault.effect) is not None:
+            rates["x_checks"] += rate
+        else:
+            place = "block" if fault.effect.detectors & in_block else "output"
+            rates["kicks" if fault.effect.kicked else place] += rate
+            twice += rate * bool(fault.effect.detectors & round_before)
+    if verdicts.protocol != "preselect":
+        return rates, (0.0, 0.0)
+    waits = rates.pop("block") + rates.pop("output")
+    return rates, (max(waits - 2 * twice, 0.0), twice)

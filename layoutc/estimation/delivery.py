@@ -1,0 +1,254 @@
+"""What a factory delivers under its own protocol, which is what `simulate` should find."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from layoutc.blocks import DistillationCode, body_of
+from layoutc.estimation.counting import CAUSES, IN_CODE, Count, count_faults
+from layoutc.estimation.label_sums import MOST_CODE_QUBITS
+from layoutc.ir import Layout
+from layoutc.noise import noise_model
+from layoutc.placement import PlacementRequest, place_on_growing
+from layoutc.scheduling import schedule, with_cnot_order
+from layoutc.specification.gates import Gate
+from layoutc.specification.options import MOST_ADDED_ROUNDS, FactoryOptions, Protocol
+from layoutc.target import Lattice, Target
+
+MOST_ROUNDS, MOST_POST_ROUNDS = 10, 6
+LONGEST_OUTPUT = {1: 21, 3: 15}
+"""These bound the circuits that are counted, by the output's width. Others are extrapolated."""
+
+_SCALED_FROM_K = 3
+_FULLY_MIXED = 0.5
+_LEAST_EXACT_ERROR = 1e-9
+_LEAST_ACCEPTANCE = 1e-100
+"""This keeps the cost of a hopeless factory finite."""
+_DIGITS = 4
+"""Figures are rounded to this many digits, so that the last bits of a machine do not show."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Delivery:
+    """The estimated error and cost of one factory's states."""
+
+    protocol: Protocol
+    error: float
+    """The infidelity of an accepted state."""
+    acceptance: float
+    causes: Mapping[str, float]
+    """The error by cause."""
+    qubits: int
+    rounds: float
+    """The mean number of rounds in an attempt, with any that `preselect` adds."""
+    duration_ns: float
+    """The mean time of an attempt, from the first round to the end of the readout."""
+    is_extrapolated: bool
+    """Whether the figures are scaled from the faults of a smaller factory."""
+
+    @property
+    def qubit_rounds(self) -> float:
+        """Per accepted state, with every attempt run to its end."""
+        return self.qubits * self.rounds / self.acceptance
+
+    @property
+    def main_cause(self) -> str:
+        return max(self.causes, key=self.causes.__getitem__)
+
+    def about_main_cause(self) -> str:
+        """What dominates the error, in words."""
+        if not self.error:
+            return "no fault leaves a wrong state"
+        return f"{self.causes[self.main_cause] / self.error:.0%} from {CAUSES[self.main_cause]}"
+
+
+@lru_cache(maxsize=2**12)
+def delivery_of(gate: Gate, target: Target, options: FactoryOptions) -> Delivery:
+    """What a factory would deliver if it stood alone on a lattice without defects.
+
+    >>> from layoutc import load_target
+    >>> found = delivery_of(Gate.parse("T"), load_target("paper"), FactoryOptions())
+    >>> found.protocol, found.main_cause, f"{found.causes['rotation']:.1e}"
+    ('verify', 'rotation', '1.3e-09')
+    """
+    options = as_run(options)
+    counted = replace(
+        options,
+        rounds=min(options.rounds, MOST_ROUNDS),
+        post_rounds=min(options.post_rounds, MOST_POST_ROUNDS),
+        output_distance=min(options.output_distance, LONGEST_OUTPUT.get(options.output_width, 1)),
+    )
+    smaller = Gate(k=gate.k, multiple=abs(gate.multiple))
+    while body_of(smaller, options).distillation.code_qubits > MOST_CODE_QUBITS:
+        smaller = Gate(k=min(smaller.k - 1, _SCALED_FROM_K))
+    shape = replace(counted, rounds=1, post_rounds=0, protocol=None)
+    layout = _alone(smaller, target.model_copy(update={"lattice": Lattice()}), shape)
+    return _delivery(_with_rounds(layout, counted), gate, options, qubits_of(gate, options))
+
+
+def delivery(layout: Layout, factory: int = 0, *, protocol: Protocol | None = None) -> Delivery:
+    """What one factory of a sound layout delivers, under the layout's protocol or another.
+
+    A lone factory is counted as it stands. One in a sector is taken to be like a lone one.
+    """
+    gate, options = layout.factories[factory].gate, layout.options(factory)
+    options = as_run(replace(options, protocol=protocol or options.protocol))
+    is_countable = (
+        len(layout.qubits_with("code")) <= MOST_CODE_QUBITS
+        and options.rounds <= MOST_ROUNDS
+        and options.post_rounds <= MOST_POST_ROUNDS
+        and options.output_distance <= LONGEST_OUTPUT[options.output_width]
+    )
+    if len(layout.factories) > 1 or layout.teleports or not is_countable:
+        return delivery_of(gate, layout.target, options)
+    qubits = len(layout.qubits) - len(layout.qubits_with("idle"))
+    return _delivery(_with_rounds(layout, options), gate, options, qubits)
+
+
+def distinct_factories(layout: Layout) -> list[int]:
+    """The first factory of each gate, with its shortest output and with its longest.
+
+    Those with an output in between deliver an error that lies between theirs, or below both.
+    """
+    by_gate: dict[Gate, dict[int, int]] = defaultdict(dict)
+    for number, factory in enumerate(layout.factories):
+        by_gate[factory.gate].setdefault(factory.output_distance, number)
+    return sorted({each[end(each)] for each in by_gate.values() for end in (min, max)})
+
+
+def as_run(options: FactoryOptions) -> FactoryOptions:
+    """The options with a protocol, and with only those rounds after the rotation that it reads."""
+    protocol = options.usual_protocol
+    if protocol in ("direct", "preselect"):
+        return replace(options, protocol=protocol, post_rounds=0)
+    is_possible = options.post_rounds or protocol == "silent"
+    return replace(options, protocol=protocol if is_possible else "direct")
+
+
+def qubits_of(gate: Gate, options: FactoryOptions) -> int:
+    """The size of a lone factory. Each data qubit beyond the logical ones brings a check qubit."""
+    body = body_of(gate, options)
+    return 2 * body.distillation.data_qubits - body.distillation.label_bits + body.output.qubits
+
+
+@lru_cache(maxsize=2**6)
+def _alone(gate: Gate, target: Target, options: FactoryOptions) -> Layout:
+    placed = place_on_growing(PlacementRequest(((gate,),), target, options, teleport=False))
+    return with_cnot_order(placed)
+
+
+def _with_rounds(layout: Layout, options: FactoryOptions) -> Layout:
+    rounds = {"rounds": options.rounds, "post_rounds": options.post_rounds}
+    return layout.model_copy(update=rounds | {"protocol": None})
+
+
+def _delivery(counted: Layout, gate: Gate, options: FactoryOptions, qubits: int) -> Delivery:
+    """The figures of a factory from the circuit of that factory, or of a smaller one."""
+    protocol, small = options.usual_protocol, counted.options()
+    count = count_faults(counted, protocol)
+    is_extrapolated = counted.factories[0].gate.k != gate.k or (
+        (small.total_rounds, small.output_distance)
+        != (options.total_rounds, options.output_distance)
+    )
+    if is_extrapolated:
+        count = _scaled(count, counted, gate, options)
+    # Terms that were added at first order can exceed a probability on a hopeless chip.
+    within = _FULLY_MIXED / max(math.fsum(count.causes.values()), _FULLY_MIXED)
+    causes = {cause: _rounded(within * error) for cause, error in count.causes.items()}
+    in_time, added_rounds = _waiting(*count.waits)
+    acceptance = in_time * count.even * math.exp(-math.fsum(count.discards.values()))
+    noise, rounds = noise_model(counted.target), options.total_rounds + added_rounds
+    steps_ns = noise.rotation(gate).duration_ns + noise.operation(noise.final_readout).duration_ns
+    return Delivery(
+        protocol=protocol,
+        error=_rounded(math.fsum(causes.values())),
+        acceptance=_rounded(max(acceptance, _LEAST_ACCEPTANCE)),
+        causes=causes,
+        qubits=qubits,
+        rounds=round(rounds, 2),
+        duration_ns=_rounded(rounds * schedule(counted).round_ns + noise.decoder_ns + steps_ns),
+        is_extrapolated=is_extrapolated,
+    )
+
+
+def _scaled(count: Count, counted: Layout, gate: Gate, options: FactoryOptions) -> Count:
+    """A count for a finer gate, more rounds or a longer output than the circuit had.
+
+    Each part grows with the number of places where it can happen. Chains are not taken to become
+    any rarer, so beyond the counted rounds and length the error is an upper estimate.
+    """
+    small_gate, small, noise = (
+        counted.factories[0].gate,
+        counted.options(),
+        noise_model(counted.target),
+    )
+    code, small_code = (body_of(each, options).distillation for each in (gate, small_gate))
+    size = code.code_qubits / small_code.code_qubits
+    time = options.total_rounds / small.total_rounds
+    length = options.output_distance / small.output_distance
+    turn = (math.sin(gate.angle) / math.sin(small_gate.angle)) ** 2
+    rotation, small_rotation = (
+        sum(noise.rotation(at).errors.values()) for at in (gate, small_gate)
+    )
+    noisier = rotation / small_rotation if small_rotation else 1.0
+
+    causes, flip, small_flip, so_far = dict(count.causes), noise.twirl, noise.twirl, 0.0
+    for cause, factor in zip(IN_CODE, (noisier, time, turn), strict=True):
+        flip, small_flip = (
+            min(flip + factor * count.flips[cause], 0.5),
+            small_flip + count.flips[cause],
+        )
+        floor = _floor(code, flip, noise.twirl)
+        completed = flip / small_flip if small_flip else 1.0
+        causes[cause] = max(floor - so_far, 0) + count.spread[cause] * size * factor * completed
+        so_far = floor
+    causes["wrong_frame"] += count.rare_frames * size * turn
+    causes["misread_runs"] *= size
+    causes["output_flip"] *= turn * time
+    causes["output_minority"] *= length * (time if options.output_width == 1 else 1)
+
+    watched = time if options.protocol == "silent" else 1.0
+    if options.protocol in ("verify", "local"):
+        watched = options.post_rounds / small.post_rounds
+    factors = {
+        "kicks": size * noisier,
+        "block": size * watched,
+        "output": watched * (1 if options.protocol == "local" else length),
+        "x_checks": length * time,
+    }
+    discards = {kind: rate * factors[kind] for kind, rate in count.discards.items()}
+    waits = size * count.waits[0], size * count.waits[1]
+    return replace(count, causes=causes, even=code.acceptance(flip), discards=discards, waits=waits)
+
+
+def _waiting(once: float, twice: float) -> tuple[float, float]:
+    """The chance that `preselect` gets a silent round in time, and the mean number that it adds.
+
+    It takes the rates of the faults that spoil one round, and of those that spoil the next too.
+    """
+    next_is_clear = math.exp(-twice)
+    waiting, waiting_and_clear, added = 1.0, next_is_clear, -1.0
+    for _ in range(1 + MOST_ADDED_ROUNDS):
+        added += waiting
+        ended = waiting_and_clear * math.exp(-once) * next_is_clear
+        waiting, waiting_and_clear = waiting - ended, waiting * next_is_clear - ended
+    return 1 - waiting, added
+
+
+def _floor(code: DistillationCode, flip: float, coherent: float) -> float:
+    """The error if each readout flips by chance, and a part of that chance is an over-rotation.
+
+    The amplitudes of that part add up over the lightest harmful sets, and not its probabilities.
+    """
+    leading = code.leading_error(flip)
+    error = leading if leading < _LEAST_EXACT_ERROR else code.exact_error(flip)
+    if coherent:
+        one_by_chance = code.minority_distance**2 * (flip - coherent) / coherent / code.code_qubits
+        error += code.leading_error(1.0) * code.leading_error(coherent) * (1 + one_by_chance)
+    return min(error, _FULLY_MIXED)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.{_DIGITS}g}")

@@ -1,5 +1,6 @@
 """From gates and a target to a layout: placement, and then the order of the CNOTs."""
 
+from collections.abc import Iterable
 from typing import Unpack
 
 from layoutc.base.limits import MAX_SECTOR_QUBITS
@@ -25,6 +26,7 @@ def compile(
     overrides: Overrides = (),
     teleport: bool = False,
     deterministic: bool = False,
+    error: float | None = None,
     **keywords: Unpack[FactoryKeywords],
 ) -> Layout:
     """Lay out a factory for each gate on one chip. `check` judges it, and `write` saves it.
@@ -36,26 +38,49 @@ def compile(
         overrides: Changes to the target, such as {"noise.p": 2e-3}.
         teleport: Add an algorithm qubit on the edge, and join every output to it.
         deterministic: Teleport, and add a second mode that makes the state of every correction.
+        error: The error that each state may have. The options that are not given are then chosen
+            to reach it most cheaply, as `choose_factory` describes.
         **keywords: The `FactoryOptions`, whole as `options` or one at a time.
 
     Raises:
         InputError: If the input is bad.
         RuleError: If the factories do not fit a fixed lattice. It holds every reason.
+        OutOfReachError: If no factory on this chip reaches the `error`.
 
     >>> len(compile("sqrtT", output_distance=1).qubits)
     82
     >>> compile("sqrtT", deterministic=True).name
     'sqrtT or T'
     """
+    request = placement_request(gates, target, overrides, teleport, deterministic, keywords)
+    if error is not None:
+        from layoutc.compiler.choosing import choice_for
+
+        return choice_for(request, error, keywords).layout
+    return laid_out(request)
+
+
+def placement_request(
+    gates: Iterable[str | Gate],
+    target: TargetLike,
+    overrides: Overrides,
+    teleport: bool,
+    deterministic: bool,
+    keywords: FactoryKeywords,
+) -> PlacementRequest:
+    """The arguments of `compile`, read and checked."""
     options, modes = FactoryOptions.of(keywords), parse_modes(gates)
-    request = PlacementRequest(
+    return PlacementRequest(
         modes=_with_corrections(modes) if deterministic else modes,
         target=load_target(target, overrides),
         options=options,
         teleport=teleport or deterministic,
     )
-    _refuse_oversized(request)
-    return with_cnot_order(_placed(request))
+
+
+def laid_out(request: PlacementRequest) -> Layout:
+    refuse_oversized(request)
+    return ordered(_placed(request), request.options)
 
 
 def _placed(request: PlacementRequest) -> Layout:
@@ -87,7 +112,7 @@ def _with_corrections(modes: tuple[tuple[Gate, ...], ...]) -> tuple[tuple[Gate, 
     return parse_modes([*modes[0], "or", *second]) if second else modes
 
 
-def _refuse_oversized(request: PlacementRequest) -> None:
+def refuse_oversized(request: PlacementRequest) -> None:
     for gates in request.modes:
         qubits = 2 * request.code_qubits(gates) + len(gates) * (request.output.qubits + 2)
         if len(gates) > 1 and qubits > MAX_SECTOR_QUBITS:

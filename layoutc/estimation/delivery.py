@@ -74,15 +74,7 @@ def delivery_of(gate: Gate, target: Target, options: FactoryOptions) -> Delivery
     ('verify', 'rotation', '1.3e-09')
     """
     options = as_run(options)
-    counted = replace(
-        options,
-        rounds=min(options.rounds, MOST_ROUNDS),
-        post_rounds=min(options.post_rounds, MOST_POST_ROUNDS),
-        output_distance=min(options.output_distance, LONGEST_OUTPUT.get(options.output_width, 1)),
-    )
-    smaller = Gate(k=gate.k, multiple=abs(gate.multiple))
-    while body_of(smaller, options).distillation.code_qubits > MOST_CODE_QUBITS:
-        smaller = Gate(k=min(smaller.k - 1, _SCALED_FROM_K))
+    smaller, counted = _to_count(gate, options)
     shape = replace(counted, rounds=1, post_rounds=0, protocol=None)
     layout = _alone(smaller, target.model_copy(update={"lattice": Lattice()}), shape)
     return _delivery(_with_rounds(layout, counted), gate, options, qubits_of(gate, options))
@@ -95,13 +87,8 @@ def delivery(layout: Layout, factory: int = 0, *, protocol: Protocol | None = No
     """
     gate, options = layout.factories[factory].gate, layout.options(factory)
     options = as_run(replace(options, protocol=protocol or options.protocol))
-    is_countable = (
-        len(layout.qubits_with("code")) <= MOST_CODE_QUBITS
-        and options.rounds <= MOST_ROUNDS
-        and options.post_rounds <= MOST_POST_ROUNDS
-        and options.output_distance <= LONGEST_OUTPUT[options.output_width]
-    )
-    if len(layout.factories) > 1 or layout.teleports or not is_countable:
+    smaller, counted = _to_count(gate, options)
+    if len(layout.factories) > 1 or layout.teleports or (smaller.k, counted) != (gate.k, options):
         return delivery_of(gate, layout.target, options)
     qubits = len(layout.qubits) - len(layout.qubits_with("idle"))
     return _delivery(_with_rounds(layout, options), gate, options, qubits)
@@ -131,6 +118,25 @@ def qubits_of(gate: Gate, options: FactoryOptions) -> int:
     """The size of a lone factory. Each data qubit beyond the logical ones brings a check qubit."""
     body = body_of(gate, options)
     return 2 * body.distillation.data_qubits - body.distillation.label_bits + body.output.qubits
+
+
+def counted_size(gate: Gate, options: FactoryOptions) -> int:
+    """The qubit-rounds of the circuit that stands for a factory, as a measure of the work."""
+    smaller, counted = _to_count(gate, as_run(options))
+    return qubits_of(smaller, counted) * counted.total_rounds
+
+
+def _to_count(gate: Gate, options: FactoryOptions) -> tuple[Gate, FactoryOptions]:
+    """The factory itself if its circuit is small enough, and else a smaller one like it."""
+    smaller = Gate(k=gate.k, multiple=abs(gate.multiple))
+    while body_of(smaller, options).distillation.code_qubits > MOST_CODE_QUBITS:
+        smaller = Gate(k=min(smaller.k - 1, _SCALED_FROM_K))
+    return smaller, replace(
+        options,
+        rounds=min(options.rounds, MOST_ROUNDS),
+        post_rounds=min(options.post_rounds, MOST_POST_ROUNDS),
+        output_distance=min(options.output_distance, LONGEST_OUTPUT[options.output_width]),
+    )
 
 
 @lru_cache(maxsize=2**6)
@@ -200,7 +206,7 @@ def _scaled(count: Count, counted: Layout, gate: Gate, options: FactoryOptions) 
             min(flip + factor * count.flips[cause], 0.5),
             small_flip + count.flips[cause],
         )
-        floor = _floor(code, flip, noise.twirl)
+        floor = code_error(code, flip, noise.twirl)
         completed = flip / small_flip if small_flip else 1.0
         causes[cause] = max(floor - so_far, 0) + count.spread[cause] * size * factor * completed
         so_far = floor
@@ -237,7 +243,7 @@ def _waiting(once: float, twice: float) -> tuple[float, float]:
     return 1 - waiting, added
 
 
-def _floor(code: DistillationCode, flip: float, coherent: float) -> float:
+def code_error(code: DistillationCode, flip: float, coherent: float) -> float:
     """The error if each readout flips by chance, and a part of that chance is an over-rotation.
 
     The amplitudes of that part add up over the lightest harmful sets, and not its probabilities.

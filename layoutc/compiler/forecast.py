@@ -1,0 +1,176 @@
+"""A rough forecast of every factory's error and cost, which tells a search where to look.
+
+Counting a factory's faults takes up to a second, and there are thousands to choose from. So each
+cause of error gets a simple law in the output's length and the rounds, and the law is scaled to
+agree with the nearest factory that has been counted. No forecast is ever reported.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from layoutc.blocks.interface import outvoted
+from layoutc.estimation.delivery import (
+    LONGEST_OUTPUT,
+    MOST_POST_ROUNDS,
+    MOST_ROUNDS,
+    Delivery,
+    code_error,
+    qubits_of,
+)
+from layoutc.estimation.factory import FactoryModel
+from layoutc.estimation.label_sums import Floats
+from layoutc.ir import Layout
+from layoutc.noise import NoiseModel
+from layoutc.specification.gates import Gate
+from layoutc.specification.options import LOCAL_REACH, FactoryOptions
+from layoutc.target import Target
+
+MARGINS = {
+    "rotation": 1.1,
+    "code_minority": 1.1,
+    "output_minority": 1.1,
+    "wrong_frame": 2.0,
+    "misread_runs": 2.0,
+    "output_flip": 2.0,
+}
+"""By how much each cause may exceed its estimate. The first three are summed all but exactly."""
+CHAINS = ("misread_runs", "output_flip")
+"""The causes that fall steeply with the rounds and the output's length."""
+
+_SIZES = ("output_distance", "rounds", "post_rounds")
+_UNCOUNTED_FLIPS = 0.03
+"""Until one factory is counted the forecast is hopeful, so that no protocol is overlooked."""
+_TINY = 1e-200
+
+
+class Trial(NamedTuple):
+    """One set of options, with what it delivers for each gate."""
+
+    options: FactoryOptions
+    deliveries: tuple[Delivery, ...]
+    cost: float
+    """The qubit-rounds for one accepted state of every factory."""
+    layout: Layout | None = None
+    """Once the factories have been placed on the chip, the deliveries are those of this layout."""
+
+    @property
+    def worst(self) -> Delivery:
+        return max(self.deliveries, key=error_with_margin)
+
+    @property
+    def bound(self) -> float:
+        return error_with_margin(self.worst)
+
+
+def error_with_margin(found: Delivery) -> float:
+    """The error that a factory is trusted to stay below."""
+    return math.fsum(MARGINS[cause] * error for cause, error in found.causes.items())
+
+
+def misread_chance(noise: NoiseModel) -> float:
+    """About the chance that one outcome of a check is wrong."""
+    prepare, cnot, measure = noise.check("Z")
+    waiting = noise.idle(cnot.duration_ns).get(noise.dominant, 0.0)
+    return sum(sum(step.errors.values()) for step in (prepare, cnot, measure)) + waiting
+
+
+class Forecast:
+    """The factories of one kind and protocol, at every size that the user has left open."""
+
+    def __init__(self, kind: FactoryOptions, gates: Sequence[Gate], given: Mapping[str, Any]) -> None:
+        self.kind, self.gates = kind, gates
+        reads_later = kind.protocol not in ("direct", "preselect")
+        ranges = (
+            range(kind.output_width, LONGEST_OUTPUT[kind.output_width] + 1),
+            range(1 + (kind.protocol == "preselect"), MOST_ROUNDS + 1),
+            range(1, MOST_POST_ROUNDS + 1) if reads_later else [0],
+        )
+        axes = ([given[at]] if at in given else each for at, each in zip(_SIZES, ranges, strict=True))
+        self.sizes = np.array(list(product(*axes)))
+        """A row for each factory: the output's length, and the rounds before and after."""
+        self.is_open = np.ones(len(self.sizes), bool)
+        """The factories that are still to be tried."""
+        self._laws: dict[str, Floats] = {}
+        self._scales = {name: np.ones(len(self.sizes)) for name in (*MARGINS, "discards")}
+        self._scales["output_flip"] *= _UNCOUNTED_FLIPS
+        self._to_counted = np.full(len(self.sizes), np.inf)
+        lengths, where = np.unique(self.sizes[:, 0], return_inverse=True)
+        longer = (replace(kind, output_distance=length) for length in lengths.tolist())
+        self._qubits = np.array([sum(qubits_of(g, each) for g in gates) for each in longer])[where]
+        self._volume = self._qubits * (self.sizes[:, 1] + self.sizes[:, 2] * reads_later)
+
+    @property
+    def is_counted(self) -> bool:
+        return bool(self._to_counted[0] < np.inf)
+
+    def options(self, row: int) -> FactoryOptions:
+        sizes: dict[str, Any] = dict(zip(_SIZES, self.sizes[row].tolist(), strict=True))
+        return replace(self.kind, **sizes)
+
+    def errors(self, chains: float = 1.0) -> Floats:
+        """Each error with its margin, and with the part from chains multiplied by a factor."""
+        factors = {name: each * (chains if name in CHAINS else 1) for name, each in MARGINS.items()}
+        return np.sum([by * self._scales[at] * self._laws[at] for at, by in factors.items()], axis=0)
+
+    def costs(self) -> Floats:
+        discards = np.minimum(self._scales["discards"] * self._laws["discards"], -math.log(_TINY))
+        costs: Floats = self._volume * np.exp(discards)
+        return costs
+
+    def learn(self, row: int, trial: Trial) -> None:
+        """Scale the laws to a counted factory, for all to which no other is nearer."""
+        self.is_open[row] = False
+        apart = np.abs(self.sizes - self.sizes[row]).sum(axis=1)
+        nearest = apart <= self._to_counted
+        self._to_counted[nearest] = apart[nearest]
+        discards = max(math.log(trial.cost / self._volume[row]), 0.0)
+        for name, value in {**trial.worst.causes, "discards": discards}.items():
+            self._scales[name][nearest] = min(value / self._laws[name][row], 1 / _TINY)
+
+    def set_chip(self, target: Target) -> None:
+        """Work out the laws for a chip. What has been learnt on another carries over."""
+        models = [FactoryModel(gate, target, self.kind) for gate in set(self.gates)]
+        noise, rates, protocol = models[0].noise, models[0].rates, self.kind.protocol
+        length, before, after = self.sizes.T
+        after = after * (protocol not in ("direct", "preselect"))
+        rounds, misread, width = before + after, min(misread_chance(noise), 0.5), self.kind.output_width
+
+        runs = _outvoted(rounds, misread)
+        if protocol in ("verify", "local", "silent"):
+            runs = _outvoted(before, misread) * misread**after
+        if protocol == "local":
+            runs += _outvoted(rounds + LOCAL_REACH + 1, misread)
+        flip = min(rates.output_dominant * (1 if width == 1 else 2), 0.5)
+        turn = max(math.sin(gate.angle) ** 2 for gate in self.gates)
+        floor = max(map(_least_error, models))
+        watched = {"verify": self._qubits, "local": self._qubits.min()}.get(protocol or "", 0)
+        laws = {
+            "rotation": floor,
+            "code_minority": floor * rates.minority * rounds,
+            "wrong_frame": floor * rates.residual,
+            "misread_runs": runs * turn,
+            "output_flip": _outvoted(length, flip) * turn * rounds,
+            "output_minority": length * rounds * rates.output_minority ** ((width + 1) // 2) / 2,
+            "discards": misread * (1 + watched / len(self.gates) * after / 3),
+        }
+        self._laws = {name: law + np.full(len(length), _TINY) for name, law in laws.items()}
+
+
+def _least_error(model: FactoryModel) -> float:
+    """The error from the rotation alone. A protocol that looks for kicks leaves only one kind."""
+    noise = model.noise
+    flip = noise.rotation(model.gate).errors.get(noise.axis, 0.0) + noise.twirl
+    if model.options.protocol in ("direct", "preselect", "correct"):
+        flip = model.bare_error
+    return code_error(model.body.distillation, min(flip, 0.5), noise.twirl)
+
+
+def _outvoted(lengths: NDArray[np.int64], flip: float) -> Floats:
+    distinct, where = np.unique(lengths, return_inverse=True)
+    return np.array([outvoted(length, flip) for length in distinct.tolist()])[where]

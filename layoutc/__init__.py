@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from layoutc.code import UnfoldedCode as UnfoldedCode
     from layoutc.code import is_k_parity as is_k_parity
     from layoutc.compiler import compile as compile
+    from layoutc.compiler.choosing import FactoryChoice as FactoryChoice
+    from layoutc.compiler.choosing import OutOfReachError as OutOfReachError
+    from layoutc.compiler.choosing import choose_factory as choose_factory
     from layoutc.errors import InputError as InputError
     from layoutc.errors import LayoutcError as LayoutcError
     from layoutc.estimation import Estimate as Estimate
@@ -55,6 +58,7 @@ _EXPORTS = {
     "circuits": ("Circuit", "distill_circuit", "syndrome_circuit", "teleport_circuit"),
     "code": ("UnfoldedCode", "is_k_parity"),
     "compiler": ("compile",),
+    "compiler.choosing": ("FactoryChoice", "OutOfReachError", "choose_factory"),
     "errors": ("InputError", "LayoutcError"),
     "estimation": ("Estimate", "estimate"),
     "files.graph": ("coupling_graph",),

@@ -31,9 +31,9 @@ class Built:
         written = {"out": str(self.folder), "files": [path.name for path in self.files]}
         return {"ok": self.passes, **self.summary.model_dump(), **written}
 
-    def print(self) -> None:
+    def print(self, first_rows: Iterable[tuple[str, str]] = ()) -> None:
         print(printable(f"{self.summary.name} on {self.summary.target}"))
-        print_table(self.summary.rows())
+        print_table([*first_rows, *self.summary.rows()])
         for line in finding_lines(self.summary.findings):
             print(printable(line))
         print(printable(f"Wrote {len(self.files)} files to {self.folder}; open report.html."))

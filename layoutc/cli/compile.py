@@ -4,7 +4,7 @@ import os
 import re
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -31,6 +31,7 @@ def compile_command(
     out: Annotated[
         Path | None, typer.Option("--out", metavar="DIR", help="Default: build/<gates>.")
     ] = None,
+    error: flags.ErrorOption = None,
     factory: FactoryKeywords,
     teleport: Annotated[
         bool,
@@ -53,21 +54,22 @@ def compile_command(
     from layoutc.cli.building import build
     from layoutc.compiler import compile
 
+    arguments: dict[str, Any] = {
+        "target": target,
+        "overrides": overrides or (),
+        "teleport": teleport,
+        "deterministic": deterministic,
+        **factory,
+    }
+    choice = None if error is None else flags.chosen(*gates, error=error, **arguments)
     with status("placing"):
-        layout = compile(
-            *gates,
-            target=target,
-            overrides=overrides or (),
-            teleport=teleport,
-            deterministic=deterministic,
-            **factory,
-        )
+        layout = choice.layout if choice else compile(*gates, **arguments)
     folder = out or Path("build", re.sub(r"[ /+]+", "_", layout.name)[:100])
     built = build(layout, folder, exact=exact, oasis=oasis, strict=strict, force=force)
     if as_json:
-        print_json(built.as_json())
+        print_json(built.as_json() | ({"choice": choice.as_json()} if choice else {}))
     else:
-        built.print()
+        built.print(choice.rows() if choice else ())
     if not built.passes:
         raise typer.Exit(1)
 

@@ -24,6 +24,7 @@ def command(
     gate: Annotated[str, typer.Argument(metavar="GATE", help="Such as T, sqrtT, Z_4 or 3pi/8.")],
     target: flags.TargetOption = DEFAULT_TARGET,
     overrides: flags.SetOption = None,
+    error: flags.ErrorOption = None,
     factory: FactoryKeywords,
     epsilon: Annotated[
         float,
@@ -33,18 +34,23 @@ def command(
 ) -> None:
     """Estimate a gate's error and cost without simulating it."""
     from layoutc.estimation import estimate
+    from layoutc.specification.gates import Gate
+    from layoutc.target import load_target
 
-    found = estimate(
-        gate,
-        target=target,
-        overrides=overrides or (),
-        epsilon=epsilon,
-        **factory,
-    )
+    chip = load_target(target, overrides or ())
+    choice = None
+    if error is not None:
+        choice = flags.chosen(Gate.parse(gate).name, error=error, target=chip, **factory)
+        factory = {"options": choice.options}
+    found = estimate(gate, target=chip, epsilon=epsilon, **factory)
     if as_json:
-        print_json(vars(found) | {"gate": found.gate.name})
-    else:
-        _print_estimate(found)
+        chosen = {"choice": choice.as_json()} if choice else {}
+        print_json(vars(found) | {"gate": found.gate.name} | chosen)
+        return
+    _print_estimate(found)
+    if choice:
+        print(f"For an error of {error:.3g}:")
+        print_table(choice.rows())
 
 
 def _print_estimate(found: "Estimate") -> None:

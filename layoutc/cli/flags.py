@@ -3,11 +3,15 @@
 import inspect
 from collections.abc import Callable
 from functools import wraps
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from layoutc.cli.output import status
 from layoutc.specification.options import FactoryKeywords, FactoryOptions
+
+if TYPE_CHECKING:
+    from layoutc.compiler.choosing import FactoryChoice
 
 TargetOption = Annotated[
     str, typer.Option("--target", metavar="NAME|FILE", help="A shipped target or a TOML file.")
@@ -15,6 +19,12 @@ TargetOption = Annotated[
 SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the target; repeatable."),
+]
+ErrorOption = Annotated[
+    float | None,
+    typer.Option(
+        "--error", metavar="E", help="Choose the cheapest factory that reaches this error."
+    ),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 StrictOption = Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")]
@@ -57,6 +67,22 @@ def with_factory_flags(command: Callable[..., None]) -> Callable[..., None]:
     with_flags.__signature__ = signature.replace(parameters=keywords)  # type: ignore[attr-defined]
     with_flags.__annotations__ = {each.name: each.annotation for each in keywords}
     return with_flags
+
+
+def chosen(*gates: str, error: float, **arguments: Any) -> "FactoryChoice":
+    """The factory that `--error` asks for. All that a command says of it is worked out here."""
+    from layoutc.compiler.choosing import OutOfReachError, choose_factory
+
+    with status("choosing the factory") as show:
+        try:
+            choice = choose_factory(*gates, error=error, **arguments)
+        except OutOfReachError as shortfall:
+            show("finding what the chip lacks")
+            _ = shortfall.improvements
+            raise
+        show("finding the next better factory")
+        _ = choice.next_better
+    return choice
 
 
 def as_flags(factory: FactoryKeywords) -> list[str]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from layoutc.cli import flags
-from layoutc.cli.output import print_json, print_table, printable, progress
+from layoutc.cli.output import print_json, print_table, printable, progress, status
 from layoutc.specification.options import (
     CircuitKeywords,
 )
@@ -72,6 +72,7 @@ def command(
         typer.Option(metavar="NAME|FILE", help="The default is cat, or a saved layout's own."),
     ] = None,
     overrides: flags.SetOption = None,
+    error: flags.ErrorOption = None,
     factory: CircuitKeywords,
     seconds: Annotated[
         float | None, typer.Option(metavar="S", help="Stop after this long.")
@@ -100,7 +101,10 @@ def command(
 
     if out is not None:
         require_writable(out)
-    layout = layout_to_simulate(gate, target, overrides or (), factory)
+    with status("placing" if error is None else "choosing the factory"):
+        layout = layout_to_simulate(
+            gate, target, overrides or (), factory, error=error, protocol=protocol
+        )
     unfinished = None
     with progress(f"Simulating {layout.name}") as advance:
         try:
@@ -119,8 +123,8 @@ def command(
                 scheduler=scheduler,
                 progress=advance,
             )
-        except UnfinishedError as error:
-            result, unfinished = error.result, error
+        except UnfinishedError as failure:
+            result, unfinished = failure.result, failure
     if not as_json:
         _print_result(result)
     if out is not None:

@@ -25,7 +25,7 @@ from layoutc.estimation.long_chains import Bits
 from layoutc.ir import Layout
 from layoutc.placement import PlacementRequest, place_on_fixed, place_on_growing
 from layoutc.rules.checking import misfit_findings
-from layoutc.scheduling import ordered, with_cnot_order
+from layoutc.scheduling import with_cnot_order
 from layoutc.specification.options import FactoryOptions, Protocol
 from layoutc.target import Target
 
@@ -111,7 +111,7 @@ class Candidates:
         placed = self._placed(_shape(options))
         assert placed
         run = {name: getattr(options, name) for name in ("rounds", "post_rounds", "protocol")}
-        return ordered(placed.model_copy(update=run | {"target": self.target}), options)
+        return with_cnot_order(placed.model_copy(update=run | {"target": self.target}))
 
     def _kinds(self, given: Mapping[str, Any]) -> Iterator[FactoryOptions]:
         """Each code, width, kind of arch and protocol that is open, and that makes every gate."""
@@ -151,7 +151,7 @@ class Candidates:
     def _promising(
         self, error: float, limit: float, doubt: float = 1.0, only_known: bool = False
     ) -> tuple[Forecast, int] | None:
-        """The untried factory that looks cheapest, of those that may reach an error under a cost."""
+        """The untried factory that looks cheapest, if it may reach an error below a cost."""
         found = None
         for forecast in self.forecasts:
             if forecast.is_counted or not only_known:
@@ -170,6 +170,9 @@ class Candidates:
         cost = math.fsum(count * alone[gate].qubit_rounds for gate, count in self.gates.items())
         self.trials.append(Trial(options, tuple(alone.values()), cost))
         forecast.learn(row, self.trials[-1])
+        for sibling in self.forecasts:
+            if _shape(sibling.kind) == _shape(forecast.kind):
+                sibling.borrow(self.trials[-1])
         self._charge(options)
 
     def _cheapest_tried(self, error: float) -> Trial | None:
@@ -211,7 +214,9 @@ class Candidates:
         refuse_oversized(request)
         place = place_on_fixed if request.target.lattice.is_fixed else place_on_growing
         layout = place(request)
-        broken = {each.rule for each in misfit_findings(with_cnot_order(layout))} if layout else {"fit"}
+        broken = (
+            {each.rule for each in misfit_findings(with_cnot_order(layout))} if layout else {"fit"}
+        )
         self._broken_rules |= broken
         return None if broken else layout
 

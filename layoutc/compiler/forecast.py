@@ -83,7 +83,9 @@ def misread_chance(noise: NoiseModel) -> float:
 class Forecast:
     """The factories of one kind and protocol, at every size that the user has left open."""
 
-    def __init__(self, kind: FactoryOptions, gates: Sequence[Gate], given: Mapping[str, Any]) -> None:
+    def __init__(
+        self, kind: FactoryOptions, gates: Sequence[Gate], given: Mapping[str, Any]
+    ) -> None:
         self.kind, self.gates = kind, gates
         reads_later = kind.protocol not in ("direct", "preselect")
         ranges = (
@@ -91,7 +93,9 @@ class Forecast:
             range(1 + (kind.protocol == "preselect"), MOST_ROUNDS + 1),
             range(1, MOST_POST_ROUNDS + 1) if reads_later else [0],
         )
-        axes = ([given[at]] if at in given else each for at, each in zip(_SIZES, ranges, strict=True))
+        axes = (
+            [given[at]] if at in given else each for at, each in zip(_SIZES, ranges, strict=True)
+        )
         self.sizes = np.array(list(product(*axes)))
         """A row for each factory: the output's length, and the rounds before and after."""
         self.is_open = np.ones(len(self.sizes), bool)
@@ -116,7 +120,10 @@ class Forecast:
     def errors(self, chains: float = 1.0) -> Floats:
         """Each error with its margin, and with the part from chains multiplied by a factor."""
         factors = {name: each * (chains if name in CHAINS else 1) for name, each in MARGINS.items()}
-        return np.sum([by * self._scales[at] * self._laws[at] for at, by in factors.items()], axis=0)
+        errors: Floats = np.sum(
+            [by * self._scales[at] * self._laws[at] for at, by in factors.items()], axis=0
+        )
+        return errors
 
     def costs(self) -> Floats:
         discards = np.minimum(self._scales["discards"] * self._laws["discards"], -math.log(_TINY))
@@ -133,30 +140,42 @@ class Forecast:
         for name, value in {**trial.worst.causes, "discards": discards}.items():
             self._scales[name][nearest] = min(value / self._laws[name][row], 1 / _TINY)
 
+    def borrow(self, trial: Trial) -> None:
+        """Until it has a count of its own, take a hopeful share of another protocol's."""
+        if not self.is_counted:
+            least = self._laws["code_minority"].min()
+            self._scales["code_minority"][:] = trial.worst.causes["code_minority"] / least / 10
+
     def set_chip(self, target: Target) -> None:
         """Work out the laws for a chip. What has been learnt on another carries over."""
         models = [FactoryModel(gate, target, self.kind) for gate in set(self.gates)]
         noise, rates, protocol = models[0].noise, models[0].rates, self.kind.protocol
         length, before, after = self.sizes.T
         after = after * (protocol not in ("direct", "preselect"))
-        rounds, misread, width = before + after, min(misread_chance(noise), 0.5), self.kind.output_width
+        rounds, misread, width = (
+            before + after,
+            min(misread_chance(noise), 0.5),
+            self.kind.output_width,
+        )
 
         runs = _outvoted(rounds, misread)
         if protocol in ("verify", "local", "silent"):
             runs = _outvoted(before, misread) * misread**after
         if protocol == "local":
             runs += _outvoted(rounds + LOCAL_REACH + 1, misread)
-        flip = min(rates.output_dominant * (1 if width == 1 else 2), 0.5)
+        lengths, where = np.unique(length, return_inverse=True)
+        outputs = (replace(models[0].body.output, distance=each) for each in lengths.tolist())
+        flips, dephasing = np.array([each.errors(rates, 1) for each in outputs])[where].T
         turn = max(math.sin(gate.angle) ** 2 for gate in self.gates)
         floor = max(map(_least_error, models))
         watched = {"verify": self._qubits, "local": self._qubits.min()}.get(protocol or "", 0)
         laws = {
             "rotation": floor,
-            "code_minority": floor * rates.minority * rounds,
+            "code_minority": floor * (rates.minority + rates.readout) * np.sqrt(rounds),
             "wrong_frame": floor * rates.residual,
             "misread_runs": runs * turn,
-            "output_flip": _outvoted(length, flip) * turn * rounds,
-            "output_minority": length * rounds * rates.output_minority ** ((width + 1) // 2) / 2,
+            "output_flip": flips * turn * rounds,
+            "output_minority": dephasing * (rounds if width == 1 else 1) / 2,
             "discards": misread * (1 + watched / len(self.gates) * after / 3),
         }
         self._laws = {name: law + np.full(len(length), _TINY) for name, law in laws.items()}

@@ -80,7 +80,7 @@ def placement_request(
 
 def laid_out(request: PlacementRequest) -> Layout:
     refuse_oversized(request)
-    return ordered(_placed(request), request.options)
+    return with_cnot_order(_placed(request))
 
 
 def _placed(request: PlacementRequest) -> Layout:

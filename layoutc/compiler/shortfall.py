@@ -1,39 +1,41 @@
-"""Which figures of a chip must improve, and by how much, for some factory to reach an error."""
+"""Which figures of a chip must improve, and by how much, for some factory to reach an error.
+
+Each cause of error rests on one of three error rates: that of the rotation, the minority errors
+and the dominant errors. The search first finds how far the rates must fall, by counting the faults
+on a few better chips. For each rate it then names the fewest keys that bring it down so far.
+"""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
+from layoutc.base.limits import T_K
 from layoutc.compiler.candidates import Candidates
 from layoutc.compiler.forecast import MARGINS, Trial, misread_chance
 from layoutc.errors import InputError
 from layoutc.estimation.factory import FactoryModel
-from layoutc.base.limits import T_K
-from layoutc.specification.gates import Gate
 from layoutc.noise import minority_share, noise_model
+from layoutc.specification.gates import Gate
 from layoutc.target import Target, load_target
 from layoutc.target.noise_keys import StatedOperation
 
+Rate = Callable[[FactoryModel], float]
+
 _MOST_STEPS = 6
-_AIM = 0.85
-"""Each step aims this far below the wanted error, so that the steps come to an end."""
+_AIM, _TOO_GOOD = 0.8, 0.4
+"""A step aims at the first share of the wanted error. Below the second, it has gone too far."""
+_FACTORS = [1.05**step for step in range(1, 800)]
+"""The factors by which a key may improve."""
 _MOST_PHOTONS = 100.0
+_AS_MUCH = 0.97
 _KEYS = (
-    "rotation_error",
-    "over_rotation",
-    "readout",
-    "bias",
-    "photons",
-    "p",
-    "idle",
-    "kappa_1_per_s",
-    "decoder_ns",
-    "kappa_2_per_s",
+    *("rotation_error", "over_rotation", "readout", "bias", "photons"),
+    *("p", "idle", "kappa_1_per_s", "decoder_ns", "kappa_2_per_s"),
 )
-"""The keys that can improve. Of two that do as much for a cause, the first is the more direct."""
+"""The keys that can improve. Of two that do as much for a rate, the first is the more direct."""
 
 
 @dataclass(frozen=True)
@@ -51,100 +53,126 @@ class Improvement:
     def __str__(self) -> str:
         verb = "rise" if abs(self.needed) > abs(self.now) else "fall"
         what = self.key if self.key in self.overrides else f"the errors of {self.key}"
-        return f"{what} must {verb} from {self.now:.3g} to {self.needed:.2g}"
+        return f"{what} must {verb} from {self.now:.3g} to {self.needed:.3g}"
 
 
 def improvements(
     candidates: Candidates, best: Trial, error: float, *, work: int
 ) -> tuple[tuple[Improvement, ...], Trial]:
-    """Changes to the chip, and the best factory with them. It may still fall short of the error.
-
-    Each step assigns the largest causes to the keys that they depend on most, and improves those
-    keys as far as the power law of the last step suggests. Then the faults are counted again.
-    """
-    chip, start = candidates.target, candidates.work
-    factors: dict[str, float] = defaultdict(lambda: 1.0)
-    powers: dict[str, float] = {}
-    changes: tuple[Improvement, ...] = ()
-    for _ in range(_MOST_STEPS):
-        if best.bound <= error or candidates.work - start >= work:
+    """Changes to the chip, and the best factory with them, which may still fall short."""
+    finest = max(candidates.gates, key=lambda gate: gate.k)
+    model, start = FactoryModel(finest, candidates.target, best.options), candidates.work
+    # The first step takes each error to fall as steeply as it can, so that it is not too long.
+    distance, width = best.options.code_distance, best.options.output_width
+    powers: dict[Rate, float] = {_rotation: distance, _minority: (width + 1) / 2, _dominant: 5.0}
+    factors = dict.fromkeys(powers, 1.0)
+    found: list[tuple[tuple[Improvement, ...], Trial]] = [((), best)]
+    while len(found) <= _MOST_STEPS and candidates.work - start < work:
+        before = _by_rate(last := found[-1][1])
+        if last.bound > error:
+            excesses = _excesses(before, _AIM * error)
+        elif last.bound < _TOO_GOOD * error:
+            excesses = {at: last.bound / (_AIM * error) for at in factors if factors[at] > 1}
+        else:
             break
-        model = FactoryModel(max(candidates.gates, key=lambda g: g.k), candidates.target, best.options)
-        key_of = {cause: _key_for(cause, model) for cause in MARGINS}
-        before = _by_key(best, key_of)
-        steps = {
-            key: excess ** (1 / powers.setdefault(key, _usual_power(key, best)))
-            for key, excess in _excesses(before, _AIM * error)
-        }
-        for key, step in steps.items():
-            factors[key] = min(factors[key] * step, 1e30)
-        changes = tuple(_improved(chip, key, factor) for key, factor in factors.items())
-        candidates.set_chip(load_target(chip, {k: v for c in changes for k, v in c.overrides.items()}))
-        best = candidates.least_error(work=0, enough=_AIM * error) or best
-        for key, after in _by_key(best, key_of).items():
-            if key in steps and 0 < after < before[key]:
-                powers[key] = max(math.log(before[key] / after) / math.log(steps[key]), 0.5)
-    return changes, best
+        steps = {rate: excess ** (1 / powers[rate]) for rate, excess in excesses.items()}
+        factors |= {rate: max(factors[rate] * step, 1.0) for rate, step in steps.items()}
+        changes = _changes(model, factors)
+        if any(changes == earlier for earlier, _ in found):
+            break
+        candidates.set_chip(_changed(model, changes).target)
+        if not (trial := candidates.least_error(work=0, enough=_AIM * error)):
+            break
+        found.append((changes, trial))
+        for rate, after in _by_rate(trial).items():
+            if after and steps.get(rate, 1) != 1 and before[rate]:
+                powers[rate] = max(math.log(before[rate] / after) / math.log(steps[rate]), 1.0)
+    enough = [each for each in found if each[1].bound <= error]
+    return enough[-1] if enough else min(found, key=lambda each: each[1].bound)
 
 
-def _by_key(trial: Trial, key_of: Mapping[str, str]) -> dict[str, float]:
-    errors: dict[str, float] = defaultdict(float)
-    for cause, error in trial.worst.causes.items():
-        errors[key_of[cause]] += MARGINS[cause] * error
-    return errors
+def two_digits(value: float, to_whole: Callable[[float], int]) -> float:
+    """A value with two significant digits, rounded in the given way.
+
+    >>> two_digits(1.234e-9, math.ceil)
+    1.3e-09
+    """
+    exponent = math.floor(math.log10(abs(value) or 1)) - 1
+    return float(f"{to_whole(round(value / 10**exponent, 9))}e{exponent}")
 
 
-def _excesses(errors: Mapping[str, float], allowed: float) -> Iterator[tuple[str, float]]:
-    """How many times too large the errors of the fewest keys are, if they share what is left."""
-    keys = sorted(errors, key=errors.__getitem__)
-    while len(keys) > 1 and errors[keys[0]] < allowed / 2:
-        allowed -= errors[keys.pop(0)]
-    # The largest may hide the others, which often depend on it too.
-    keys = [key for key in keys if errors[key] > errors[keys[-1]] / 10]
-    return ((key, excess) for key in keys if (excess := errors[key] * len(keys) / allowed) > 1)
+def _rotation(model: FactoryModel) -> float:
+    """An over-rotation is coherent, and so counts for more than its twirl."""
+    return model.bare_error + math.sqrt(model.code_qubits) * model.noise.twirl
 
 
-def _usual_power(key: str, trial: Trial) -> float:
-    """The steepest that the error is likely to fall, so that the first step is not too long."""
-    distance, name = trial.options.code_distance, key.removeprefix("noise.")
-    if name in ("bias", "photons"):
-        return 1 if trial.options.output_width == 1 and name == "bias" else 2
-    return 2 * distance if name == "over_rotation" else distance
-
-
-def _key_for(cause: str, model: FactoryModel) -> str:
-    """The key whose improvement does most for the error rate behind a cause."""
-    rate = _RATES.get(cause, _dominant_rate)
-
-    def rate_if_better(key: str) -> float:
-        try:
-            better = load_target(model.target, _improved(model.target, key, 4).overrides)
-            return float(f"{rate(replace(model, target=better)):.1e}")
-        except InputError:
-            return math.inf
-
-    return min(_keys(model.target), key=rate_if_better)
-
-
-def _dominant_rate(model: FactoryModel) -> float:
-    return misread_chance(model.noise) + model.rates_before_rotation.output_dominant
-
-
-def _minority_rate(model: FactoryModel) -> float:
+def _minority(model: FactoryModel) -> float:
     rate = model.p_minority + model.noise.readout
     if model.options.output_width > 1:
-        # The seam is measured once, and its misread counts as one in the final readout.
-        steps = model.noise.check("X")
-        rate += minority_share(steps.prepare.errors, model.noise) / model.code_qubits
-        rate += minority_share(steps.measure.errors, model.noise) / model.code_qubits
+        # The seam is measured once, so its misread is one more in the final readout.
+        prepare, cnot, measure = (step.errors for step in model.noise.check("X"))
+        misread = sum(minority_share(errors, model.noise) for errors in (prepare, measure))
+        misread += sum(p for at, p in cnot.items() if set(at) - {"I", model.noise.dominant})
+        rate += misread / model.code_qubits
     return rate
 
 
-_RATES: dict[str, Callable[[FactoryModel], float]] = {
-    "rotation": lambda model: model.bare_error + model.code_qubits * model.noise.twirl,
-    "code_minority": _minority_rate,
-    "output_minority": lambda model: model.rates_before_rotation.output_minority,
-}
+def _dominant(model: FactoryModel) -> float:
+    return misread_chance(model.noise) + model.rates_before_rotation.output_dominant
+
+
+def _by_rate(trial: Trial) -> dict[Rate, float]:
+    behind = {"rotation": _rotation, "code_minority": _minority, "output_minority": _minority}
+    errors: dict[Rate, float] = dict.fromkeys((_rotation, _minority, _dominant), 0.0)
+    for cause, error in trial.worst.causes.items():
+        errors[behind.get(cause, _dominant)] += MARGINS[cause] * error
+    return errors
+
+
+def _excesses(errors: Mapping[Rate, float], allowed: float) -> dict[Rate, float]:
+    """How many times too large the largest errors are, if they share what the others leave."""
+    rates = sorted(errors, key=errors.__getitem__)
+    while len(rates) > 1 and errors[rates[0]] < allowed / 2:
+        allowed -= errors[rates.pop(0)]
+    # The others often depend on the rate behind the largest too, so that one goes first.
+    rates = [rate for rate in rates if errors[rate] > errors[rates[-1]] / 3]
+    return {rate: max(errors[rate] * len(rates) / allowed, 1.0) for rate in rates}
+
+
+def _changes(model: FactoryModel, factors: Mapping[Rate, float]) -> tuple[Improvement, ...]:
+    """Changes that make each rate so many times smaller."""
+    by_key: dict[str, float] = {}
+
+    def changes(further: Mapping[str, float]) -> tuple[Improvement, ...]:
+        both = by_key | {key: max(factor, by_key.get(key, 1)) for key, factor in further.items()}
+        return tuple(_improved(model.target, key, factor) for key, factor in both.items())
+
+    def rate_with(rate: Rate, keys: Iterable[str], factor: float) -> float:
+        try:
+            return float(f"{rate(_changed(model, changes(dict.fromkeys(keys, factor)))):.2e}")
+        except InputError:
+            return math.inf
+
+    for rate, factor in factors.items():
+        goal, keys = rate(model) / factor, list[str]()
+        if factor == 1 or rate_with(rate, (), 1) <= goal:
+            continue
+        # A second key is taken if the first would have to improve far more than the rate.
+        generous = min((2 * factor) ** 2, _FACTORS[-1])
+        while (now := rate_with(rate, keys, generous)) > goal:
+            left = {key: rate_with(rate, [*keys, key], generous) for key in _keys(model.target)}
+            if (gain := now - min(left.values(), default=now)) <= 0:
+                break
+            keys.append(next(key for key in left if now - left[key] >= _AS_MUCH * gain))
+        least = bisect_left(_FACTORS, generous)
+        at = bisect_left(_FACTORS, -goal, hi=least, key=lambda by: -rate_with(rate, keys, by))
+        by_key |= {key: max(_FACTORS[at], by_key.get(key, 1)) for key in keys}
+    return changes({})
+
+
+def _changed(model: FactoryModel, changes: Iterable[Improvement]) -> FactoryModel:
+    overrides = {key: value for change in changes for key, value in change.overrides.items()}
+    return replace(model, target=load_target(model.target, overrides))
 
 
 def _keys(target: Target) -> Iterator[str]:
@@ -159,25 +187,25 @@ def _keys(target: Target) -> Iterator[str]:
                 yield f"noise.{table}.{name}"
 
 
+def _stated(target: Target, key: str) -> Any:
+    return reduce(getattr, key.split("."), target)
+
+
 def _value(target: Target, key: str) -> float:
     stated = _stated(target, key)
     if isinstance(stated, StatedOperation):
         return math.fsum(stated.errors.values())
     if stated is None:
-        # The rotation's error follows p, or the table.
+        # The rotation's error then follows p, or the table.
         return math.fsum(noise_model(target).rotation(Gate(k=T_K)).errors.values())
     return float(stated)
 
 
-def _stated(target: Target, key: str) -> Any:
-    return reduce(getattr, key.split("."), target)
-
-
 def _improved(target: Target, key: str, factor: float) -> Improvement:
-    """The change that makes a key's errors so many times rarer, rounded onward to two digits."""
+    """The change that makes a key's errors about so many times rarer."""
     now = _value(target, key)
     if key == "noise.photons":
-        needed = min(two_digits(now + math.log(factor) / 2, math.ceil), _MOST_PHOTONS)
+        needed = min(two_digits(now + math.log(factor) / 0.9, math.ceil), _MOST_PHOTONS)
     elif key in ("noise.bias", "noise.kappa_2_per_s"):
         needed = two_digits(now * factor, math.ceil)
     else:
@@ -187,9 +215,3 @@ def _improved(target: Target, key: str, factor: float) -> Improvement:
         errors = stated.errors.items()
         overrides = {f"{key}.{at.lower()}": two_digits(p * needed / now, round) for at, p in errors}
     return Improvement(key, now, needed, overrides)
-
-
-def two_digits(value: float, to_whole: Callable[[float], int]) -> float:
-    """A value with two significant digits, rounded in the given way."""
-    exponent = math.floor(math.log10(abs(value))) - 1
-    return float(f"{to_whole(round(value / 10**exponent, 9))}e{exponent}")

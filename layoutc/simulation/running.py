@@ -96,6 +96,7 @@ def simulate(
     progress: Progress | None = None,
     target: TargetLike | None = None,
     overrides: Overrides = (),
+    error: float | None = None,
     **keywords: Unpack[CircuitKeywords],
 ) -> Simulation:
     """The logical error and acceptance of one factory, with its real rotation.
@@ -123,6 +124,7 @@ def simulate(
         progress: Called with the work done so far, and the total.
         target: The chip. The default is "cat" for a gate, and its own for a saved layout.
         overrides: Changes to the target.
+        error: For a gate, simulate the factory that `compile` chooses for this error.
         **keywords: For a gate, the `FactoryOptions`, whole as `options` or one at a time. A
             saved layout takes only `rounds` and `post_rounds`.
 
@@ -139,7 +141,7 @@ def simulate(
             f"the time is {seconds!r} s. Give more than 0, and at most {MAX_SECONDS:,}."
         )
     settings = checked_settings(
-        layout_to_simulate(factory, target, overrides, keywords),
+        layout_to_simulate(factory, target, overrides, keywords, error=error, protocol=protocol),
         protocol=protocol,
         silent_rounds=silent_rounds,
         tolerance=tolerance,
@@ -157,9 +159,9 @@ def simulate(
                 share_of_time = (time.monotonic() - started) / seconds if seconds else 0.0
                 if progress:
                     progress(min(1.0, max(share_of_time, tally.batches / batches)), 1.0)
-    except LayoutcError as error:
+    except LayoutcError as failure:
         if tally.samples:
-            raise UnfinishedError(str(error), describe(settings, tally)) from None
+            raise UnfinishedError(str(failure), describe(settings, tally)) from None
         raise
     if not tally.samples:
         _log.warning(
@@ -176,6 +178,9 @@ def layout_to_simulate(
     target: TargetLike | None,
     overrides: Overrides,
     keywords: CircuitKeywords,
+    *,
+    error: float | None = None,
+    protocol: str | None = None,
 ) -> Layout:
     """Lay out a gate, or open a saved layout, which may take another target and other rounds."""
     given = ["target"] * (target is not None) + ["overrides"] * bool(overrides) + [*keywords]
@@ -184,6 +189,8 @@ def layout_to_simulate(
     elif isinstance(factory, Gate) or not _names_a_layout(factory):
         chip = load_target(DEFAULT_TARGET if target is None else target, overrides)
         gate = factory if isinstance(factory, Gate) else str(factory)
+        if error is not None:
+            return compiler.compile(gate, target=chip, error=error, protocol=protocol, **keywords)
         return compiler.compile(gate, target=chip, options=FactoryOptions.of(keywords))
     else:
         layout = retargeted(load(factory), target, overrides)
@@ -191,7 +198,7 @@ def layout_to_simulate(
         rounds = {name: getattr(checked, name) for name in _ROUNDS if name in keywords}
         layout = layout.model_copy(update=rounds)
         given = [name for name in keywords if name not in _ROUNDS]
-    if given:
+    if given := given + ["error"] * (error is not None):
         raise InputError(
             f"a layout already has its {' and '.join(given).replace('_', ' ')}. "
             "Pass a gate instead, or compile the layout again."

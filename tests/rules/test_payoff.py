@@ -48,7 +48,7 @@ def test_a_short_output_is_told_the_distance_that_mends_it():
 
 
 def test_too_few_rounds_are_told_the_number_that_mends_them():
-    direct = partial(findings, "T", protocol="direct", post_rounds=0)
+    direct = partial(findings, "T", "noise.rotation_error=1e-4", protocol="direct", post_rounds=0)
     (finding,) = direct(rounds=1)
     rounds = int(re.search(r"--rounds (\d+)", finding.message)[1])
     assert direct(rounds=rounds) == []

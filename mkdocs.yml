@@ -35,6 +35,7 @@ nav:
       - simulation.md
       - sweeps.md
       - circuits.md
+      - cnot-order.md
       - costs.md
       - synthesis.md
   - Results and limits:

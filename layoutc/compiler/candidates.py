@@ -25,7 +25,7 @@ from layoutc.estimation.long_chains import Bits
 from layoutc.ir import Layout
 from layoutc.placement import PlacementRequest, place_on_fixed, place_on_growing
 from layoutc.rules.checking import misfit_findings
-from layoutc.scheduling import with_cnot_order
+from layoutc.scheduling import ordered, with_cnot_order
 from layoutc.specification.options import FactoryOptions, Protocol
 from layoutc.target import Target
 
@@ -63,11 +63,17 @@ class Candidates:
         """Whether some factory has been left out for its size."""
         return any(rule != "bias" for rule in self._broken_rules)
 
-    def copy(self) -> "Candidates":
-        """A search that goes on from here by itself."""
+    def only(self, options: FactoryOptions) -> "Candidates":
+        """A search that goes on by itself, among the other sizes of one factory."""
         other = copy(self)
-        other.trials, other.forecasts = self.trials.copy(), deepcopy(self.forecasts)
+        other.forecasts = [deepcopy(each) for each in self.forecasts if each.holds(options)]
+        other.set_chip(self.target)
         return other
+
+    def least_causes(self) -> dict[str, float]:
+        """The forecast of the least error of any factory that may fit, by cause."""
+        found = (each.least_causes(self._may_fit(each)) for each in self.forecasts)
+        return min(found, key=lambda causes: sum(causes.values()))
 
     def set_chip(self, target: Target) -> None:
         """Go on with other noise. What does not fit still does not."""
@@ -111,7 +117,7 @@ class Candidates:
         placed = self._placed(_shape(options))
         assert placed
         run = {name: getattr(options, name) for name in ("rounds", "post_rounds", "protocol")}
-        return with_cnot_order(placed.model_copy(update=run | {"target": self.target}))
+        return ordered(placed.model_copy(update=run | {"target": self.target}), options.cnot_order)
 
     def _kinds(self, given: Mapping[str, Any]) -> Iterator[FactoryOptions]:
         """Each code, width, kind of arch and protocol that is open, and that makes every gate."""
@@ -140,13 +146,16 @@ class Candidates:
             raise refusals[0]
 
     def _allowed(self, forecast: Forecast) -> Bits:
+        return forecast.is_open & self._may_fit(forecast)
+
+    def _may_fit(self, forecast: Forecast) -> Bits:
         kind, lengths = _shape(forecast.kind, length=1), forecast.sizes[:, 0]
-        allowed = forecast.is_open & (lengths < self.too_large.get(kind, math.inf))
+        may_fit: Bits = lengths < self.too_large.get(kind, math.inf)
         # Side-blocking arches take no more qubits and bear more, so the others are for a tight fit.
         if kind.arches == "paper" and self.forecasts[0].kind.arches != "paper":
             sturdier = replace(kind, arches="side-blocking")
-            allowed &= lengths >= self.too_large.get(sturdier, math.inf)
-        return allowed
+            may_fit &= lengths >= self.too_large.get(sturdier, math.inf)
+        return may_fit
 
     def _promising(
         self, error: float, limit: float, doubt: float = 1.0, only_known: bool = False
@@ -171,8 +180,7 @@ class Candidates:
         self.trials.append(Trial(options, tuple(alone.values()), cost))
         forecast.learn(row, self.trials[-1])
         for sibling in self.forecasts:
-            if _shape(sibling.kind) == _shape(forecast.kind):
-                sibling.borrow(self.trials[-1])
+            sibling.borrow(forecast, row)
         self._charge(options)
 
     def _cheapest_tried(self, error: float) -> Trial | None:

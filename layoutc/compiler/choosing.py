@@ -29,7 +29,7 @@ from layoutc.target import Overrides, TargetLike
 # The work that each question may take, in qubit-rounds of circuits whose faults are counted.
 _WORK_TO_CHOOSE = 14_000
 _WORK_FOR_NEXT = 4_000
-_WORK_FOR_BEST = 3_000
+_WORK_FOR_BEST = 6_000
 _WORK_FOR_ADVICE = 9_000
 _BETTER = 2
 """The next better factory has an error that is at least this many times smaller."""
@@ -136,7 +136,8 @@ class OutOfReachError(LayoutcError):
 
     @cached_property
     def _advice(self) -> tuple[tuple[Improvement, ...], FactoryChoice]:
-        best, candidates = self.best, self.best._candidates.copy()
+        best = self.best
+        candidates = best._candidates.only(best.options)
         start = Trial(best.options, (best.delivery,), best.qubit_rounds, best.layout)
         changes, reached = improvements(candidates, start, self.wanted, work=_WORK_FOR_ADVICE)
         return changes, _chosen(reached, candidates)

@@ -44,7 +44,9 @@ CHAINS = ("misread_runs", "output_flip")
 """The causes that fall steeply with the rounds and the output's length."""
 
 _SIZES = ("output_distance", "rounds", "post_rounds")
-_UNCOUNTED_FLIPS = 0.03
+_VERIFYING = ("verify", "local", "silent")
+_KEEPING_KICKS = ("direct", "preselect", "correct")
+_HOPE, _UNCOUNTED_FLIPS = 0.3, 0.03
 """Until one factory is counted the forecast is hopeful, so that no protocol is overlooked."""
 _TINY = 1e-200
 
@@ -117,13 +119,22 @@ class Forecast:
         sizes: dict[str, Any] = dict(zip(_SIZES, self.sizes[row].tolist(), strict=True))
         return replace(self.kind, **sizes)
 
+    def holds(self, options: FactoryOptions) -> bool:
+        return replace(options, **{name: getattr(self.kind, name) for name in _SIZES}) == self.kind
+
     def errors(self, chains: float = 1.0) -> Floats:
         """Each error with its margin, and with the part from chains multiplied by a factor."""
-        factors = {name: each * (chains if name in CHAINS else 1) for name, each in MARGINS.items()}
-        errors: Floats = np.sum(
-            [by * self._scales[at] * self._laws[at] for at, by in factors.items()], axis=0
-        )
+        parts = [self._part(cause) * (chains if cause in CHAINS else 1) for cause in MARGINS]
+        errors: Floats = np.sum(parts, axis=0)
         return errors
+
+    def least_causes(self, among: NDArray[np.bool_]) -> dict[str, float]:
+        """The causes, with their margins, of the least error among some factories."""
+        row = np.where(among, self.errors(), np.inf).argmin()
+        return {cause: float(self._part(cause)[row]) for cause in MARGINS}
+
+    def _part(self, cause: str) -> Floats:
+        return MARGINS[cause] * self._scales[cause] * self._laws[cause]
 
     def costs(self) -> Floats:
         discards = np.minimum(self._scales["discards"] * self._laws["discards"], -math.log(_TINY))
@@ -140,11 +151,17 @@ class Forecast:
         for name, value in {**trial.worst.causes, "discards": discards}.items():
             self._scales[name][nearest] = min(value / self._laws[name][row], 1 / _TINY)
 
-    def borrow(self, trial: Trial) -> None:
-        """Until it has a count of its own, take a hopeful share of another protocol's."""
-        if not self.is_counted:
-            least = self._laws["code_minority"].min()
-            self._scales["code_minority"][:] = trial.worst.causes["code_minority"] / least / 10
+    def borrow(self, other: "Forecast", row: int) -> None:
+        """Until it has a count of its own, take a hopeful share of what a like factory has shown."""
+        ours, theirs = self.kind, other.kind
+        if self.is_counted or ours.code_distance != theirs.code_distance:
+            return
+        shared = ["code_minority"] * (ours.output_width == theirs.output_width)
+        if (ours.protocol in _VERIFYING) == (theirs.protocol in _VERIFYING):
+            shared += ["misread_runs"] * (ours.output_width >= theirs.output_width)
+            shared += ["output_flip"] * (ours.output_width == theirs.output_width)
+        for name in shared:
+            self._scales[name][:] = other._scales[name][row] * _HOPE
 
     def set_chip(self, target: Target) -> None:
         """Work out the laws for a chip. What has been learnt on another carries over."""
@@ -159,7 +176,7 @@ class Forecast:
         )
 
         runs = _outvoted(rounds, misread)
-        if protocol in ("verify", "local", "silent"):
+        if protocol in _VERIFYING:
             runs = _outvoted(before, misread) * misread**after
         if protocol == "local":
             runs += _outvoted(rounds + LOCAL_REACH + 1, misread)
@@ -167,11 +184,12 @@ class Forecast:
         outputs = (replace(models[0].body.output, distance=each) for each in lengths.tolist())
         flips, dephasing = np.array([each.errors(rates, 1) for each in outputs])[where].T
         turn = max(math.sin(gate.angle) ** 2 for gate in self.gates)
-        floor = max(map(_least_error, models))
+        floor = max(_least_error(model, protocol in _KEEPING_KICKS) for model in models)
+        verified = max(_least_error(model, keeps_kicks=False) for model in models)
         watched = {"verify": self._qubits, "local": self._qubits.min()}.get(protocol or "", 0)
         laws = {
             "rotation": floor,
-            "code_minority": floor * (rates.minority + rates.readout) * np.sqrt(rounds),
+            "code_minority": verified * (rates.minority + rates.readout) * np.sqrt(rounds),
             "wrong_frame": floor * rates.residual,
             "misread_runs": runs * turn,
             "output_flip": flips * turn * rounds,
@@ -181,11 +199,11 @@ class Forecast:
         self._laws = {name: law + np.full(len(length), _TINY) for name, law in laws.items()}
 
 
-def _least_error(model: FactoryModel) -> float:
+def _least_error(model: FactoryModel, keeps_kicks: bool) -> float:
     """The error from the rotation alone. A protocol that looks for kicks leaves only one kind."""
     noise = model.noise
     flip = noise.rotation(model.gate).errors.get(noise.axis, 0.0) + noise.twirl
-    if model.options.protocol in ("direct", "preselect", "correct"):
+    if keeps_kicks:
         flip = model.bare_error
     return code_error(model.body.distillation, min(flip, 0.5), noise.twirl)
 

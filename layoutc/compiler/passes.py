@@ -8,7 +8,7 @@ from layoutc.errors import InputError
 from layoutc.ir import Finding, Layout
 from layoutc.placement import PlacementRequest, explain_misfit, place_on_fixed, place_on_growing
 from layoutc.rules.reporting import RuleError
-from layoutc.scheduling import with_cnot_order
+from layoutc.scheduling import ordered
 from layoutc.specification.gates import Gate, parse_modes
 from layoutc.specification.options import (
     DEFAULT_TARGET,
@@ -80,7 +80,7 @@ def placement_request(
 
 def laid_out(request: PlacementRequest) -> Layout:
     refuse_oversized(request)
-    return with_cnot_order(_placed(request))
+    return ordered(_placed(request), request.options.cnot_order)
 
 
 def _placed(request: PlacementRequest) -> Layout:

@@ -14,7 +14,7 @@ from typing import Any
 
 from layoutc.base.limits import T_K
 from layoutc.compiler.candidates import Candidates
-from layoutc.compiler.forecast import MARGINS, Trial, misread_chance
+from layoutc.compiler.forecast import Trial, misread_chance
 from layoutc.errors import InputError
 from layoutc.estimation.factory import FactoryModel
 from layoutc.noise import minority_share, noise_model
@@ -68,25 +68,26 @@ def improvements(
     factors = dict.fromkeys(powers, 1.0)
     found: list[tuple[tuple[Improvement, ...], Trial]] = [((), best)]
     while len(found) <= _MOST_STEPS and candidates.work - start < work:
-        before = _by_rate(last := found[-1][1])
-        if last.bound > error:
-            excesses = _excesses(before, _AIM * error)
-        elif last.bound < _TOO_GOOD * error:
-            excesses = {at: last.bound / (_AIM * error) for at in factors if factors[at] > 1}
-        else:
+        # What a longer output or more rounds would mend is no fault of the chip.
+        before, (changes, last) = _by_rate(candidates.least_causes()), found[-1]
+        if (least := sum(before.values())) < _TOO_GOOD * error and changes:
+            excesses = {rate: least / (_AIM * error) for rate in factors if factors[rate] > 1}
+        elif last.bound <= error:
             break
+        else:
+            excesses = _excesses(before, _AIM * error)
         steps = {rate: excess ** (1 / powers[rate]) for rate, excess in excesses.items()}
         factors |= {rate: max(factors[rate] * step, 1.0) for rate, step in steps.items()}
         changes = _changes(model, factors)
-        if any(changes == earlier for earlier, _ in found):
-            break
         candidates.set_chip(_changed(model, changes).target)
-        if not (trial := candidates.least_error(work=0, enough=_AIM * error)):
+        trial = candidates.least_error(work=0, enough=_AIM * error)
+        if not trial or (changes, trial) in found:
             break
         found.append((changes, trial))
-        for rate, after in _by_rate(trial).items():
+        for rate, after in _by_rate(candidates.least_causes()).items():
             if after and steps.get(rate, 1) != 1 and before[rate]:
-                powers[rate] = max(math.log(before[rate] / after) / math.log(steps[rate]), 1.0)
+                power = math.log(before[rate] / after) / math.log(steps[rate])
+                powers[rate] = max(power, 1.0)
     enough = [each for each in found if each[1].bound <= error]
     return enough[-1] if enough else min(found, key=lambda each: each[1].bound)
 
@@ -121,11 +122,11 @@ def _dominant(model: FactoryModel) -> float:
     return misread_chance(model.noise) + model.rates_before_rotation.output_dominant
 
 
-def _by_rate(trial: Trial) -> dict[Rate, float]:
+def _by_rate(causes: Mapping[str, float]) -> dict[Rate, float]:
     behind = {"rotation": _rotation, "code_minority": _minority, "output_minority": _minority}
     errors: dict[Rate, float] = dict.fromkeys((_rotation, _minority, _dominant), 0.0)
-    for cause, error in trial.worst.causes.items():
-        errors[behind.get(cause, _dominant)] += MARGINS[cause] * error
+    for cause, error in causes.items():
+        errors[behind.get(cause, _dominant)] += error
     return errors
 
 

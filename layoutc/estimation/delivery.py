@@ -12,7 +12,7 @@ from layoutc.estimation.label_sums import MOST_CODE_QUBITS
 from layoutc.ir import Layout
 from layoutc.noise import noise_model
 from layoutc.placement import PlacementRequest, place_on_growing
-from layoutc.scheduling import schedule, with_cnot_order
+from layoutc.scheduling import ordered, schedule
 from layoutc.specification.gates import Gate
 from layoutc.specification.options import MOST_ADDED_ROUNDS, FactoryOptions, Protocol
 from layoutc.target import Lattice, Target
@@ -142,7 +142,7 @@ def _to_count(gate: Gate, options: FactoryOptions) -> tuple[Gate, FactoryOptions
 @lru_cache(maxsize=2**6)
 def _alone(gate: Gate, target: Target, options: FactoryOptions) -> Layout:
     placed = place_on_growing(PlacementRequest(((gate,),), target, options, teleport=False))
-    return with_cnot_order(placed)
+    return ordered(placed, options.cnot_order)
 
 
 def _with_rounds(layout: Layout, options: FactoryOptions) -> Layout:

@@ -35,7 +35,7 @@ _DOUBT = 3.0
 """By about this factor a forecast of chains may be off."""
 _NEARLY = 1.1
 """An error within this factor of the least is as good as the least."""
-_WORK_TO_LAY_OUT = 300
+_WORK_TO_LAY_OUT = 150
 _OVERTIME = 1.5
 """A search that has found nothing yet may do this many times its work."""
 

@@ -27,10 +27,10 @@ from layoutc.specification.options import (
 from layoutc.target import Overrides, TargetLike
 
 # The work that each question may take, in qubit-rounds of circuits whose faults are counted.
-_WORK_TO_CHOOSE = 14_000
-_WORK_FOR_NEXT = 4_000
-_WORK_FOR_BEST = 6_000
-_WORK_FOR_ADVICE = 9_000
+_WORK_TO_CHOOSE = 10_000
+_WORK_FOR_NEXT = 3_000
+_WORK_FOR_BEST = 4_000
+_WORK_FOR_ADVICE = 8_000
 _BETTER = 2
 """The next better factory has an error that is at least this many times smaller."""
 
@@ -101,7 +101,10 @@ class FactoryChoice:
             ("delivers", self.about_figures()),
             ("error", f"{self.delivery.about_main_cause()}{worst}"),
             ("with its margin", f"{self.error_bound:.2g}"),
-            ("next better", better.about_figures() if better else "none with half of the error"),
+            (
+                "next better",
+                better.about_figures() if better else "none was found with half of the error",
+            ),
             *([("", str(better))] if better else []),
         ]
 

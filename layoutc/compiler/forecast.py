@@ -40,8 +40,6 @@ MARGINS = {
     "output_flip": 2.0,
 }
 """By how much each cause may exceed its estimate. The first three are summed all but exactly."""
-CHAINS = ("misread_runs", "output_flip")
-"""The causes that fall steeply with the rounds and the output's length."""
 
 _SIZES = ("output_distance", "rounds", "post_rounds")
 _VERIFYING = ("verify", "local", "silent")
@@ -105,6 +103,7 @@ class Forecast:
         self._laws: dict[str, Floats] = {}
         self._scales = {name: np.ones(len(self.sizes)) for name in (*MARGINS, "discards")}
         self._scales["output_flip"] *= _UNCOUNTED_FLIPS
+        self._is_guess = {name: self.is_open.copy() for name in ("misread_runs", "output_flip")}
         self._to_counted = np.full(len(self.sizes), np.inf)
         lengths, where = np.unique(self.sizes[:, 0], return_inverse=True)
         longer = (replace(kind, output_distance=length) for length in lengths.tolist())
@@ -122,9 +121,12 @@ class Forecast:
     def holds(self, options: FactoryOptions) -> bool:
         return replace(options, **{name: getattr(self.kind, name) for name in _SIZES}) == self.kind
 
-    def errors(self, chains: float = 1.0) -> Floats:
-        """Each error with its margin, and with the part from chains multiplied by a factor."""
-        parts = [self._part(cause) * (chains if cause in CHAINS else 1) for cause in MARGINS]
+    def errors(self, doubt: float = 1.0) -> Floats:
+        """Each error with its margin. Where a law of chains is a guess, the doubt multiplies it."""
+        parts = [
+            self._part(cause) * np.where(self._is_guess.get(cause, False), doubt, 1)
+            for cause in MARGINS
+        ]
         errors: Floats = np.sum(parts, axis=0)
         return errors
 
@@ -147,12 +149,16 @@ class Forecast:
         apart = np.abs(self.sizes - self.sizes[row]).sum(axis=1)
         nearest = apart <= self._to_counted
         self._to_counted[nearest] = apart[nearest]
+        length, before, after = (self.sizes - self.sizes[row])[nearest].T
+        verifies = self.kind.protocol in _VERIFYING
+        self._is_guess["misread_runs"][nearest] = (before != -after) | (after != 0) & verifies
+        self._is_guess["output_flip"][nearest] = (length != 0) | (after != 0) & verifies
         discards = max(math.log(trial.cost / self._volume[row]), 0.0)
         for name, value in {**trial.worst.causes, "discards": discards}.items():
             self._scales[name][nearest] = min(value / self._laws[name][row], 1 / _TINY)
 
     def borrow(self, other: "Forecast", row: int) -> None:
-        """Until it has a count of its own, take a hopeful share of what a like factory has shown."""
+        """Until it has a count of its own, take a hopeful share of a like factory's."""
         ours, theirs = self.kind, other.kind
         if self.is_counted or ours.code_distance != theirs.code_distance:
             return

@@ -87,9 +87,7 @@ def count_faults(layout: Layout, protocol: Protocol) -> Count:
     for is_on_output, error in verdicts.errors_past_x_checks(sums):
         causes["output_minority" if is_on_output else "code_minority"] += error
 
-    longest = max(layout.rounds, layout.factories[0].output_distance)
-    most = (longest if protocol == "silent" else longest // 2) + layout.post_rounds
-    chains = chain_failures(verdicts, harm, most + _SPARE_FAULTS)
+    chains = chain_failures(verdicts, harm, _most_faults(layout, verdicts) + _SPARE_FAULTS)
     causes["misread_runs"] += chains.through_rounds
     causes["output_flip"] += chains.along_output
 
@@ -100,6 +98,16 @@ def count_faults(layout: Layout, protocol: Protocol) -> Count:
 
 # Several protocols are tried on one circuit.
 _fault_table = lru_cache(maxsize=4)(FaultTable)
+
+
+def _most_faults(layout: Layout, verdicts: Verdicts) -> int:
+    """The faults that it takes on the longer straight chain: half, and all that are verified."""
+    length, later = layout.factories[0].output_distance, layout.post_rounds
+    if verdicts.protocol == "silent":
+        return max(length, layout.rounds + later)
+    if verdicts.verifies:
+        return max(length, layout.rounds) // 2 + later
+    return max(length, layout.rounds + later) // 2 + 1
 
 
 def _passing_faults(verdicts: Verdicts) -> tuple[dict[str, ZErrors], float]:

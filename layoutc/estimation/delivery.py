@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import islice
 
 from layoutc.blocks import DistillationCode, body_of
 from layoutc.estimation.counting import CAUSES, IN_CODE, Count, count_faults
@@ -13,8 +14,9 @@ from layoutc.ir import Layout
 from layoutc.noise import noise_model
 from layoutc.placement import PlacementRequest, place_on_growing
 from layoutc.scheduling import ordered, schedule
+from layoutc.scheduling.ordering import layers_by_direction
 from layoutc.specification.gates import Gate
-from layoutc.specification.options import MOST_ADDED_ROUNDS, FactoryOptions, Protocol
+from layoutc.specification.options import MOST_ADDED_ROUNDS, CnotOrder, FactoryOptions, Protocol
 from layoutc.target import Lattice, Target
 
 MOST_ROUNDS, MOST_POST_ROUNDS = 10, 6
@@ -22,6 +24,7 @@ LONGEST_OUTPUT = {1: 21, 3: 15}
 """These bound the circuits that are counted, by the output's width. Others are extrapolated."""
 
 _SCALED_FROM_K = 3
+_CHECKS_THAT_SHOW_THE_ORDER = 12
 _FULLY_MIXED = 0.5
 _LEAST_EXACT_ERROR = 1e-9
 _LEAST_ACCEPTANCE = 1e-100
@@ -89,7 +92,8 @@ def delivery(layout: Layout, factory: int = 0, *, protocol: Protocol | None = No
     options = as_run(replace(options, protocol=protocol or options.protocol))
     smaller, counted = _to_count(gate, options)
     if len(layout.factories) > 1 or layout.teleports or (smaller.k, counted) != (gate.k, options):
-        return delivery_of(gate, layout.target, options)
+        order = _cnot_order(layout, factory)
+        return delivery_of(gate, layout.target, replace(options, cnot_order=order))
     qubits = len(layout.qubits) - len(layout.qubits_with("idle"))
     return _delivery(_with_rounds(layout, options), gate, options, qubits)
 
@@ -121,9 +125,10 @@ def qubits_of(gate: Gate, options: FactoryOptions) -> int:
 
 
 def counted_size(gate: Gate, options: FactoryOptions) -> int:
-    """The qubit-rounds of the circuit that stands for a factory, as a measure of the work."""
+    """The work to count a factory, in qubit-rounds. A wide output has more faults in each."""
     smaller, counted = _to_count(gate, as_run(options))
-    return qubits_of(smaller, counted) * counted.total_rounds
+    size = qubits_of(smaller, counted) * counted.total_rounds
+    return size if options.output_width == 1 else size * 3 // 2
 
 
 def _to_count(gate: Gate, options: FactoryOptions) -> tuple[Gate, FactoryOptions]:
@@ -143,6 +148,15 @@ def _to_count(gate: Gate, options: FactoryOptions) -> tuple[Gate, FactoryOptions
 def _alone(gate: Gate, target: Target, options: FactoryOptions) -> Layout:
     placed = place_on_growing(PlacementRequest(((gate,),), target, options, teleport=False))
     return ordered(placed, options.cnot_order)
+
+
+def _cnot_order(layout: Layout, factory: int) -> CnotOrder:
+    """A layout stores its order and not the option. A search changes the first checks too."""
+    plaquettes = (c for c in layout.checks if (c.factory, c.kind) == (factory, "plaquette"))
+    checks = list(islice(plaquettes, _CHECKS_THAT_SHOW_THE_ORDER))
+    unordered = [check.model_copy(update={"layers": ()}) for check in checks]
+    by_direction = layers_by_direction(layout, checks) == layers_by_direction(layout, unordered)
+    return "direction" if by_direction else "searched"
 
 
 def _with_rounds(layout: Layout, options: FactoryOptions) -> Layout:

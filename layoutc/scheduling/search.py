@@ -7,7 +7,7 @@ after a time, so its result is the same on every machine.
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import combinations, islice, permutations
 
 from layoutc.code import label_mask
@@ -132,14 +132,25 @@ class Vicinity:
                 order[check][layer], order[data][layer] = data, check
         return list(map(tuple, order))
 
+    def chances(self) -> Chances:
+        return Chances.of(noise_model(self.layout.target), self.gate)
+
     def harm(self) -> Harm:
-        return Harm(self.graph, Chances.of(noise_model(self.layout.target), self.gate))
+        return Harm(self.graph, self.chances())
 
     def searched(self, moves: int) -> list[Layers]:
         """The best layers that a search from the order by direction finds for each check."""
         start = self.order(layers_by_direction(self.layout, self.checks))
-        order = _Search(self.harm(), start, set(self.fixed), moves).best()
+        order = _best_order(self.graph, self.chances(), tuple(start), frozenset(self.fixed), moves)
         return [tuple(map(order[at].index, each)) for at, each in enumerate(self.graph.supports)]
+
+
+# Factories that differ only in the length of their output ask the same question.
+@lru_cache(maxsize=2**5)
+def _best_order(
+    graph: Graph, chances: Chances, start: tuple[Partners, ...], fixed: frozenset[int], moves: int
+) -> Order:
+    return _Search(Harm(graph, chances), list(start), set(fixed), moves).best()
 
 
 class _Search:

@@ -23,7 +23,7 @@ ORDER = [
     "rules",
     "compiler",
     "report",
-    "files simulation synthesis",
+    "files simulation synthesis machine",
     "planning",
     "cli",
     "__main__",

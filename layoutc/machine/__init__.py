@@ -1,0 +1,16 @@
+"""The machine that runs a program: its data sector, its factories, its qubits and its run time."""
+
+from layoutc.machine.bill import ErrorSplit, FactoryBank, Machine, NoMachineError
+from layoutc.machine.data_code import DataCode
+from layoutc.machine.sizing import estimate_machine
+from layoutc.machine.workload import Workload
+
+__all__ = [
+    "DataCode",
+    "ErrorSplit",
+    "FactoryBank",
+    "Machine",
+    "NoMachineError",
+    "Workload",
+    "estimate_machine",
+]

@@ -1,0 +1,120 @@
+"""The figures of a machine, as plain values."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from layoutc.base.limits import MAX_FACTORIES, MAX_SECTOR_QUBITS
+from layoutc.errors import LayoutcError
+from layoutc.machine.data_code import DataCode
+from layoutc.machine.workload import Workload
+from layoutc.specification.gates import Gate
+from layoutc.specification.options import FactoryOptions
+
+
+class NoMachineError(LayoutcError):
+    """No machine on this chip meets the error budget. The message gives the cause."""
+
+
+class ErrorSplit(NamedTuple):
+    """Where the error of a whole run comes from."""
+
+    synthesis: float
+    states: float
+    data_dominant: float
+    data_minority: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class FactoryBank:
+    """All copies of one factory."""
+
+    gate: Gate
+    copies: int
+    qubits: int
+    """The physical qubits of one copy."""
+    states: float
+    """The mean number of states that the run takes, with those for corrections."""
+    state_seconds: float
+    """The mean time in which one copy makes a state that is accepted."""
+    state_error: float
+    """The error of one state, with its margin."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Machine:
+    """An estimate of a machine that runs a program within an error budget."""
+
+    target: str
+    budget: float
+    workload: Workload
+    lanes: int
+    """The number of logical gates that run at once."""
+    code: DataCode
+    routing_rows: int
+    data_qubits: int
+    """The physical qubits of the data sector, with its routing."""
+    factory_qubits: int
+    """The physical qubits of all factories, each with a port in which its state waits."""
+    control_lines: int
+    round_ns: float
+    """The duration of a round in the data sector."""
+    seconds: float
+    errors: ErrorSplit
+    factories: tuple[FactoryBank, ...]
+    """The factories from the finest down to S."""
+    options: FactoryOptions
+    """The options that all factories share."""
+    trade_off: tuple["Machine", ...] = field(default=(), repr=False)
+    """The machines that no other beats in both qubits and time, from the smallest up."""
+
+    @property
+    def qubits(self) -> int:
+        """All physical qubits."""
+        return self.data_qubits + self.factory_qubits
+
+    @property
+    def error(self) -> float:
+        return math.fsum(self.errors)
+
+    @property
+    def copies(self) -> dict[str, int]:
+        """The number of copies of each factory, by the name of its gate."""
+        return {bank.gate.name: bank.copies for bank in self.factories}
+
+    @property
+    def sectors(self) -> int:
+        """The fewest equal sectors that hold all copies within the limits of `compile`."""
+        most = max((bank.copies for bank in self.factories), default=0)
+        return next((count for count in range(1, most) if self._fits_in(count)), most)
+
+    @property
+    def sector(self) -> tuple[str, ...]:
+        """The gates to give to `layoutc.compile`, with `options`, for one of those sectors."""
+        shares = self._shares(self.sectors)
+        return tuple(f"{copies}x" * (copies > 1) + bank.gate.name for bank, copies in shares)
+
+    def _shares(self, sectors: int) -> list[tuple[FactoryBank, int]]:
+        return [(bank, math.ceil(bank.copies / sectors)) for bank in self.factories]
+
+    def _fits_in(self, sectors: int) -> bool:
+        shares = self._shares(sectors)
+        qubits = sum(bank.qubits * copies for bank, copies in shares)
+        return sum(copies for _, copies in shares) <= MAX_FACTORIES and qubits <= MAX_SECTOR_QUBITS
+
+    def as_json(self) -> dict[str, object]:
+        figures = ("budget", "data_qubits", "factory_qubits", "routing_rows", "round_ns", "sectors")
+        return self._in_brief() | {
+            **{name: getattr(self, name) for name in figures},
+            "logical_qubits": self.workload.qubits,
+            "steps": self.workload.steps,
+            "s_states": self.workload.s_states,
+            "errors": self.errors._asdict(),
+            "factories": [vars(bank) | {"gate": bank.gate.name} for bank in self.factories],
+            "options": vars(self.options),
+            "trade_off": [each._in_brief() for each in self.trade_off],
+        }
+
+    def _in_brief(self) -> dict[str, object]:
+        figures = ("qubits", "seconds", "copies", "lanes", "control_lines", "error")
+        return {name: getattr(self, name) for name in figures} | {"code": vars(self.code)}

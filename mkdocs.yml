@@ -24,6 +24,7 @@ nav:
       - planning.md
   - Compile:
       - compiling.md
+      - choosing.md
       - sturdier.md
       - rules.md
       - layout-file.md

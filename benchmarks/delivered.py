@@ -129,7 +129,7 @@ def compare_estimates(part: slice, seconds: float, workers: int | None) -> bool:
         agrees = 1 / MOST_RATIO <= ratio <= MOST_RATIO and abs(points) <= MOST_POINTS
         all_agree &= agrees
         print(
-            f"{'ok  ' if agrees else 'MISS'} ratio {ratio:.2f} points {points:+.1f} in {cpu_s:.2f} s"
+            f"{'ok  ' if agrees else 'MISS'} ratio {ratio:.2f} points {points:+.1f} {cpu_s:.2f} s"
             f"  {found.error:.2e} against {with_interval(result)}, {result.acceptance:.1%}"
             f"  {in_words(gate, target, overrides, options)}",
             flush=True,

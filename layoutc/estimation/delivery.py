@@ -152,7 +152,7 @@ def _alone(gate: Gate, target: Target, options: FactoryOptions) -> Layout:
 
 def _cnot_order(layout: Layout, factory: int) -> CnotOrder:
     """A layout stores its order and not the option. A search changes the first checks too."""
-    plaquettes = (c for c in layout.checks if (c.factory, c.kind) == (factory, "plaquette"))
+    plaquettes = (c for c in layout.checks if (c.factory, c.kind) == (factory, "bulk"))
     checks = list(islice(plaquettes, _CHECKS_THAT_SHOW_THE_ORDER))
     unordered = [check.model_copy(update={"layers": ()}) for check in checks]
     by_direction = layers_by_direction(layout, checks) == layers_by_direction(layout, unordered)

@@ -43,8 +43,8 @@ def payoff_findings(layout: Layout) -> Iterator[Finding]:
             value, limit = found.acceptance, _LEAST_ACCEPTANCE
             symptom = f"it accepts only {value:.2%} of its states"
         else:
-            value, limit = found.error, model.bare_error
-            symptom = f"its estimated error is {value:.2g} and a bare rotation's {limit:.2g}"
+            value, limit = _error_in_use(found, model), model.bare_error
+            symptom = f"its error one round later is {value:.2g} and a bare rotation's {limit:.2g}"
         model = replace(model, options=replace(model.options, protocol=found.protocol))
         mend = f"It would with --protocol {paying}." if paying else _cause(found, model)
         corner = layout.factories[number].output[0]
@@ -78,7 +78,12 @@ def _model(layout: Layout, factory: int) -> FactoryModel:
 
 
 def _beats_bare_rotation(found: Delivery, model: FactoryModel) -> bool:
-    return found.error < max(model.bare_error, _NEGLIGIBLE_ERROR)
+    return _error_in_use(found, model) < max(model.bare_error, _NEGLIGIBLE_ERROR)
+
+
+def _error_in_use(found: Delivery, model: FactoryModel) -> float:
+    """A state waits at least one round to be used, and a very short output does not protect it."""
+    return found.error + model.body.output.errors(model.rates, 1).dominant
 
 
 def _pays_off(found: Delivery, model: FactoryModel) -> bool:
@@ -121,7 +126,9 @@ def _least_that_pays(model: FactoryModel, option: str, most: int) -> int | None:
 
     def pays(value: int) -> bool:
         changes: dict[str, Any] = {option: value}
-        return _pays_off(replace(model, options=replace(model.options, **changes)).delivery, model)
+        larger = replace(model, options=replace(model.options, **changes))
+        return _pays_off(larger.delivery, larger)
 
+    # One try at a generous value saves trying every other in vain.
     values = range(getattr(model.options, option) + 1, most + 1)
     return next(filter(pays, values)) if values and pays(values[len(values) // 2]) else None

@@ -121,6 +121,7 @@ def test_modes_ticks_estimates_and_the_crumble_link(compiled, visit):
     layout = compiled("Z_4", deterministic=True)
     page = visit(layout)
     assert f"{layoutc.estimate('Z_4').p_dist:.2g}" in page.inner_text("#estimates")
+    assert f"{layoutc.estimate('Z_4').delivered_error:.2g}" in page.inner_text("#estimates")
     page.click("text=mode 1")
     assert "factory 2 (T)" in page.inner_text("#volumes")
     for number, layer in enumerate(layoutc.schedule(layout.modes[1]).layers, start=1):

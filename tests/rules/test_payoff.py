@@ -20,8 +20,9 @@ def test_the_default_factories_pay_off(gate, target):
 
 def test_zero_noise_gives_no_finding():
     assert findings("T", "noise.p=0", output_distance=1) == []
-    lossless = "noise.kappa_1_per_s=0", "noise.rotation_error=0", "noise.cnot_ns=1e9"
-    assert findings("T", *lossless, "noise.photons=30", target="cat") == []
+    lossless = "noise.kappa_1_per_s=0", "noise.rotation_error=0"
+    # Without loss, a CNOT still errs unless it is slow.
+    assert findings("T", *lossless, "noise.cnot_ns=1e9", target="cat") == []
 
 
 @pytest.mark.parametrize(
@@ -39,7 +40,7 @@ def test_a_warning_names_its_cause(gate, overrides, cause):
 
 
 def test_a_short_output_is_told_the_distance_that_mends_it():
-    short = partial(findings, "T", "noise.rotation_error=1e-5")
+    short = partial(findings, "sqrtT")
     (finding,) = short(output_distance=1)
     assert finding.value > finding.limit
     distance = int(re.search(r"--output-distance of (\d+)", finding.message)[1])
@@ -70,6 +71,6 @@ def test_a_factory_that_hardly_ever_accepts_is_flagged_though_its_states_are_goo
 
 
 def test_equal_factories_share_one_warning():
-    layout = layoutc.compile("T", overrides=["noise.rotation_error=1e-5"], output_distance=1)
+    layout = layoutc.compile("T", output_distance=1)
     twice = layout.model_copy(update={"factories": layout.factories * 2})
     assert len(list(payoff_findings(twice))) == 1

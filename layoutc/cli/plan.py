@@ -1,7 +1,9 @@
 """`layoutc plan`: the factories that an algorithm needs, and what they save."""
 
+import re
 import shlex
 import textwrap
+from collections.abc import Iterator
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -20,7 +22,7 @@ from layoutc.specification.options import (
 
 if TYPE_CHECKING:
     from layoutc.cli.building import Built
-    from layoutc.planning import Plan
+    from layoutc.planning import Comparison, FactoryDemand, LogicalCounts, Plan
 
 _MOST_ROTATIONS_SHOWN = 12
 _ERROR_NOTE = (
@@ -31,22 +33,42 @@ _INCOHERENT_NOTE = (
     "The error estimates the circuit's infidelity, and ε how far synthesis moves the probability "
     "of an outcome. With --incoherent, neither is a bound."
 )
-_BASELINE_NOTE = (
-    '"T alone" means T gates without ancillas. With ancillas it can cost far less, and it then '
-    "beats this planner for a Fourier transform from 8 qubits up."
+_MIXING_NOTE = "The part of ε that comes from mixtures enters the error without being squared."
+_FITTED_NOTE = (
+    "A cost marked ~ is fitted: it rests on the mean cost of synthesis over random angles, and its "
+    "words are found only for --lowered."
 )
+_AS_GOOD = 0.01
+"""A saving below this share is within the accuracy of the fitted costs."""
 
 
 @flags.with_factory_flags
 def command(
     *,
-    program: Annotated[Path, typer.Argument(metavar="FILE.qasm", help="OpenQASM 2 or 3.")],
+    program: Annotated[
+        Path | None,
+        typer.Argument(metavar="FILE.qasm", help="OpenQASM 2 or 3, or counts in a .json file."),
+    ] = None,
+    counts: Annotated[
+        str | None,
+        typer.Option(
+            "--counts",
+            metavar="NAME=N,...",
+            help="Plan counts in place of a file, like qubits=100,t=1e4,toffoli=1e3,rotations=50.",
+        ),
+    ] = None,
     error: Annotated[
         float, typer.Option("--error", metavar="E", help="The total error that is allowed.")
     ] = DEFAULT_ERROR_BUDGET,
     max_k: Annotated[
         int, typer.Option("--max-k", metavar="K", help="Use no factory finer than Z_K.")
     ] = MAX_K,
+    ancillas: Annotated[
+        int, typer.Option("--ancillas", metavar="N", help="Allow up to N more logical qubits.")
+    ] = 0,
+    mix: Annotated[
+        bool, typer.Option("--mix", help="Allow words that are drawn at random on each run.")
+    ] = False,
     incoherent: Annotated[
         bool,
         typer.Option("--incoherent", help="Add synthesis errors in squares: cheaper, no bound."),
@@ -67,24 +89,27 @@ def command(
     from layoutc.base.saving import replace_files
     from layoutc.planning import plan
 
-    if lowered:
+    source = _source(program, counts)
+    if lowered and program:
         _refuse_unfit_destination(lowered, program)
     chip: dict[str, Any] = {"target": target, "overrides": overrides or (), **factory}
+    means: dict[str, Any] = {"max_k": max_k, "ancillas": ancillas, "mix": mix}
     with progress("Planning") as report:
-        found = plan(
-            program, error=error, max_k=max_k, incoherent=incoherent, progress=report, **chip
-        )
+        found = plan(source, error=error, incoherent=incoherent, progress=report, **means, **chip)
+    if lowered:
+        with progress("Synthesising") as report:
+            circuit = found.lowered_qasm(progress=report)
     sector = _build_sector(found, chip, out) if out and found.gates else None
     if lowered:
         place = lowered.resolve()
-        replace_files(place.parent, [(place.name, found.lowered_qasm().encode())])
+        replace_files(place.parent, [(place.name, circuit.encode())])
     compile_command = _compile_command(found, chip, factory, out)
     if as_json:
         print_json(
             _as_json(found) | {"compile": compile_command, "sector": sector and sector.as_json()}
         )
         return
-    _print_plan(found, program)
+    _print_plan(found, program.name if program else "These counts")
     if lowered:
         print(f"\nThe lowered circuit is in {printable(str(lowered))}.")
     if sector:
@@ -92,6 +117,25 @@ def command(
         sector.print()
     if compile_command:
         print(f"\nThe command for these factories:\n{printable(compile_command)}")
+
+
+def _source(program: Path | None, counts: str | None) -> Path | dict[str, float]:
+    if program and counts is None:
+        return program
+    if program or counts is None:
+        raise InputError("give either a program's file or --counts, like qubits=100,toffoli=1e4.")
+    found: dict[str, float] = {}
+    for pair in re.sub(r"\s*=\s*", "=", counts).replace(",", " ").split():
+        name, _, number = pair.partition("=")
+        if name in found:
+            raise InputError(f"--counts gives {name} twice. Remove one.")
+        try:
+            found[name] = float(number)
+        except ValueError:
+            raise InputError(
+                f"cannot read {pair!r} in --counts. Write each count like toffoli=1e4 or t=25000."
+            ) from None
+    return found
 
 
 def _refuse_unfit_destination(lowered: Path, program: Path) -> None:
@@ -127,16 +171,31 @@ def _as_json(found: "Plan") -> dict[str, object]:
     public = (field.name for field in fields(found) if not field.name.startswith("_"))
     return {name: getattr(found, name) for name in public} | {
         "saving": found.saving,
-        "factories": [vars(each) | {"gate": each.gate.name} for each in found.factories],
+        "cost_best": found.cost_best,
+        "cost_t_best": found.cost_t_best,
+        "is_fitted": found.is_fitted,
+        "factories": _demands_as_json(found.factories),
         "rotations": [vars(each) for each in found.rotations],
+        **{name: _comparison_as_json(getattr(found, name)) for name in ("chosen", "plain", "best")},
     }
 
 
-def _print_plan(found: "Plan", program: Path) -> None:
+def _demands_as_json(demands: tuple["FactoryDemand", ...]) -> list[dict[str, object]]:
+    return [vars(each) | {"gate": each.gate.name} for each in demands]
+
+
+def _comparison_as_json(comparison: "Comparison") -> dict[str, object]:
+    return {"saving": comparison.saving} | {
+        name: side and vars(side) | {"factories": _demands_as_json(side.factories)}
+        for name, side in vars(comparison).items()
+    }
+
+
+def _print_plan(found: "Plan", name: str) -> None:
     count = sum(rotation.count for rotation in found.rotations)
     print(
         printable(
-            f"{program.name} on {found.target}: {found.logical_qubits:,} logical qubits, "
+            f"{name} on {found.target}: {found.logical_qubits:,} logical qubits, "
             f"{count:,} rotations after merging, error budget {found.budget:g}. An estimate."
         )
     )
@@ -153,22 +212,65 @@ def _print_plan(found: "Plan", program: Path) -> None:
 
 
 def _print_totals(found: "Plan") -> None:
-    t_cost, t_error, t_epsilon = "cannot meet the budget", "", ""
-    if found.cost_t_only is not None:
-        t_cost, t_error = f"{found.cost_t_only:,.1f}", f"{found.error_t_only:.2e}"
-        t_epsilon = f"{found.epsilon_t_only:.2e}"
-    saving = f"{found.saving:.0%} saved" if found.saving else ""
-    print_table(
-        [
-            ("", "this plan", "T alone", ""),
-            ("cost in T states", f"{found.cost:,.1f}", t_cost, saving),
-            ("error", f"{found.error:.2e}", t_error, ""),
-            ("ε of synthesis", f"{found.epsilon:.2e}", t_epsilon, ""),
-        ]
-    )
+    sides = (found.chosen.ours, found.chosen.t_alone)
+    rows = [
+        ("", "this plan", "T alone", ""),
+        ("cost in T states", *map(_cost, sides), _saving(found.chosen)),
+        ("error", *(f"{side.error:.2e}" if side else "" for side in sides), ""),
+        ("ε of synthesis", *(f"{side.epsilon:.2e}" if side else "" for side in sides), ""),
+    ]
+    if any(side and side.ancillas for side in sides):
+        rows.append(("ancillas", *(f"{side.ancillas:,}" if side else "" for side in sides), ""))
+    print_table(rows)
     print()
-    for note in (_INCOHERENT_NOTE if found.incoherent else _ERROR_NOTE, _BASELINE_NOTE):
-        print(textwrap.fill(note, width=100))
+    compared = {"without ancillas or mixing": found.plain, "with both": found.best}
+    rows = [
+        (name, _cost_and_ancillas(each.ours), _cost_and_ancillas(each.t_alone), _saving(each))
+        for name, each in compared.items()
+    ]
+    print_table([("least cost", "all factories", "T alone", ""), *rows])
+    print()
+    notes = [*_verdicts(found), _INCOHERENT_NOTE if found.incoherent else _ERROR_NOTE]
+    notes += [_MIXING_NOTE] * any("mixed" in each.method for each in found.rotations)
+    every = (side for each in (found.chosen, *compared.values()) for side in vars(each).values())
+    notes += [_FITTED_NOTE] * any(side and side.is_fitted for side in every)
+    for note in notes:
+        print(textwrap.fill(note, width=100, break_on_hyphens=False))
+
+
+def _cost(side: "LogicalCounts | None") -> str:
+    return f"{'~' * side.is_fitted}{side.cost:,.1f}" if side else "cannot meet the budget"
+
+
+def _cost_and_ancillas(side: "LogicalCounts | None") -> str:
+    if side is None:
+        return "not possible"
+    if not side.ancillas:
+        return _cost(side)
+    return f"{_cost(side)} with {side.ancillas:,} ancilla{'s' * (side.ancillas > 1)}"
+
+
+def _saving(comparison: "Comparison") -> str:
+    return f"{comparison.saving:.0%} saved" if comparison.saving else ""
+
+
+def _verdicts(found: "Plan") -> Iterator[str]:
+    """Say plainly where the finer factories bring nothing."""
+    if not found.cost:
+        return
+    plain, best = (
+        each.saving is not None and each.saving < _AS_GOOD for each in (found.plain, found.best)
+    )
+    if best and (plain or not found.plain.ours):
+        yield "T alone is as good here: the finer factories save nothing."
+    elif best:
+        yield "With ancillas and mixing, T alone is as good: the finer factories save nothing."
+    elif plain:
+        yield "Without ancillas or mixing, T alone is as good."
+    if (rival := found.best.t_alone) and rival.cost < (1 - _AS_GOOD) * found.cost:
+        ancillas = (found.best.ours or rival).ancillas
+        flags = f"--ancillas {ancillas} --mix" if ancillas else "--mix"
+        yield f"T alone at its best costs less than this plan. Give {flags} to use the same means."
 
 
 def _print_rotations(found: "Plan") -> None:
@@ -178,7 +280,7 @@ def _print_rotations(found: "Plan") -> None:
             one.name,
             f"{one.count:,}",
             one.method,
-            f"{one.cost:.2f}",
+            f"{'~' * one.is_fitted}{one.cost:.2f}",
             f"{one.epsilon:.1e}" if one.epsilon else "exact",
         )
         for one in shown

@@ -1,5 +1,13 @@
-"""Planning an algorithm: which factories its rotations need, and what they save."""
+"""Planning an algorithm: which factories its rotations need, and what they save.
 
-from layoutc.planning.planner import FactoryDemand, Plan, PlannedRotation, plan
+`survey` takes in a program, which `qasm` reads. `lowering` turns its gates into Cliffords and
+rotations. `arranging` merges those (`runs`, `tableau`, `merging`) and builds in what ancillas allow
+(`recognition`, `constructions`), and `census` counts the result. `solving` then shares the budget
+(`allocation`) among the ways to apply each rotation (`choices`), at the prices of `supply`.
+`realising` writes the lowered circuit.
+"""
 
-__all__ = ["FactoryDemand", "Plan", "PlannedRotation", "plan"]
+from layoutc.planning.figures import Comparison, FactoryDemand, LogicalCounts, PlannedRotation
+from layoutc.planning.planner import Plan, plan
+
+__all__ = ["Comparison", "FactoryDemand", "LogicalCounts", "Plan", "PlannedRotation", "plan"]

@@ -1,31 +1,52 @@
 """Sharing an error budget among the rotations at the least cost.
 
-Each rotation has a menu of choices, so this is a multiple-choice knapsack problem. Halving the
-distance ε of a synthesised word triples the work of finding it, so the menus begin short and are
-extended only while that can help.
+Each rotation has a menu of choices, so this is a multiple-choice knapsack problem. A few short
+menus are solved by dynamic programming. Many long ones are solved by putting a price on error, at
+which each rotation chooses for itself.
 """
 
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from layoutc.base import Progress
-from layoutc.planning.choices import Choice, Menu, Supply
-from layoutc.planning.program import Pieces
-from layoutc.synthesis import PROVEN_EPSILON
+from layoutc.planning.choices import Choice
 from layoutc.synthesis.words import Floats
 
-_FIRST_EPSILON = 1e-3
-"""The distance that the first search asks for, which takes only milliseconds."""
-_SMALL_SHARE = 0.1
+Rows = NDArray[np.intp]
 
 _MOST_PARTIAL_PLANS = 400
 _SLOPE_FACTORS = (1.0, 0.7, 0.3)
-_SLOPES = np.geomspace(1e-9, 2, 96)
+_SLOPES = np.geomspace(1e-13, 2, 128)
+_PRICE_RANGE = (1e-3, 1e30)
+_BISECTIONS = 16
+_MARGIN = 1 - 1e-9
+
+
+class Order(NamedTuple):
+    """The choices for a rotation, and how often the program applies it."""
+
+    count: int  # type: ignore[assignment]
+    choices: Sequence[Choice]
+
+
+class Prices(NamedTuple):
+    """What it is worth, in T states, to have one unit less of a choice's errors."""
+
+    error: float
+    slope: float
+    """The error that one unit of distance adds. It is the slope of (Σε)² at the final Σε."""
+    incoherent: bool
+
+    def of(self, choices: Sequence[Choice]) -> float:
+        """The least that any of these choices comes to, with its errors paid for."""
+        weights = (1, self.error * self.slope, self.error)
+        return float((_table(choices, self.incoherent) @ weights).min())
 
 
 @dataclass(frozen=True)
@@ -38,98 +59,48 @@ class Allocation:
     def each(self) -> Iterator[tuple[Choice, int]]:
         return (pair for picks in self.picks for pair in picks.items())
 
-    @property
+    @cached_property
     def cost(self) -> float:
         return math.fsum(count * choice.cost for choice, count in self.each())
 
-    @property
-    def epsilon(self) -> float:
-        """The synthesis error of the whole circuit. Distances add, unless they are incoherent."""
+    @cached_property
+    def distance(self) -> float:
+        """The distance that unitary words leave. Distances add, unless they are incoherent."""
         if self.incoherent:
             return math.sqrt(math.fsum(count * choice.epsilon**2 for choice, count in self.each()))
         return math.fsum(count * choice.epsilon for choice, count in self.each())
 
-    @property
+    @cached_property
+    def mixed_error(self) -> float:
+        return math.fsum(count * choice.mixed_error for choice, count in self.each())
+
+    @cached_property
     def gate_error(self) -> float:
         return math.fsum(count * choice.gate_error for choice, count in self.each())
 
     @property
+    def epsilon(self) -> float:
+        """The distance of the whole circuit from its source."""
+        return self.distance + self.mixed_error
+
+    @property
+    def synthesis_error(self) -> float:
+        return self.distance**2 + self.mixed_error
+
+    @property
     def error(self) -> float:
-        """The paper's total error: ε² + Σ N·P_gate."""
-        return self.epsilon**2 + self.gate_error
+        """The paper's total error, ε² + Σ N·P_gate, and that of the mixtures."""
+        return self.synthesis_error + self.gate_error
+
+    def rank(self, budget: float) -> tuple[float, float]:
+        """A key that puts the cheapest within the budget first, and the others by their error."""
+        return round(self.cost, 9) if self.error <= budget else math.inf, self.error
 
 
-def best_allocation(
-    rotations: Counter[Pieces],
-    supply: Supply,
-    budget: float,
-    *,
-    incoherent: bool,
-    give_up_early: bool = False,
-    progress: Progress | None,
-) -> Allocation:
-    """Meet the budget at the least cost that can be found, or else come as near as possible.
-
-    With `give_up_early`, the search ends as soon as the budget is plainly out of reach.
-    """
-    menus = [Menu(pieces, count, supply) for pieces, count in rotations.items()]
-    allocation = allocate(menus, budget, incoherent=incoherent)
-    epsilon, unsettled = _FIRST_EPSILON, _unsettled(menus, allocation)
-    while unsettled:
-        for done, menu in enumerate(unsettled):
-            if progress:
-                progress(done, len(unsettled))
-            menu.search(epsilon)
-        allocation = allocate(menus, budget, incoherent=incoherent)
-        unsettled = _unsettled(menus, allocation)
-        share = _even_share(epsilon, unsettled, budget, incoherent)
-        if allocation.error <= budget:
-            is_done = epsilon < share / 2
-        elif give_up_early:
-            is_done = share < PROVEN_EPSILON / 4 or _is_out_of_reach(allocation, budget)
-        else:
-            is_done = _is_near_its_least(allocation, budget)
-        if is_done or epsilon == PROVEN_EPSILON:
-            break
-        epsilon = max(epsilon / 2, PROVEN_EPSILON)
-    return allocation
-
-
-def _unsettled(menus: list[Menu], allocation: Allocation) -> list[Menu]:
-    """The menus for which a longer search could still give a better choice."""
-    pairs = zip(menus, allocation.picks, strict=True)
-    return [menu for menu, picks in pairs if any(map(menu.may_improve_on, picks))]
-
-
-def _even_share(epsilon: float, unsettled: list[Menu], budget: float, incoherent: bool) -> float:
-    """The distance that each word may have if all words share the budget equally.
-
-    The cost of a word grows as log(1/ε), so the cheapest plan shares it about equally.
-    """
-    # A rotation that is far smaller than the others' errors is dropped, and takes no share.
-    takers = (menu for menu in unsettled if menu.choices[0].epsilon > epsilon / 4)
-    count = max(1, sum(menu.count for menu in takers))
-    return math.sqrt(budget) / (math.sqrt(count) if incoherent else count)
-
-
-def _is_out_of_reach(nearest: Allocation, budget: float) -> bool:
-    """Whether each of the two errors is above the budget by itself.
-
-    Then nothing helps, because shorter words add to the error of synthesis, and longer words add to
-    that of the magic states.
-    """
-    return min(nearest.epsilon**2, nearest.gate_error) > budget
-
-
-def _is_near_its_least(nearest: Allocation, budget: float) -> bool:
-    """Whether the magic states break the budget and far outweigh the error of synthesis."""
-    return nearest.gate_error > max(budget, nearest.epsilon**2 / _SMALL_SHARE)
-
-
-def allocate(menus: Sequence[Menu], budget: float, *, incoherent: bool) -> Allocation:
+def allocate(orders: Sequence[Order], budget: float, *, incoherent: bool) -> Allocation:
     """The cheapest allocation that is found within the budget, or else the one of least error."""
-    tables = [_table(menu, incoherent) for menu in menus]
-    least = _least_error(menus, tables, incoherent)
+    tables = [_table(order.choices, incoherent) for order in orders]
+    least = _least_error(orders, tables, incoherent)
     if least.error > budget:
         return least
     # The error (Σε)² is not a sum over rotations, but its tangent at the final Σε is.
@@ -137,40 +108,129 @@ def allocate(menus: Sequence[Menu], budget: float, *, incoherent: bool) -> Alloc
     found = [
         Allocation(picks, incoherent)
         for factor in factors
-        if (picks := _cheapest(menus, tables, budget, slope=2 * factor * math.sqrt(budget)))
+        if (picks := _cheapest(orders, tables, budget, slope=2 * factor * math.sqrt(budget)))
     ]
-    within = (each for each in (*found, least) if each.error <= budget)
-    return min(within, key=lambda each: (round(each.cost, 9), each.error))
+    return min((*found, least), key=lambda each: each.rank(budget))
 
 
-def _table(menu: Menu, incoherent: bool) -> Floats:
+def allocate_by_price(
+    orders: Sequence[Order], budget: float, *, incoherent: bool
+) -> tuple[Allocation, Prices]:
+    """As `allocate`, for many long menus. It also gives the prices at which the budget is met."""
+    tables = [_table(order.choices, incoherent) for order in orders]
+    least = _least_error(orders, tables, incoherent)
+    if least.error > budget or not orders:
+        return least, Prices(_PRICE_RANGE[1], 2 * least.distance or 1.0, incoherent)
+    market = _Market(orders, tables, budget * _MARGIN)
+    slopes = [2 * factor * math.sqrt(budget) for factor in (*_SLOPE_FACTORS, 0.1)]
+    slopes = [*(slope for slope in slopes if slope > 2 * least.distance), 2 * least.distance]
+    found = [Prices(market.least_price(slope), slope, incoherent) for slope in slopes]
+    prices = min(found, key=market.rank)
+    allocation = Allocation(market.picks(prices), incoherent)
+    return min(allocation, least, key=lambda each: each.rank(budget)), prices
+
+
+class _Market:
+    """All menus as one array, with a row for each rotation and a column for each choice."""
+
+    def __init__(self, orders: Sequence[Order], tables: list[Floats], budget: float) -> None:
+        self.orders, self.budget = orders, budget
+        self.counts = np.array([float(order.count) for order in orders])
+        self.every = np.arange(len(orders))
+        width = max(map(len, tables))
+        # A short menu repeats its last choice.
+        padded = [table[np.minimum(np.arange(width), len(table) - 1)] for table in tables]
+        self.cost, self.distance, self.rest = np.moveaxis(np.array(padded), 2, 0).copy()
+
+    def _chosen(self, price: float, slope: float) -> Rows:
+        rows: Rows = (self.cost + price * (slope * self.distance + self.rest)).argmin(axis=1)
+        return rows
+
+    def _totals(self, chosen: Rows) -> list[float]:
+        parts = (self.cost, self.distance, self.rest)
+        return [float(self.counts @ part[self.every, chosen]) for part in parts]
+
+    def rank(self, prices: Prices) -> float:
+        """The cost at these prices, if they meet the budget."""
+        cost, distance, rest = self._totals(self._chosen(prices.error, prices.slope))
+        return cost if distance**2 + rest <= self.budget else math.inf
+
+    def least_price(self, slope: float) -> float:
+        low, high = _PRICE_RANGE
+        for _ in range(_BISECTIONS):
+            middle = math.sqrt(low * high)
+            _, distance, rest = self._totals(self._chosen(middle, slope))
+            low, high = (low, middle) if distance**2 + rest <= self.budget else (middle, high)
+        return high
+
+    def picks(self, prices: Prices) -> tuple[Counter[Choice], ...]:
+        """The choices at these prices, with the rest of the budget spent where it saves most."""
+        chosen = self._chosen(prices.error, prices.slope)
+        _, distance, rest = self._totals(chosen)
+        left = [order.count for order in self.orders]
+        picks: tuple[Counter[Choice], ...] = tuple(Counter() for _ in self.orders)
+        for _ in range(len(self.orders) + _BISECTIONS):
+            saved, farther, more = (
+                part - part[self.every, chosen, None]
+                for part in (-self.cost, self.distance, self.rest)
+            )
+            added = farther * (2 * distance + farther) + more
+            is_open = (saved > 1e-9) & (distance**2 + rest + added <= self.budget)
+            if not is_open.any():
+                break
+            worth = np.where(is_open, saved / np.maximum(added, 1e-200), 0)
+            at, column = map(int, np.unravel_index(worth.argmax(), worth.shape))
+            step = float(farther[at, column]), float(more[at, column])
+            moved = self._most_steps(left[at], (distance, rest), step)
+            distance, rest = distance + moved * step[0], rest + moved * step[1]
+            if moved < left[at]:
+                picks[at][self.orders[at].choices[column]] += moved
+                left[at] -= moved
+            else:
+                chosen[at] = column
+        for pick, order, column, count in zip(picks, self.orders, chosen, left, strict=True):
+            pick[order.choices[column]] += count
+        return picks
+
+    def _most_steps(self, most: int, start: tuple[float, float], step: tuple[float, float]) -> int:
+        fewest = 1
+        while fewest < most:
+            middle = (fewest + most + 1) // 2
+            error = (start[0] + middle * step[0]) ** 2 + start[1] + middle * step[1]
+            fewest, most = (middle, most) if error <= self.budget else (fewest, middle - 1)
+        return fewest
+
+
+def _table(choices: Sequence[Choice], incoherent: bool) -> Floats:
     """Tabulate the choices: the cost, the error that is summed and then squared, and the rest."""
+    table = np.array([(one.cost, one.epsilon, one.gate_error + one.mixed_error) for one in choices])
     if incoherent:
-        return np.array([(one.cost, 0, one.epsilon**2 + one.gate_error) for one in menu.choices])
-    return np.array([(one.cost, one.epsilon, one.gate_error) for one in menu.choices])
+        table[:, 2] += table[:, 1] ** 2
+        table[:, 1] = 0
+    return table
 
 
-def _least_error(menus: Sequence[Menu], tables: list[Floats], incoherent: bool) -> Allocation:
+def _least_error(orders: Sequence[Order], tables: list[Floats], incoherent: bool) -> Allocation:
     best_rows = [(np.outer(_SLOPES, table[:, 1]) + table[:, 2]).argmin(axis=1) for table in tables]
     totals = np.zeros((len(_SLOPES), 3))
-    for menu, table, rows in zip(menus, tables, best_rows, strict=True):
-        totals += menu.count * table[rows]
+    for order, table, rows in zip(orders, tables, best_rows, strict=True):
+        totals += float(order.count) * table[rows]
     best = (totals[:, 1] ** 2 + totals[:, 2]).argmin()
     picks = (
-        Counter({menu.choices[rows[best]]: menu.count})
-        for menu, rows in zip(menus, best_rows, strict=True)
+        Counter({order.choices[rows[best]]: order.count})
+        for order, rows in zip(orders, best_rows, strict=True)
     )
     return Allocation(tuple(picks), incoherent)
 
 
 def _cheapest(
-    menus: Sequence[Menu], tables: list[Floats], budget: float, *, slope: float
+    orders: Sequence[Order], tables: list[Floats], budget: float, *, slope: float
 ) -> tuple[Counter[Choice], ...] | None:
     """Add the rotations in batches, and keep the partial plans that no cheaper one beats."""
     totals = np.zeros((1, 3))
     history = []
-    for at, menu in enumerate(menus):
-        for size in _batches(menu.count):
+    for at, order in enumerate(orders):
+        for size in _batches(order.count):
             extended = (totals[:, None] + size * tables[at]).reshape(-1, 3)
             kept = np.flatnonzero(extended[:, 1] ** 2 + extended[:, 2] <= budget)
             if not len(kept):
@@ -178,11 +238,11 @@ def _cheapest(
             kept = kept[_front(extended[kept, 0], extended[kept, 1:] @ (slope, 1))]
             totals = extended[kept]
             history.append((at, size, kept))
-    picks: tuple[Counter[Choice], ...] = tuple(Counter() for _ in menus)
+    picks: tuple[Counter[Choice], ...] = tuple(Counter() for _ in orders)
     row = 0
     for at, size, kept in reversed(history):
         row, choice = divmod(int(kept[row]), len(tables[at]))
-        picks[at][menus[at].choices[choice]] += size
+        picks[at][orders[at].choices[choice]] += size
     return picks
 
 
@@ -193,13 +253,13 @@ def _batches(count: int) -> Iterator[int]:
         count -= size
 
 
-def _front(costs: Floats, errors: Floats) -> NDArray[np.intp]:
+def _front(costs: Floats, errors: Floats) -> Rows:
     """Find the rows that have less error than every cheaper row, cheapest first.
 
     If there are too many of them, an evenly spaced sample is kept.
     """
     order = np.lexsort((errors, costs.round(9)))
     least_so_far = np.minimum.accumulate(errors[order])
-    front: NDArray[np.intp] = order[np.diff(least_so_far, prepend=np.inf) < 0]
+    front: Rows = order[np.diff(least_so_far, prepend=np.inf) < 0]
     count = min(len(front), _MOST_PARTIAL_PLANS)
     return front[np.linspace(0, len(front) - 1, count).round().astype(np.intp)]

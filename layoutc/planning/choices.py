@@ -1,97 +1,164 @@
 """The ways to apply one rotation.
 
 A rotation can be native, which means that it is rounded to an angle that a factory makes. It can
-also be synthesised as a word of T and √T gates, or be dropped if it is nearly a Clifford.
+be dropped if it is nearly a Clifford. Or it can be synthesised, and then its cost is either that of
+a word which has been found, or the mean cost of such words.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Literal
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
 
 from layoutc.base.limits import T_K
-from layoutc.estimation.factory import FactoryModel
-from layoutc.estimation.resources import gate_cost, gate_error
+from layoutc.planning.census import Kind, Pool, cliffords_in
+from layoutc.planning.figures import Method
 from layoutc.planning.lowering import euler_pieces, matrix_of
-from layoutc.planning.merging import normalised
 from layoutc.planning.program import Pieces
-from layoutc.specification.gates import Gate
-from layoutc.synthesis import distance, frontier
+from layoutc.planning.runs import T_ANGLE, angles_in, is_native, normalised
+from layoutc.planning.supply import SQRT_T_ANGLE, Factories
+from layoutc.synthesis import MIN_EPSILON, Word, distance, frontier, mean_cost
 
-Method = Literal["native", "synthesis", "dropped"]
+H_PER_STATE = 1.0
+S_PER_STATE = 0.5
+"""The mean numbers of H and S gates in a word, for each of its T and √T gates."""
 
-_WORD_ANGLES = {"T": 0.25, "Tdg": -0.25, "sqrtT": 0.125, "sqrtTdg": -0.125}
-_EXACT = 1e-11
+_WORD_ANGLES = {"T": T_ANGLE, "Tdg": -T_ANGLE, "sqrtT": SQRT_T_ANGLE, "sqrtTdg": -SQRT_T_ANGLE}
+_EXACT = 2e-13
+_FINEST_ROUNDING_K = 8
+"""A finer state costs more than any word, so it is offered only where it is exact."""
+_FITTED_EPSILONS = np.geomspace(1e-2, MIN_EPSILON, 101).tolist()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Choice:
-    """One way to apply a rotation, with its cost in T states and its two errors."""
+    """One way to apply a rotation, with its cost in T states and its three errors."""
 
     method: Method
     pieces: Pieces
-    """The gates that are applied. Each rotation among them takes a state from a factory."""
+    """The gates that are applied, unless it is fitted. Each rotation among them takes a state."""
     cost: float
     epsilon: float
     """The distance of these gates from the rotation that the program asks for."""
     gate_error: float
     """The sum of the errors of the magic states that they use."""
+    mixed_error: float = 0.0
+    """The distance of a mixture from the rotation. It adds to the error without being squared."""
+    fit: str = ""
+    """The method of synthesis whose mean cost this is, if no word has been found."""
+    states: dict[float, float] = field(default_factory=dict)
+    """The mean number of gates by each angle."""
+    gates: dict[str, float] = field(default_factory=dict)
+    """The mean number of Clifford gates and measurements of each kind."""
+
+
+def pieces_of(word: Word) -> Pieces:
+    return tuple(_WORD_ANGLES.get(gate, gate) for gate in word.gates)
 
 
 class Supply:
-    """The factories up to Z_k on one chip, and the price and error of their gates."""
+    """The factories up to Z_k, and the choices that they give."""
 
-    def __init__(self, factory: FactoryModel, max_k: int) -> None:
-        self.factory = factory
-        self.max_k = max_k
-        self._figures: dict[float, tuple[float, float]] = {}
+    def __init__(self, factories: Factories, max_k: int) -> None:
+        self.factories, self.max_k = factories, max_k
+        self.gate_set = factories.gate_set(max_k)
+        self._menus: dict[Kind, Menu] = {}
+        self._fitted: dict[tuple[str, int, int], list[Choice]] = {}
 
-    def figures(self, angle: float) -> tuple[float, float]:
-        """The cost and the error of a rotation, with its chain of corrections."""
-        if angle not in self._figures:
-            factory = replace(self.factory, gate=gate_of(angle))
-            self._figures[angle] = gate_cost(factory), gate_error(factory)
-        return self._figures[angle]
+    def menu(self, kind: Kind) -> "Menu":
+        if kind not in self._menus:
+            self._menus[kind] = Menu(kind, self)
+        return self._menus[kind]
 
     def choice(self, method: Method, pieces: Pieces, epsilon: float) -> Choice:
-        figures = [self.figures(angle) for angle in angles_in(pieces)]
-        return Choice(
-            method if figures else "dropped",
-            pieces,
-            cost=sum(cost for cost, _ in figures),
-            epsilon=epsilon if epsilon > _EXACT else 0.0,
-            gate_error=sum(error for _, error in figures),
+        states: dict[float, float] = {**Counter(angles_in(pieces))}
+        cost, error = self._figures(states)
+        epsilon = epsilon if epsilon > _EXACT else 0.0
+        gates: dict[str, float] = {**cliffords_in(pieces)}
+        method = method if states else "dropped"
+        return Choice(method, pieces, cost, epsilon, error, states=states, gates=gates)
+
+    def fitted(self, fit: str, words: int, t_gates: int) -> list[Choice]:
+        """The mean cost of some words and T gates, for a range of distances."""
+        if (key := (fit, words, t_gates)) not in self._fitted:
+            self._fitted[key] = [self._mean(*key, each) for each in _FITTED_EPSILONS]
+        return self._fitted[key]
+
+    def _mean(self, fit: str, words: int, t_gates: int, epsilon: float) -> Choice:
+        _, t, sqrt_t = mean_cost(epsilon, method=fit, **self.gate_set)
+        counts = {T_ANGLE: words * t + t_gates, SQRT_T_ANGLE: words * sqrt_t}
+        states = {angle: count for angle, count in counts.items() if count}
+        cost, error = self._figures(states)
+        gates = {"H": H_PER_STATE * sum(states.values()), "S": S_PER_STATE * sum(states.values())}
+        if "fallback" in fit:
+            gates |= {"cx": 2 * words, "measure": words}
+        method: Method = "synthesis" if fit in ("rz", "unitary") else fit  # type: ignore[assignment]
+        coherent, mixed = (0.0, words * epsilon) if "mixed" in fit else (words * epsilon, 0.0)
+        return Choice(method, (), cost, coherent, error, mixed, fit, states, gates)
+
+    def _figures(self, states: dict[float, float]) -> tuple[float, float]:
+        figures = [(count, *self.factories.figures(angle)) for angle, count in states.items()]
+        return (
+            math.fsum(count * cost for count, cost, _ in figures),
+            math.fsum(count * error for count, _, error in figures),
         )
 
 
 class Menu:
-    """The choices for one rotation, which a program applies `count` times."""
+    """The choices for one kind of rotation."""
 
-    def __init__(self, pieces: Pieces, count: int, supply: Supply) -> None:
-        self.count, self.supply = count, supply
-        self._unitary = matrix_of(pieces)
-        self._native = [*self._rounded(pieces), *self._rounded(euler_pieces(self._unitary))]
-        self.choices = _undominated(self._native)
+    def __init__(self, kind: Kind, supply: Supply) -> None:
+        self.kind, self.supply = kind, supply
+        self.found = _undominated(self._native)
+        """The choices whose gates are known."""
         self._last_word: Choice | None = None
         self._is_exhausted = False
 
+    @cached_property
+    def _native(self) -> list[Choice]:
+        if isinstance(self.kind, Pool):
+            return [self.supply.choice("dropped", (), self.kind.reach)]
+        if len(self.kind) == 1:
+            return [*self._rounded(self.kind)]
+        return [*self._rounded(self.kind), *self._rounded(euler_pieces(matrix_of(self.kind)))]
+
+    @property
+    def needs_words(self) -> bool:
+        """Whether synthesis could improve on the native choices, which it cannot for a T gate."""
+        return any(choice.cost > 1 for choice in self._native) or all(
+            choice.epsilon for choice in self._native
+        )
+
+    def with_fitted(self, fits: Iterable[str]) -> list[Choice]:
+        """The known choices, and the mean costs of plain words and of these other methods."""
+        if not self.needs_words:
+            return self.found
+        if isinstance(self.kind, Pool):
+            words, t_gates, _ = self.kind
+        else:
+            t_gates = self.kind.count(T_ANGLE)
+            words = len(angles_in(self.kind)) - t_gates
+        plain = self.supply.fitted("unitary", 1, 0) if words + t_gates > 1 else []
+        if words == 1:
+            plain = [*plain, *self.supply.fitted("rz", 1, t_gates)]
+        if self._last_word:
+            plain = [choice for choice in plain if choice.epsilon < self._last_word.epsilon]
+        others = (self.supply.fitted(fit, words, t_gates) for fit in fits if words)
+        return [*self.found, *plain, *(choice for choices in others for choice in choices)]
+
     def search(self, epsilon: float) -> None:
         """Add the nearest word of each cost to the choices, until one is within epsilon."""
-        if self._last_word and self._last_word.epsilon <= epsilon:
+        if isinstance(self.kind, Pool) or (self._last_word and self._last_word.epsilon <= epsilon):
             return
-        if self.supply.max_k == T_K:
-            words = frontier(self._unitary, epsilon=epsilon, gate_set="T")
-        else:
-            sqrt_t_cost, _ = self.supply.figures(_WORD_ANGLES["sqrtT"])
-            words = frontier(self._unitary, epsilon=epsilon, sqrt_t_cost=sqrt_t_cost)
+        words = frontier(matrix_of(self.kind), epsilon=epsilon, **self.supply.gate_set)
         choices = [
-            self.supply.choice(
-                "synthesis",
-                tuple(_WORD_ANGLES.get(gate, gate) for gate in word.gates),
-                word.epsilon,
-            )
+            self.supply.choice("synthesis", normalised(pieces_of(word)), word.epsilon)
             for word in words
         ]
-        self.choices, self._last_word = _undominated(self._native + choices), choices[-1]
+        self.found, self._last_word = _undominated(self._native + choices), choices[-1]
         self._is_exhausted = not 0 < choices[-1].epsilon <= epsilon
 
     def may_improve_on(self, chosen: Choice) -> bool:
@@ -106,27 +173,21 @@ class Menu:
 
     def _rounded(self, pieces: Pieces) -> Iterator[Choice]:
         """Round every angle to a multiple of π/2^k, for each k. With k = 1 that is a Clifford."""
-        for k in range(1, self.supply.max_k + 1):
+        assert not isinstance(self.kind, Pool)
+        is_exact = all(map(is_native, angles_in(pieces)))
+        finest = self.supply.max_k if is_exact else min(self.supply.max_k, _FINEST_ROUNDING_K)
+        for k in range(T_K - 1, finest + 1):
             steps = 1 << k
-            nearest = normalised(
-                tuple(
-                    each if isinstance(each, str) else round(each * steps) / steps
-                    for each in pieces
-                )
+            rounded = tuple(
+                each if isinstance(each, str) else round(each * steps) / steps for each in pieces
             )
-            epsilon = distance(self._unitary, matrix_of(nearest))
-            yield self.supply.choice("native", nearest, epsilon)
+            if len(self.kind) == 1:
+                epsilon = math.sin(math.pi / 2 * abs(float(rounded[0]) - float(pieces[0])))
+            else:
+                epsilon = distance(matrix_of(self.kind), matrix_of(rounded))
+            yield self.supply.choice("native", normalised(rounded), epsilon)
             if epsilon <= _EXACT:
                 return
-
-
-def angles_in(pieces: Pieces) -> list[float]:
-    return [piece for piece in pieces if isinstance(piece, float)]
-
-
-def gate_of(half_turns: float) -> Gate:
-    multiple, divisor = half_turns.as_integer_ratio()
-    return Gate(k=divisor.bit_length() - 1, multiple=multiple)
 
 
 def _undominated(choices: list[Choice]) -> list[Choice]:

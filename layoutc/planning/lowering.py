@@ -1,4 +1,4 @@
-"""Lowering a program to CNOTs, Cliffords and Z rotations, without ancillas.
+"""Lowering steps to CNOTs, Cliffords, Z rotations and phases on products of qubits.
 
 A step without controls becomes three rotations by Euler's angles. A step with controls is turned
 into its own eigenbasis, where it is a phase on the state in which all its qubits are 1.
@@ -7,86 +7,99 @@ into its own eigenbasis, where it is a phase on the state in which all its qubit
 import cmath
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from layoutc.errors import InputError
 from layoutc.planning.program import (
     ANGLE_TOLERANCE,
-    MAX_LOWERED_OPERATIONS,
     NO_QUBIT,
-    Block,
-    Branch,
     Entangler,
     Operation,
     Pieces,
+    Product,
     Run,
     Step,
-    walk,
 )
+from layoutc.planning.runs import FINEST_NATIVE_ANGLE, ROUNDING
 from layoutc.synthesis.words import MATRICES, Matrix, phase_gate, quaternion, u3
 
-_ROUNDING = 1e-12
 
-
-def lower(body: Block) -> Block:
-    """Replace every step by runs and entanglers."""
-    steps = (operation for operation in walk(body) if isinstance(operation, Step))
-    if sum(4 << len(step.controls) for step in steps if step.controls[1:]) > MAX_LOWERED_OPERATIONS:
-        raise InputError(
-            f"the gates with several controls expand to more than {MAX_LOWERED_OPERATIONS:,} "
-            "operations, the limit. Decompose them with ancilla qubits, or plan a part."
-        )
-    return tuple(_lower_block(body))
-
-
-def _lower_block(block: Block) -> Iterator[Operation]:
-    for operation in block:
-        if isinstance(operation, Step):
-            yield from _lower_step(operation)
-        elif isinstance(operation, Branch):
-            sides = (tuple(_lower_block(side)) for side in (operation.then, operation.otherwise))
-            yield Branch(operation.condition, *sides)
-        else:
-            yield operation
-
-
-def _lower_step(step: Step) -> Iterator[Operation]:
+def lower(step: Step) -> Iterator[Operation]:
+    """Replace a step by runs, entanglers, and products of three or more qubits."""
     matrix, target, controls = step
+    entries = np.asarray(matrix, dtype=np.complex128).tobytes()
     if not controls:
         if target != NO_QUBIT:
-            yield Run(target, euler_pieces(matrix))
-    elif len(controls) == 1 and np.abs(matrix - MATRICES["X"]).max() < ANGLE_TOLERANCE:
+            yield Run(target, _uncontrolled(entries))
+        return
+    is_x, into_basis, out_of_basis, first, second = _controlled(entries)
+    if is_x and len(controls) == 1:
         yield Entangler("cx", (controls[0], target))
-    else:
-        basis, first, second = spectrum(matrix)
-        yield from _phase_if_all(controls, first)
-        if target != NO_QUBIT:
-            yield Run(target, euler_pieces(basis.conj().T))
-            yield from _phase_if_all((*controls, target), second - first)
-            yield Run(target, euler_pieces(basis))
+        return
+    yield from phase_if_all(controls, first)
+    if target != NO_QUBIT:
+        yield Run(target, into_basis)
+        yield from phase_if_all((*controls, target), second - first)
+        yield Run(target, out_of_basis)
 
 
-def _phase_if_all(qubits: Sequence[int], angle: float) -> Iterator[Operation]:
-    """A phase on |1…1⟩, as a rotation of every parity of the qubits.
+@lru_cache(maxsize=2**12)
+def _uncontrolled(entries: bytes) -> Pieces:
+    return euler_pieces(np.frombuffer(entries, np.complex128).reshape(2, 2))
+
+
+@lru_cache(maxsize=2**12)
+def _controlled(entries: bytes) -> tuple[bool, Pieces, Pieces, float, float]:
+    matrix = np.frombuffer(entries, np.complex128).reshape(2, 2)
+    basis, first, second = spectrum(matrix)
+    is_x = bool(np.abs(matrix - MATRICES["X"]).max() < ANGLE_TOLERANCE)
+    return is_x, euler_pieces(basis.conj().T), euler_pieces(basis), first, second
+
+
+def phase_if_all(qubits: Sequence[int], radians: float) -> Iterator[Operation]:
+    """A phase on |1…1⟩. It stays a product if it has three or more qubits."""
+    angle = as_written(math.remainder(radians, math.tau))
+    if len(qubits) == 2 and abs(angle) == 1:
+        yield Entangler("cz", (qubits[0], qubits[1]))
+    elif angle and len(qubits) > 2:
+        yield Product(tuple(qubits), angle)
+    elif angle:
+        yield from parities(qubits, angle)
+
+
+def parities(qubits: Sequence[int], angle: float) -> Iterator[Operation]:
+    """A phase on |1…1⟩ without ancillas, as a rotation of every parity of the qubits.
 
     The product of n bits is the sum of their parities over 2^(n−1), those of even size negated.
     A Gray code reaches each parity from the one before with a single CNOT.
     """
-    angle = math.remainder(angle, math.tau)
-    if abs(angle) < ANGLE_TOLERANCE:
-        return
-    if len(qubits) == 2 and abs(angle) > math.pi - ANGLE_TOLERANCE:
-        yield Entangler("cz", (qubits[0], qubits[1]))
-        return
-    share = angle / math.pi / (1 << len(qubits) - 1)
+    share = angle / (1 << len(qubits) - 1)
     for earlier, holder in enumerate(qubits):
         for visit in range(1, (1 << earlier) + 1):
             yield Run(holder, (share if visit % 2 else -share,))
             if earlier:
                 changed = min((visit & -visit).bit_length(), earlier) - 1
                 yield Entangler("cx", (qubits[changed], holder))
+
+
+def as_written(radians: float) -> float:
+    """An angle in units of π. A decimal that stands for a multiple of π/2^k becomes that multiple.
+
+    A tiny angle does not stand for zero, and a long loop can make much of it.
+
+    >>> as_written(0.78539816), as_written(1e-8) > 0
+    (0.25, True)
+    """
+    if ROUNDING < abs(radians) <= ANGLE_TOLERANCE:
+        return radians / math.pi
+    return _nearest_native(radians / math.pi)
+
+
+def _nearest_native(angle: float) -> float:
+    nearest: float = round(angle / FINEST_NATIVE_ANGLE) * FINEST_NATIVE_ANGLE
+    return nearest if abs(angle - nearest) * math.pi <= ANGLE_TOLERANCE else angle
 
 
 class Spectrum(NamedTuple):
@@ -102,11 +115,11 @@ def spectrum(unitary: Matrix) -> Spectrum:
     _, x, y, z = quaternion(unitary)
     across = math.hypot(x, y)
     basis = u3(0, 0, 0)
-    if across > _ROUNDING:
+    if across > ROUNDING:
         basis = u3(math.atan2(across, z), math.atan2(y, x), 0)
     phases = map(cmath.phase, np.diag(basis.conj().T @ unitary @ basis))
     # Rounding must not move the eigenvalue −1 across the branch cut.
-    first, second = (math.pi if phase < _ROUNDING - math.pi else phase for phase in phases)
+    first, second = (math.pi if phase < ROUNDING - math.pi else phase for phase in phases)
     return Spectrum(basis, first, second)
 
 
@@ -118,12 +131,14 @@ def euler_pieces(unitary: Matrix) -> Pieces:
     """
     a, b, c, d = map(float, quaternion(unitary))
     tilt = 2 * math.atan2(math.hypot(b, c), math.hypot(a, d))
-    total, difference = 2 * math.atan2(d, a) / math.pi, 2 * math.atan2(c, b) / math.pi
-    if tilt < ANGLE_TOLERANCE:
-        return (round(total, 15),)
+    total, difference = 2 * math.atan2(d, a), 2 * math.atan2(c, b)
+    turn = math.remainder(total, math.tau)
+    if tilt < (ROUNDING if abs(turn) < ANGLE_TOLERANCE else ANGLE_TOLERANCE):
+        return (as_written(turn),)
     if tilt > math.pi - ANGLE_TOLERANCE:
-        return ("X", difference)
-    return ((total - difference) / 2, "H", tilt / math.pi, "H", (total + difference) / 2)
+        return ("X", _nearest_native(difference / math.pi))
+    first, last = (_nearest_native((total + sign * difference) / math.tau) for sign in (-1, 1))
+    return (first, "H", as_written(tilt), "H", last)
 
 
 def matrix_of(pieces: Pieces) -> Matrix:

@@ -1,174 +1,202 @@
-"""Merging rotations that follow one another, or that turn the same parity of qubits.
+"""Merging rotations about the same Pauli axis (Zhang and Chen, arXiv:1903.12456).
 
-A parity is the XOR of some qubits' values in the computational basis. CNOTs move parities from
-qubit to qubit, and Z rotations of the same parity add up wherever they stand.
+Each rotation's axis is carried back through the Cliffords to the start of the circuit. Two
+rotations about one axis add up if everything between them commutes with it. The Cliffords stay
+where they are, and a sum stays in the place of one of its terms.
 """
 
-import math
-import random
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from functools import cache, lru_cache
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from layoutc.base.limits import MAX_K
-from layoutc.planning.program import (
-    ANGLE_TOLERANCE,
-    Block,
-    Branch,
-    Entangler,
-    Operation,
-    Pieces,
-    Run,
-    Step,
-    walk,
-)
-from layoutc.synthesis.words import Gates, multiply, shorten
+from layoutc.planning.program import Entangler, Operation, Product, Run, qubits_of
+from layoutc.planning.runs import QUARTER_TURNS, T_ANGLE, joined, normalised, recognised
+from layoutc.planning.tableau import Axis, Tableau
 
-_MOST_PASSES = 4
-_QUARTER_TURNS: tuple[Gates, ...] = ((), ("S",), ("Z",), ("Sdg",))
-_FINEST_NATIVE_ANGLE = 2.0**-MAX_K
-"""The angle of the largest factory's gate, in units of π."""
-_ANGLE_GRID = 2.0**-40
+Place = tuple[int, int]
+"""The position of a run in its block, and of a rotation in that run."""
+
+Insertion = Callable[[Tableau], Iterable[Operation]]
+"""Makes operations for a place, from the Cliffords up to there."""
 
 
-class _Term(NamedTuple):
-    """One rotation of a parity: where it stands in its run, and how many rotations that has."""
+@dataclass(slots=True, eq=False)
+class Rotation:
+    """A rotation about an axis. Times count the rotations and other obstacles, from 1."""
 
-    neighbours: int
-    pieces: list[str | float]
-    position: int
+    axis: Axis
+    angle: float
+    time: int
+    """The time of its last term."""
+    blocked_at: int
+    """The time of the last thing before it that does not commute with it, or 0."""
+    place: Place
+    """The place of its last term."""
+    home: Place
+    """The place that holds the sum."""
     sign: int
+    """The sign of the axis at its home."""
+    shadowed: "Rotation | None" = None
+    """The rotation about the same axis before it, from which something keeps it apart."""
 
 
-def merge(block: Block) -> Block:
-    """Join each qubit's neighbouring gates into one run, with as few rotations as are found."""
-    block = tuple(_joined(block))
-    # Rotations that cancel can bring others together, which the next pass merges.
-    for _ in range(_MOST_PASSES):
-        folded = tuple(_joined(_folded(block)))
-        if folded == block:
-            break
-        block = folded
-    return block
+class Factor(NamedTuple):
+    """The axis of one qubit of a product."""
+
+    axis: Axis
+    is_negative: bool
+    blocked_at: int
 
 
-@lru_cache(maxsize=2**16)
-def normalised(pieces: Pieces) -> Pieces:
-    """Rewrite gates so that every angle is above 0 and at most π/4.
+class Merged:
+    """A block with its rotations merged, and with what is known about their axes."""
 
-    Rotations that differ only by Cliffords then have the same angle, and are planned once.
+    def __init__(self, block: Iterable[Operation]) -> None:
+        self.block = list(joined(block))
+        self.qubits = _qubits_in(self.block)
+        self.rotations: dict[int, Rotation] = {}
+        """The rotations that remain, by their times."""
+        self.t_gates: list[tuple[Axis, int, int, Place]] = []
+        """The axis, time, time of blocking and place of every T gate, before merging."""
+        self.products: list[tuple[int, int, list[Factor]]] = []
+        """The position, time and factors of every product."""
+        self._edited: dict[int, list[str | float]] = {}
+        self._tableau = Tableau(self.qubits)
+        self._latest: dict[Axis, Rotation | None] = {}
+        self._time = 0
+        self._standing = 0
+        """The set of the times of all that has not merged into something later."""
+        self._follow()
 
-    >>> normalised((0.5, "H", "H", -0.125))
-    ('S', 'X', 0.125, 'X')
-    """
-    result: list[str | float] = []
-    cliffords: Gates = ()
-    for piece in pieces:
-        if isinstance(piece, str):
-            cliffords = shorten((*cliffords, piece))
-            continue
-        angle = _recognised(piece)
-        quarter_turns = math.ceil(2 * angle - 0.5)
-        angle -= quarter_turns / 2
-        cliffords = shorten(cliffords + _QUARTER_TURNS[quarter_turns % 4])
-        if angle:
-            mirror = ("X",) if angle < 0 else ()
-            result += (*shorten(cliffords + mirror), abs(angle))
-            cliffords = mirror
-    return (*result, *cliffords)
+    def _follow(self) -> None:
+        turn, entangle = self._tableau.turn, self._tableau.entangle
+        for position, operation in enumerate(self.block):
+            if type(operation) is Entangler:
+                entangle(operation)
+            elif type(operation) is Run:
+                qubit = operation.qubit
+                for index, piece in enumerate(operation.pieces):
+                    if isinstance(piece, str):
+                        turn(qubit, piece)
+                    else:
+                        self._rotate(qubit, piece, (position, index))
+            elif type(operation) is Product:
+                rows = map(self._tableau.z.__getitem__, operation.qubits)
+                factors = [
+                    Factor(axis, power > 1, (others & self._standing).bit_length())
+                    for axis, power, others in rows
+                ]
+                for qubit in operation.qubits:
+                    self._obstruct(qubit)
+                self.products.append((position, self._time, factors))
+            else:
+                for qubit in qubits_of(operation):
+                    for _ in "ZX":
+                        self._obstruct(qubit)
+                        turn(qubit, "H")
 
+    def _obstruct(self, qubit: int) -> None:
+        """Note that something acts along the Z of a qubit now, and so anticommutes with its X."""
+        bit = 1 << self._time
+        axis, power, others = self._tableau.x[qubit]
+        self._tableau.x[qubit] = axis, power, others | bit
+        self._standing |= bit
+        self._time += 1
 
-def _recognised(half_turns: float) -> float:
-    """Round an angle to a factory's angle if one is near, and otherwise drop its last digits."""
-    nearest: float = round(half_turns / _FINEST_NATIVE_ANGLE) * _FINEST_NATIVE_ANGLE
-    if abs(half_turns - nearest) * math.pi <= ANGLE_TOLERANCE:
-        return nearest
-    return round(half_turns / _ANGLE_GRID) * _ANGLE_GRID
+    def _rotate(self, qubit: int, angle: float, place: Place) -> None:
+        axis, power, others = self._tableau.z[qubit]
+        sign, blocked_at = -1 if power > 1 else 1, (others & self._standing).bit_length()
+        self._obstruct(qubit)
+        time, earlier = self._time, self._latest.get(axis)
+        if angle == T_ANGLE:
+            self.t_gates.append((axis, time, blocked_at, place))
+        new = Rotation(axis, sign * angle, time, blocked_at, place, place, sign, earlier)
+        self.rotations[time] = self._latest[axis] = new
+        if earlier and earlier.time > blocked_at:
+            self._absorb(new, earlier, qubit)
 
+    def _absorb(self, new: Rotation, earlier: Rotation, qubit: int) -> None:
+        total = recognised(new.angle + earlier.angle)
+        self._remove(earlier)
+        new.shadowed = earlier.shadowed
+        if total % 0.5 == 0:
+            # The sum is a Clifford, which changes the axes of the rotations that follow.
+            self._remove(new)
+            self._latest[new.axis] = new.shadowed
+            for clifford in QUARTER_TURNS[round(2 * new.sign * total) % 4]:
+                self._pieces(new.home[0])[new.home[1]] = clifford
+                self._tableau.turn(qubit, clifford)
+            return
+        # A run that is synthesised whole takes one more angle for nothing.
+        if self._company(earlier.home) > self._company(new.home):
+            self.set_angle(new, 0.0)
+            new.home, new.sign = earlier.home, earlier.sign
+        self.set_angle(new, total)
 
-def _qubits(operation: Operation) -> Iterator[int]:
-    for each in walk((operation,)):
-        assert not isinstance(each, Step), "steps are lowered before they are merged"
-        yield from (each.qubit,) if isinstance(each, Run) else each.qubits
+    def _remove(self, rotation: Rotation) -> None:
+        self._standing ^= 1 << rotation.time - 1
+        del self.rotations[rotation.time]
+        self._pieces(rotation.home[0])[rotation.home[1]] = 0.0
 
+    def _company(self, place: Place) -> int:
+        return len([each for each in self._pieces(place[0]) if each and isinstance(each, float)])
 
-def _joined(block: Iterable[Operation]) -> Iterator[Operation]:
-    waiting: defaultdict[int, list[str | float]] = defaultdict(list)
+    def _pieces(self, position: int) -> list[str | float]:
+        if position not in self._edited:
+            run = self.block[position]
+            assert isinstance(run, Run)
+            self._edited[position] = list(run.pieces)
+        return self._edited[position]
 
-    def finished(qubits: Iterable[int]) -> Iterator[Run]:
-        for qubit in qubits:
-            if pieces := normalised(tuple(waiting.pop(qubit, ()))):
+    def set_angle(self, rotation: Rotation, angle: float) -> None:
+        rotation.angle = angle
+        self._pieces(rotation.home[0])[rotation.home[1]] = rotation.sign * angle
+
+    def near(self, place: Place) -> Iterator[int]:
+        """The qubits of the operations around a place, on which its axis most likely lies."""
+        for operation in self.block[max(place[0] - 4, 0) : place[0] + 3]:
+            if type(operation) is Run or type(operation) is Entangler:
+                yield from qubits_of(operation)
+
+    def operations(
+        self,
+        insertions: Mapping[Place, list[Insertion]] = {},
+        replacements: Mapping[int, Sequence[Operation]] = {},
+    ) -> Iterator[Operation]:
+        """The merged block, with operations inserted at some places and replaced at others."""
+        tableau = Tableau(self.qubits if insertions else ())
+        last = max(insertions, default=(-1, 0))[0]
+        split = {position for position, _ in insertions}
+        for position, operation in enumerate(self.block):
+            if type(operation) is not Run:
+                if position < last and type(operation) is Entangler:
+                    tableau.entangle(operation)
+                if position in replacements:
+                    yield from replacements[position]
+                else:
+                    yield operation
+                continue
+            qubit, edited = operation.qubit, self._edited.get(position)
+            pieces, start = tuple(edited) if edited else operation.pieces, 0
+            for index, piece in enumerate(pieces if position <= last else ()):
+                if position in split and (position, index) in insertions:
+                    yield Run(qubit, pieces[start:index])
+                    start = index
+                    for insertion in insertions[position, index]:
+                        yield from insertion(tableau)
+                if isinstance(piece, str):
+                    tableau.turn(qubit, piece)
+            if not (edited or start):
+                yield operation
+            elif pieces := normalised(pieces[start:]):
                 yield Run(qubit, pieces)
 
+
+def _qubits_in(block: list[Operation]) -> list[int]:
+    qubits = {operation.qubit for operation in block if type(operation) is Run}
     for operation in block:
-        if isinstance(operation, Run):
-            waiting[operation.qubit] += operation.pieces
-            continue
-        yield from finished(_qubits(operation))
-        yield operation
-    yield from finished(sorted(waiting))
-
-
-def _folded(block: Block) -> Iterator[Operation]:
-    """Sum the rotations of each parity. This is phase folding (Nam et al., arXiv:1710.07345)."""
-    # Random 128-bit words stand for the path variables, so that a parity takes constant room.
-    # Bit 0 says that the parity is negated.
-    words = random.Random(0)
-    parity: defaultdict[int, int] = defaultdict(lambda: words.getrandbits(128) << 1)
-    terms: defaultdict[int, list[_Term]] = defaultdict(list)
-    runs: dict[int, list[str | float]] = {}
-    for at, operation in enumerate(block):
-        if isinstance(operation, Run):
-            runs[at] = list(operation.pieces)
-            _follow(operation.qubit, runs[at], parity, terms)
-        elif not isinstance(operation, Entangler):
-            for qubit in _qubits(operation):
-                parity.pop(qubit, None)
-        elif operation.name == "cx":
-            parity[operation.qubits[1]] ^= parity[operation.qubits[0]]
-    for alike in terms.values():
-        _sum_into_one(alike)
-    for at, operation in enumerate(block):
-        if isinstance(operation, Branch):
-            yield Branch(operation.condition, merge(operation.then), merge(operation.otherwise))
-        else:
-            yield Run(operation.qubit, tuple(runs[at])) if isinstance(operation, Run) else operation
-
-
-def _follow(
-    qubit: int,
-    pieces: list[str | float],
-    parity: defaultdict[int, int],
-    terms: defaultdict[int, list[_Term]],
-) -> None:
-    """Carry a qubit's parity through a run, and note the parity that each rotation turns."""
-    neighbours = sum(isinstance(piece, float) for piece in pieces)
-    cliffords: Gates = ()
-    for position, piece in enumerate([*pieces, None]):
-        if isinstance(piece, str):
-            cliffords += (piece,)
-            continue
-        if (flip := _bit_flip(cliffords)) is None:
-            parity.pop(qubit, None)
-        else:
-            parity[qubit] ^= flip
-        cliffords = ()
-        if piece is not None:
-            key, negated = divmod(parity[qubit], 2)
-            terms[key].append(_Term(neighbours, pieces, position, -1 if negated else 1))
-
-
-@cache
-def _bit_flip(cliffords: Gates) -> int | None:
-    """Give 0 if the Cliffords keep |0⟩, 1 if they flip it, and None if they superpose it."""
-    return {2: 0, 0: 1}.get(round(2 * abs(multiply(cliffords)[0, 0]) ** 2))
-
-
-def _sum_into_one(terms: list[_Term]) -> None:
-    total = sum(term.sign * float(term.pieces[term.position]) for term in terms)
-    for term in terms:
-        term.pieces[term.position] = 0.0
-    # A run that is synthesised whole takes one more angle for nothing.
-    keeper = max(terms, key=lambda term: term.neighbours)
-    keeper.pieces[keeper.position] = keeper.sign * total
+        if type(operation) is Entangler:
+            qubits.update(operation.qubits)
+        elif type(operation) is not Run:
+            qubits.update(qubits_of(operation))
+    return sorted(qubits)

@@ -1,39 +1,27 @@
-"""The planner, which takes an OpenQASM program and finds the factories that it needs."""
+"""The planner, which takes a program and finds the factories that it needs."""
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, Context
-from functools import partial
 from numbers import Real
-from pathlib import Path
 from typing import Unpack
 
 from layoutc.base import Progress
-from layoutc.base.limits import MAX_K, MAX_SECTOR_QUBITS, T_K, require_within
-from layoutc.compiler import compile
+from layoutc.base.limits import MAX_K, T_K, require_within
 from layoutc.errors import InputError
-from layoutc.estimation.factory import FactoryModel
-from layoutc.estimation.resources import correction_chain
-from layoutc.noise import noise_model
-from layoutc.planning.allocation import Allocation, best_allocation
-from layoutc.planning.choices import Choice, Method, Supply, angles_in, gate_of
-from layoutc.planning.lowering import lower
-from layoutc.planning.merging import merge, normalised
-from layoutc.planning.program import (
-    Block,
-    Branch,
-    Operation,
-    Pieces,
-    Program,
-    Run,
-    angle_text,
-    program_text,
-    walk,
-)
-from layoutc.planning.qasm import read_program
-from layoutc.rules.reporting import RuleError
+from layoutc.planning.allocation import Allocation
+from layoutc.planning.arranging import MOST_PLAIN_CONTROLS, MOST_PLAIN_OPERATIONS, allowances_for
+from layoutc.planning.census import Kind, Pool
+from layoutc.planning.choices import Choice
+from layoutc.planning.constructions import UNLIMITED
+from layoutc.planning.figures import Comparison, FactoryDemand, LogicalCounts, PlannedRotation
+from layoutc.planning.program import MAX_QUBITS, angle_text
+from layoutc.planning.realising import Recipe
+from layoutc.planning.runs import angles_in
+from layoutc.planning.solving import Means, Solution, Solver
+from layoutc.planning.supply import Factories
+from layoutc.planning.survey import Source, Survey, survey
 from layoutc.specification.gates import Gate
 from layoutc.specification.options import (
     DEFAULT_ERROR_BUDGET,
@@ -42,36 +30,10 @@ from layoutc.specification.options import (
     FactoryOptions,
     lists_factory_options,
 )
-from layoutc.synthesis import PROVEN_EPSILON
-from layoutc.target import Overrides, Target, TargetLike, load_target
+from layoutc.synthesis import MIN_EPSILON
+from layoutc.target import Overrides, TargetLike, load_target
 
-
-@dataclass(frozen=True, kw_only=True)
-class PlannedRotation:
-    """Equal rotations that are applied in the same way."""
-
-    name: str
-    """A name such as `rz(pi/16)` or `rz(0.3)`, which ignores Cliffords before and after it."""
-    count: int
-    method: Method
-    """Whether it is "native", made by "synthesis", or "dropped"."""
-    cost: float
-    """The cost of applying it once, in T states."""
-    epsilon: float
-    """The distance of the gates that are applied from the rotation that was asked for."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class FactoryDemand:
-    """What the program asks of one factory."""
-
-    gate: Gate
-    qubits: int
-    """The physical qubits of one such factory."""
-    states: int
-    """The number of states that the lowered circuit's own gates take."""
-    correction_states: float
-    """The mean number of further states, which correct the teleportation of finer gates."""
+_NO_COMPARISON = Comparison(ours=None, t_alone=None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,12 +43,13 @@ class Plan:
     target: str
     budget: float
     logical_qubits: int
+    """The program's own qubits, without ancillas."""
     cost: float
     error: float
     """A bound on the circuit's infidelity, unless `incoherent` is set.
 
     It is epsilon² plus the error of every magic state that is used, which includes the errors of
-    the code that holds the state.
+    the code that holds the state. The part of epsilon that mixtures give is not squared.
     """
     epsilon: float
     """The distance of the lowered circuit from its source.
@@ -96,7 +59,10 @@ class Plan:
     """
     incoherent: bool
     cost_t_only: float | None
-    """The cost with T factories alone and no ancillas, or None if that misses the budget."""
+    """The cost with T factories alone, or None if that misses the budget.
+
+    It may use the same ancillas and mixing as this plan, which by default are none.
+    """
     error_t_only: float | None
     """The error of the plan with T factories alone."""
     epsilon_t_only: float | None = None
@@ -105,31 +71,62 @@ class Plan:
     """The factories from the finest down to T, so that every correction has its factory."""
     rotations: tuple[PlannedRotation, ...]
     """The rotations, beginning with those that cost the most in total."""
-    _lowered: Program = field(repr=False)
+    share: float = 1.0
+    """The share of the budget that this plan was allowed to spend."""
+    chosen: Comparison = _NO_COMPARISON
+    """This plan and T alone, with the ancillas and mixing that were asked for."""
+    plain: Comparison = _NO_COMPARISON
+    """The two without ancillas or mixing."""
+    best: Comparison = _NO_COMPARISON
+    """The two with mixing and as many ancillas as pay."""
+    _lowered: Recipe | None = field(repr=False, compare=False)
 
     @property
     def saving(self) -> float | None:
-        """The share that is saved of the cost with T factories alone and no ancillas."""
+        """The share that is saved of `cost_t_only`."""
         if self.cost_t_only is None:
             return None
         return 1 - self.cost / self.cost_t_only if self.cost_t_only else 0.0
+
+    @property
+    def cost_best(self) -> float | None:
+        """The cost with mixing and as many ancillas as pay."""
+        return self.best.ours.cost if self.best.ours else None
+
+    @property
+    def cost_t_best(self) -> float | None:
+        """The same with T factories alone, or None if that misses the budget."""
+        return self.best.t_alone.cost if self.best.t_alone else None
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether some rotations are priced by the mean over random angles."""
+        return any(rotation.is_fitted for rotation in self.rotations)
 
     @property
     def gates(self) -> tuple[Gate, ...]:
         """The gates to give to `layoutc.compile` for a sector with one of each factory."""
         return tuple(demand.gate for demand in self.factories)
 
-    def lowered_qasm(self) -> str:
-        """The program as OpenQASM 3, in Clifford gates and rotations that the factories make."""
-        return program_text(self._lowered)
+    def lowered_qasm(self, *, workers: int | None = None, progress: Progress | None = None) -> str:
+        """The program as OpenQASM 3, in Clifford gates and rotations that the factories make.
+
+        Rotations whose cost was fitted are synthesised now, on all cores unless `workers` is given.
+        """
+        if self._lowered is None:
+            raise InputError("plain counts have no lowered circuit. Give the program itself.")
+        return self._lowered.text(workers=workers, progress=progress)
 
 
 @lists_factory_options
 def plan(
-    program: str | Path,
+    program: Source,
     *,
     error: float = DEFAULT_ERROR_BUDGET,
+    share: float = 1.0,
     max_k: int = MAX_K,
+    ancillas: int = 0,
+    mix: bool = False,
     incoherent: bool = False,
     target: TargetLike = DEFAULT_TARGET,
     overrides: Overrides = (),
@@ -139,9 +136,13 @@ def plan(
     """Choose how to apply each rotation of a program, to meet a total error at least cost.
 
     Args:
-        program: The path of an OpenQASM 2 or 3 file.
-        error: The most that the errors of synthesis and of all magic states may come to.
+        program: The path of an OpenQASM 2 or 3 file, a Qiskit circuit, or plain counts such as
+            {"qubits": 100, "toffoli": 1e4}, which may also be in a `.json` file.
+        error: The budget for the total error.
+        share: The share of it that synthesis and all magic states may come to.
         max_k: Use no factory finer than Z_k. The chip's size may set a lower bound.
+        ancillas: The most logical qubits that the plan may add to the program's own.
+        mix: Let words be drawn at random, so that their errors cancel.
         incoherent: Add synthesis errors in squares, as if they were random. That is cheaper,
             and wrong where they line up, as in the repeated steps of a simulation.
         progress: Called with the work done and the work in all, of each stage in turn.
@@ -150,164 +151,173 @@ def plan(
 
     Raises:
         InputError: For a program that cannot be read, or a budget that cannot be met.
+
+    >>> found = plan({"qubits": 50, "toffoli": 1000})
+    >>> found.cost, found.cost_best
+    (7000.0, 4000.0)
     """
     if isinstance(error, bool) or not isinstance(error, Real) or not 0 <= error < 1:
         raise InputError(f"the error budget is {error!r}. Give a probability below 1, like 1e-3.")
+    if isinstance(share, bool) or not isinstance(share, Real) or not 0 < share <= 1:
+        raise InputError(f"the share is {share!r}. Give a number above 0 and up to 1.")
     require_within("the largest k", max_k, T_K, MAX_K)
-    chip = load_target(target, overrides)
-    factory = FactoryModel(Gate.parse("T"), noise_model(chip), FactoryOptions.of(keywords))
-    source = read_program(program, progress=progress)
-    body = merge(lower(source.body))
-    runs = (operation for operation in walk(body) if isinstance(operation, Run))
-    rotations = Counter(core for run in runs if (core := _split(run.pieces)[1]))
+    require_within("the number of ancillas", ancillas, 0, 10 * MAX_QUBITS)
+    factories = Factories(load_target(target, overrides), FactoryOptions.of(keywords))
+    found = survey(program, allowances_for(ancillas), progress)
+    budget, finest = error * share, min(max_k, factories.finest_in_room())
+    solver = Solver(found.censuses, factories, budget, incoherent=incoherent, progress=progress)
 
-    solve = partial(
-        best_allocation, rotations, budget=error, incoherent=incoherent, progress=progress
-    )
-    for k in range(min(max_k, _finest_in_room(factory, chip)), T_K - 1, -1):
-        best = solve(Supply(factory, k))
-        if k == T_K or _fits(_demands(best, factory), factory, chip):
-            break
-    if best.error > error:
-        raise _unmet(error, best)
-    t_only = best if k == T_K else solve(Supply(factory, T_K), give_up_early=True)
-    t_suffices = t_only.error <= error
-    if t_suffices and t_only.cost <= best.cost:
-        best = t_only
+    # Whatever is possible with fewer means is possible with more, so each list holds the last.
+    plain = [Means()]
+    asked = [*plain, Means(ancillas, bool(mix))]
+    every = [*asked, Means(UNLIMITED, mix=True)]
+    chosen = solver.best(asked, finest)
+    if chosen is None or chosen.allocation.error > budget:
+        raise _refusal(error, share, chosen, solver.best(every, finest))
 
-    picks = dict(zip(rotations, best.picks, strict=True))
-    choices = {core: each.elements() for core, each in picks.items()}
+    def compared(means: list[Means]) -> Comparison:
+        ours, t_alone = (_counts(solver.best(means, k), found, budget) for k in (finest, T_K))
+        return Comparison(ours=ours, t_alone=t_alone)
+
+    comparison = compared(asked)
+    t_only = comparison.t_alone
     return Plan(
-        target=chip.name,
+        target=factories.chip.name,
         budget=error,
-        logical_qubits=len(source.qubit_names),
-        cost=best.cost,
-        error=best.error,
-        epsilon=best.epsilon,
+        share=share,
+        logical_qubits=found.qubits,
+        cost=chosen.allocation.cost,
+        error=chosen.allocation.error,
+        epsilon=chosen.allocation.epsilon,
         incoherent=incoherent,
-        cost_t_only=t_only.cost if t_suffices else None,
-        error_t_only=t_only.error if t_suffices else None,
-        epsilon_t_only=t_only.epsilon if t_suffices else None,
-        factories=_demands(best, factory),
-        rotations=_planned_rotations(picks),
-        _lowered=replace(source, body=tuple(_realised(body, choices))),
+        cost_t_only=t_only.cost if t_only else None,
+        error_t_only=t_only.error if t_only else None,
+        epsilon_t_only=t_only.epsilon if t_only else None,
+        factories=chosen.demands(),
+        rotations=_planned_rotations(chosen),
+        chosen=comparison,
+        plain=compared(plain),
+        best=compared(every),
+        _lowered=_recipe(chosen, found),
     )
 
 
-def _split(pieces: Pieces) -> tuple[Pieces, Pieces, Pieces]:
-    """Split a run into its leading Cliffords, its rotation, and its trailing Cliffords."""
-    places = [at for at, piece in enumerate(pieces) if isinstance(piece, float)]
-    start, stop = (places[0], places[-1] + 1) if places else (0, 0)
-    return pieces[:start], pieces[start:stop], pieces[stop:]
-
-
-def _realised(block: Block, choices: Mapping[Pieces, Iterator[Choice]]) -> Iterator[Operation]:
-    """Replace each rotation of a block by the next of the choices that were made for it."""
-    for operation in block:
-        if isinstance(operation, Branch):
-            sides = (operation.then, operation.otherwise)
-            yield Branch(operation.condition, *(tuple(_realised(side, choices)) for side in sides))
-        elif isinstance(operation, Run):
-            before, core, after = _split(operation.pieces)
-            applied = next(choices[core]).pieces if core else ()
-            yield Run(operation.qubit, normalised(before + applied + after))
-        else:
-            yield operation
-
-
-def _finest_in_room(factory: FactoryModel, chip: Target) -> int:
-    """The largest k for which the chip has enough qubits for Z_k and all coarser factories."""
-    room = min(filter(None, (MAX_SECTOR_QUBITS, chip.lattice.live_sites, chip.lattice.max_qubits)))
-    for k in range(T_K, MAX_K + 1):
-        room -= replace(factory, gate=Gate(k=k)).qubits
-        if room < 0:
-            return max(k - 1, T_K)
-    return MAX_K
-
-
-def _fits(demands: tuple[FactoryDemand, ...], factory: FactoryModel, chip: Target) -> bool:
-    """Whether the factories can be placed. On a fixed lattice, enough qubits may not suffice."""
-    if not (demands and chip.lattice.is_fixed):
-        return True
-    try:
-        compile(
-            *(demand.gate for demand in demands),
-            target=chip,
-            options=factory.options,
-        )
-    except RuleError:
-        return False
-    return True
-
-
-def _demands(allocation: Allocation, factory: FactoryModel) -> tuple[FactoryDemand, ...]:
-    angles: Counter[float] = Counter()
+def _counts(solution: Solution | None, found: Survey, budget: float) -> LogicalCounts | None:
+    if solution is None or solution.allocation.error > budget:
+        return None
+    allocation, gates = solution.allocation, solution.census.gates.copy()
+    in_words: defaultdict[str, float] = defaultdict(float)
     for choice, count in allocation.each():
-        for angle in angles_in(choice.pieces):
-            angles[angle] += count
-    own: Counter[int] = Counter()
-    in_all: defaultdict[int, float] = defaultdict(float)
-    for angle, count in angles.items():
-        own[gate_of(angle).k] += count
-        for gate, share in correction_chain(gate_of(angle)):
-            in_all[gate.k] += share * count
-    return tuple(
-        FactoryDemand(
-            gate=Gate(k=k),
-            qubits=replace(factory, gate=Gate(k=k)).qubits,
-            states=own[k],
-            correction_states=in_all[k] - own[k],
-        )
-        for k in sorted(in_all, reverse=True)
+        for name, each in choice.gates.items():
+            in_words[name] += count * each
+    gates.update({name: round(count) for name, count in in_words.items()})
+    return LogicalCounts(
+        cost=allocation.cost,
+        error=allocation.error,
+        epsilon=allocation.epsilon,
+        is_fitted=any(choice.fit for choice, _ in allocation.each()),
+        qubits=found.qubits + solution.ancillas,
+        ancillas=solution.ancillas,
+        factories=solution.demands(),
+        toffolis=gates["toffoli"],
+        cnots=gates["cx"],
+        czs=gates["cz"],
+        s_gates=gates["S"],
+        h_gates=gates["H"],
+        measurements=gates["measure"],
+        rotation_depth=solution.census.depth,
     )
 
 
-def _planned_rotations(picks: Mapping[Pieces, Counter[Choice]]) -> tuple[PlannedRotation, ...]:
+def _recipe(solution: Solution, found: Survey) -> Recipe | None:
+    if found.program is None:
+        return None
+    return Recipe(
+        source=found.program,
+        blocks=None if found.blocks is None else tuple(found.blocks),
+        ancillas=solution.arrangement,
+        adders=solution.adders,
+        is_pooled=solution.census.is_pooled,
+        picks={kind: dict(picks) for kind, picks in solution.picks.items()},
+        gate_set=solution.supply.gate_set,
+    )
+
+
+def _planned_rotations(solution: Solution) -> tuple[PlannedRotation, ...]:
     rotations = (
         PlannedRotation(
-            name=_name(core), count=count, method=one.method, cost=one.cost, epsilon=one.epsilon
+            name=_name(kind),
+            count=count,
+            method=one.method,
+            cost=one.cost,
+            epsilon=one.epsilon + one.mixed_error,
+            is_fitted=bool(one.fit),
         )
-        for core, choices in picks.items()
+        for kind, choices in solution.picks.items()
         for one, count in choices.items()
     )
     return tuple(sorted(rotations, key=lambda each: -each.count * each.cost))
 
 
-def _name(core: Pieces) -> str:
-    angle, *others = angles_in(core)
-    if others:
-        return f"run of {1 + len(others)} rotations"
+def _name(kind: Kind) -> str:
+    count = kind.angles + kind.t_gates if isinstance(kind, Pool) else len(angles_in(kind))
+    if count > 1:
+        return f"run of {count} rotations"
+    if isinstance(kind, Pool):
+        return "rz(any angle)" if kind.reach == 1 else f"rz(up to {2 * kind.reach:.2g})"
+    (angle,) = angles_in(kind)
     is_dyadic = angle.as_integer_ratio()[1] <= 2**20
     return f"rz({angle_text(angle)})" if is_dyadic else f"rz({math.pi * angle:.6g})"
 
 
-def _unmet(budget: float, nearest: Allocation) -> InputError:
-    """Say whether the limit of synthesis or the noise of the magic states stands in the way."""
+def _refusal(
+    error: float, share: float, nearest: Solution | None, best: Solution | None
+) -> InputError:
+    """Say what stands in the way: too many controls, the limit of synthesis, or noise."""
+    budget = error * share
+    if nearest is None:
+        return InputError(
+            f"a gate has more than {MOST_PLAIN_CONTROLS} controls beyond the ancillas, or such "
+            f"gates expand to more than {MOST_PLAIN_OPERATIONS:,} operations. Give --ancillas N, "
+            "with one for each control."
+        )
+    allocation = nearest.allocation
     # Rounded up, so that the figure works when it is given as the budget.
-    least = float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(nearest.error))
-    unmet = f"an error of {budget:g} cannot be met: the least that was found is {min(least, 1):g}"
-    finest = Counter[Choice]()
-    for choice, count in nearest.each():
-        if 0 < choice.epsilon <= PROVEN_EPSILON:
-            finest[choice] += count
-    floor = Allocation((finest,), nearest.incoherent).epsilon ** 2
-    if floor > budget:
-        noise = f" The magic states add {nearest.gate_error:.3g}, which is too much as well."
-        mends = [f"give --error {least:g} or more"] if least < 1 else []
-        mends += [] if nearest.incoherent else ["give --incoherent if the errors do not line up"]
-        return InputError(
-            f"{unmet}. Synthesis stops at ε = {PROVEN_EPSILON:g} for each rotation, and "
-            f"{finest.total():,} at that limit already give an error of {floor:.3g}."
-            f"{noise if nearest.gate_error > budget else ''} "
-            f"{', or '.join([*mends, 'plan a shorter program']).capitalize()}."
-        )
-    if least >= 1:
-        return InputError(
-            f"{unmet}, as the magic states are too noisy for this program. "
-            "Give a target with less noise."
-        )
-    return InputError(
-        f"{unmet}, of which {nearest.gate_error:.3g} comes from the magic states and "
-        f"{nearest.epsilon**2:.3g} from synthesis. Give --error {least:g} or more, or a target "
-        "with less noise."
+    least = float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(allocation.error / share))
+    unmet = f"an error of {error:g} cannot be met: the least that was found is {min(least, 1):g}"
+    mends = [f"give --error {least:g} or more"] if least < 1 else []
+    if best and best.allocation.error <= budget:
+        flags = [f"--ancillas {best.ancillas}"] * (best.ancillas > 0)
+        mends.append(f"give {' '.join([*flags, *['--mix'] * (best.allocation.mixed_error > 0)])}")
+    finest = Counter[Choice](
+        {
+            choice: count
+            for choice, count in _tallied(allocation).items()
+            if choice.fit and choice.epsilon + choice.mixed_error < 4 * MIN_EPSILON
+        }
     )
+    floor = Allocation((finest,), allocation.incoherent).synthesis_error
+    is_noisy = allocation.gate_error > budget
+    if floor > budget:
+        cause = (
+            f". Synthesis stops at ε = {MIN_EPSILON:g} for each rotation, and {finest.total():,} "
+            f"at that limit already give an error of {floor:.3g}."
+        )
+        cause += f" The magic states add {allocation.gate_error:.3g}, too much as well." * is_noisy
+        mends += ["give --incoherent if the errors do not line up"] * (not allocation.incoherent)
+        mends.append("plan a shorter program")
+    elif least >= 1:
+        cause = ", as the magic states are too noisy for this program."
+        mends.append("give a target with less noise")
+    else:
+        cause = (
+            f", of which {allocation.gate_error / share:.3g} comes from the magic states and "
+            f"{allocation.synthesis_error / share:.3g} from synthesis."
+        )
+        mends.append("give a target with less noise")
+    mend = ", or ".join(mends)
+    return InputError(f"{unmet}{cause} {mend[0].upper()}{mend[1:]}.")
+
+
+def _tallied(allocation: Allocation) -> Counter[Choice]:
+    return sum(allocation.picks, Counter[Choice]())

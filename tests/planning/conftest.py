@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from layoutc.planning import plan
-from layoutc.planning.program import NO_QUBIT, Step
+from layoutc.planning.program import NO_QUBIT, Step, unrolled
 from layoutc.planning.qasm import read_program
 
 HEADERS = {
@@ -95,7 +95,7 @@ def unitary_of(read):
         program = read(text)
         count = len(program.qubit_names)
         product = np.eye(2**count, dtype=complex).reshape([2] * count + [-1])
-        for step in program.body:
+        for step in unrolled(program.body):
             if not isinstance(step, Step):
                 assert re.match(r"barrier|.*measure", step.text)
                 continue

@@ -1,6 +1,7 @@
 """Expanding a gate call into steps, through its definition and its modifiers.
 
-The modifiers `inv`, `pow`, `ctrl` and `negctrl` act on a gate after it has been expanded.
+The modifiers `inv`, `pow`, `ctrl` and `negctrl` act on a gate after it has been expanded. A long
+gate, and a power or a loop that only repeats, stays one shared routine instead of being copied.
 """
 
 import cmath
@@ -8,7 +9,9 @@ import inspect
 from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, reduce
+from functools import cache, cached_property, partial, reduce
+from typing import cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from openqasm3 import ast
@@ -19,21 +22,41 @@ from layoutc.planning.program import (
     MAX_CONTROLS,
     MAX_OPERATIONS,
     NO_QUBIT,
+    Repeat,
+    Routine,
     Step,
+    moved,
+    repeated,
+    size_of,
     too_many_operations,
+    unrolled,
 )
 from layoutc.planning.qasm import library
 from layoutc.planning.qasm.arithmetic import miscount
-from layoutc.planning.qasm.expressions import Evaluator
+from layoutc.planning.qasm.expressions import Evaluator, uses_variable
 from layoutc.planning.qasm.parsing import OpaqueGate, Source, parse
-from layoutc.planning.qasm.values import CONSTANTS, FLOAT, Cell, Place, Qubits, Scalar, look_up
+from layoutc.planning.qasm.values import (
+    CONSTANTS,
+    FLOAT,
+    Cell,
+    Place,
+    Qubits,
+    Scalar,
+    Single,
+    look_up,
+)
 from layoutc.synthesis.words import MATRICES, Matrix
 
 Call = ast.QuantumGate | ast.QuantumPhase
 
 _WITHOUT_A_GATE = (ast.QuantumPhase, ast.QuantumBarrier, ast.DelayInstruction, ast.QuantumNop)
 
-Steps = tuple[Step, ...]
+Steps = tuple[Step | Repeat, ...]
+
+_LONGEST_COPIED = 64
+_MOST_REMEMBERED = 2**16
+_variants: WeakKeyDictionary[Routine, dict[tuple[int, int] | None, Routine]] = WeakKeyDictionary()
+"""The inverse of a routine, and its controlled forms by their numbers of controls and qubits."""
 
 
 @dataclass(frozen=True)
@@ -108,6 +131,10 @@ class GateTable:
         """The program's own gates, and behind them the library for this kind of file."""
         return ChainMap(self._own, _library(source.version, is_braket=source.is_braket))
 
+    def defines(self, name: str) -> bool:
+        """Whether the program has its own gate of this name."""
+        return name in self._own
+
     def note_calibration(self, name: str) -> None:
         self._calibrated.add(name)
 
@@ -176,6 +203,13 @@ class GateTable:
             raise too_many_operations(name)
         return tuple(step for qubits in applications for step in _on_qubits(steps, qubits))
 
+    def expanded(self, name: str, angles: tuple[float, ...], qubits: int, gates: _Gates) -> Steps:
+        """The steps of a gate without modifiers, on the qubits 0, 1, ..."""
+        gate = self._find(name, gates, "Define it first.")
+        if (len(angles), qubits) != (gate.angle_count, gate.qubit_count):
+            raise InputError(f"{name} is given other angles or qubits than it takes.")
+        return self._expand(gate, angles)
+
     def _expand(self, gate: _Native | _Defined, angles: tuple[float, ...]) -> Steps:
         if (gate, angles) not in self._expanded:
             if isinstance(gate, _Native):
@@ -187,6 +221,8 @@ class GateTable:
                 )
             else:
                 steps = self._expand_body(gate, angles)
+            if len(self._expanded) > _MOST_REMEMBERED:
+                self._expanded.clear()
             self._expanded[gate, angles] = steps
         return self._expanded[gate, angles]
 
@@ -195,34 +231,43 @@ class GateTable:
         places += (Qubits((at,), is_register=False) for at in range(gate.qubit_count))
         names = (each.name for each in gate.node.arguments + gate.node.qubits)
         own = dict(zip(names, places, strict=True))
-        steps: list[Step] = []
         evaluator = Evaluator(ChainMap(own, dict(gate.constants)), gate.source.version)
-        for node, inner in self._calls_in(gate.node.body, evaluator, gate.source):
+        steps = self._steps_in(gate.node.body, evaluator, gate)
+        if len(steps) <= _LONGEST_COPIED:
+            return steps
+        return _repeated(steps, 1, gate.qubit_count)
+
+    def _steps_in(
+        self, body: Sequence[ast.Statement], evaluator: Evaluator, gate: _Defined
+    ) -> Steps:
+        steps: list[Step | Repeat] = []
+        for statement in body:
+            node = call_without_qubits(statement) or statement
             with gate.source.at(node):
-                steps += self.steps(node, inner, gate.gates)
+                self._count_calls(bool(gate.source.name))
+                if isinstance(node, ast.ForInLoop):
+                    steps += self._looped(node, evaluator, gate)
+                elif isinstance(node, Call):
+                    steps += self.steps(node, evaluator, gate.gates)
                 if len(steps) > MAX_OPERATIONS:
                     raise too_many_operations(f"the gate {gate.node.name.name!r}")
         return tuple(steps)
 
-    def _calls_in(
-        self, body: Sequence[ast.Statement], evaluator: Evaluator, source: Source
-    ) -> Iterator[tuple[Call, Evaluator]]:
-        for statement in body:
-            node = call_without_qubits(statement) or statement
-            with source.at(node):
-                self._count_call()
-                if isinstance(node, ast.ForInLoop):
-                    for value in evaluator.loop_values(node)[1]:
-                        self._count_call()
-                        variable = Cell.holding(value)
-                        scope = evaluator.scope.new_child({node.identifier.name: variable})
-                        inner = Evaluator(scope, evaluator.version)
-                        yield from self._calls_in(node.block, inner, source)
-                elif isinstance(node, Call):
-                    yield node, evaluator
+    def _looped(self, loop: ast.ForInLoop, evaluator: Evaluator, gate: _Defined) -> Steps:
+        count, values = evaluator.loop_values(loop)
 
-    def _count_call(self) -> None:
-        self._calls += 1
+        def iteration(value: Single) -> Steps:
+            scope = evaluator.scope.new_child({loop.identifier.name: Cell.holding(value)})
+            return self._steps_in(loop.block, Evaluator(scope, evaluator.version), gate)
+
+        if count and not uses_variable(loop):
+            return _repeated(iteration(next(values)), count, gate.qubit_count)
+        self._count_calls(count)
+        return tuple(step for value in values for step in iteration(value))
+
+    def _count_calls(self, calls: int) -> None:
+        """Bound the work on the program's own gates. Those of the library are all short."""
+        self._calls += calls
         if self._calls > MAX_OPERATIONS:
             raise too_many_operations("this gate")
 
@@ -235,11 +280,11 @@ def _modified(
     if kind == "inv":
         return count, _inverted(steps)
     if kind == "pow":
-        return count, _raised(steps, evaluator.angle(argument, "the power"))
+        return count, _raised(steps, evaluator.angle(argument, "the power"), count)
     added = evaluator.size(argument, "the number of controls", MAX_CONTROLS) if argument else 1
-    shifted = _on_qubits(steps, range(added, added + count))
-    controls = tuple(range(added))
-    return added + count, _controlled(shifted, controls, on_zero=kind == "negctrl")
+    steps = _controlled(steps, added, count)
+    flips = tuple(Step(MATRICES["X"], control) for control in range(added) if kind == "negctrl")
+    return added + count, flips + steps + flips[::-1]
 
 
 def _broadcast(name: str, operands: list[Qubits]) -> Iterator[list[int]]:
@@ -254,50 +299,70 @@ def _broadcast(name: str, operands: list[Qubits]) -> Iterator[list[int]]:
 
 
 def _on_qubits(steps: Steps, qubits: Sequence[int]) -> Steps:
-    """Move the steps of a gate from its qubits 0, 1, ... to others."""
-    return tuple(
-        Step(
-            step.matrix,
-            NO_QUBIT if step.target == NO_QUBIT else qubits[step.target],
-            tuple(qubits[control] for control in step.controls),
-        )
-        for step in steps
-    )
+    return cast(Steps, moved(steps, qubits))
+
+
+def _repeated(steps: Steps, times: int, count: int) -> Steps:
+    """A gate on `count` qubits, so many times."""
+    if steps and size_of(steps) * times <= _LONGEST_COPIED:
+        return steps * times
+    return cast(Steps, repeated(Routine(steps), times, tuple(range(count))))
+
+
+def _variant(
+    routine: Routine, key: tuple[int, int] | None, change: Callable[[Steps], Steps]
+) -> Routine:
+    variants = _variants.setdefault(routine, {})
+    if key not in variants:
+        variants[key] = Routine(change(cast(Steps, routine.body)))
+    return variants[key]
 
 
 def _inverted(steps: Steps) -> Steps:
-    return tuple(step._replace(matrix=step.matrix.conj().T) for step in reversed(steps))
+    return tuple(
+        step._replace(matrix=step.matrix.conj().T)
+        if isinstance(step, Step)
+        else step._replace(routine=_variant(step.routine, None, _inverted))
+        for step in reversed(steps)
+    )
 
 
-def _controlled(steps: Steps, controls: tuple[int, ...], *, on_zero: bool = False) -> Steps:
-    outer, core = _split_conjugation(steps)
-    if any(len(controls + step.controls) > MAX_CONTROLS for step in core):
-        raise InputError(
-            f"a gate has more than {MAX_CONTROLS} controls. Decompose it with ancilla qubits."
-        )
-    if on_zero:
-        outer += tuple(Step(MATRICES["X"], control) for control in controls)
-    core = tuple(step._replace(controls=controls + step.controls) for step in core)
-    return outer + core + _inverted(outer)
+def _controlled(steps: Steps, added: int, count: int) -> Steps:
+    """A gate on `count` qubits under controls, which become its first qubits."""
+    controls = tuple(range(added))
+
+    def control(step: Step | Repeat) -> Step | Repeat:
+        if isinstance(step, Repeat):
+            inner = len(places := step.places or ())
+            change = partial(_controlled, added=added, count=inner)
+            routine = _variant(step.routine, (added, inner), change)
+            return Repeat(routine, step.times, controls + places)
+        if added + len(step.controls) > MAX_CONTROLS:
+            raise InputError(f"a gate has more than {MAX_CONTROLS:,} controls. Decompose it.")
+        return step._replace(controls=controls + step.controls)
+
+    outer, core = _split_conjugation(_on_qubits(steps, range(added, added + count)))
+    return outer + tuple(map(control, core)) + _inverted(outer)
 
 
-def _raised(steps: Steps, power: float) -> Steps:
+def _raised(steps: Steps, power: float, count: int) -> Steps:
     """The principal power of a gate, which multiplies eigenphases in (−π, π] by the power."""
+    if size_of(steps) <= (MAX_OPERATIONS if power % 1 else _LONGEST_COPIED**2):
+        steps = cast(Steps, tuple(unrolled(steps)))
     outer, core = _split_conjugation(steps)
-    targets = {step.target for step in core} - {NO_QUBIT} or {NO_QUBIT}
-    if len(targets) == len({step.controls for step in core}) == 1:
-        basis, *phases = spectrum(reduce(np.matmul, [step.matrix for step in reversed(core)]))
+    plain = [step for step in core if isinstance(step, Step)]
+    targets = {step.target for step in plain} - {NO_QUBIT} or {NO_QUBIT}
+    if len(plain) == len(core) and len(targets) == len({step.controls for step in plain}) == 1:
+        basis, *phases = spectrum(reduce(np.matmul, [step.matrix for step in reversed(plain)]))
         matrix = basis @ np.diag(np.exp(1j * power * np.array(phases))) @ basis.conj().T
-        core = (Step(matrix, targets.pop(), core[0].controls),)
+        core = (Step(matrix, targets.pop(), plain[0].controls),)
     elif core and power % 1:
         raise InputError(
             f"pow({power:g}) is a fractional power of a gate that turns several qubits. "
             "Define that power as a gate of its own."
         )
-    elif len(core) * abs(power) > MAX_OPERATIONS:
-        raise too_many_operations(f"pow({power:g})")
     else:
-        core = (core if power > 0 else _inverted(core)) * int(abs(power))
+        core = _repeated(core if power > 0 else _inverted(core), int(abs(power)), count)
     return outer + core + _inverted(outer)
 
 
@@ -307,9 +372,16 @@ def _split_conjugation(steps: Steps) -> tuple[Steps, Steps]:
     Only B needs a control or a power. A controlled swap therefore takes one Toffoli, not three.
     """
     depth = 0
-    while depth < len(steps) // 2:
-        first, last = steps[depth], steps[-1 - depth]
-        if first[1:] != last[1:] or np.abs(first.matrix - last.matrix.conj().T).max() > 1e-14:
-            break
+    while depth < len(steps) // 2 and _undo(steps[depth], steps[-1 - depth]):
         depth += 1
     return steps[:depth], steps[depth : len(steps) - depth]
+
+
+def _undo(first: Step | Repeat, last: Step | Repeat) -> bool:
+    if type(first) is not type(last) or first[1:] != last[1:]:
+        return False
+    if isinstance(first, Step) and isinstance(last, Step):
+        return bool(np.abs(first.matrix - last.matrix.conj().T).max() <= 1e-14)
+    assert isinstance(first, Repeat) and isinstance(last, Repeat)
+    pairs = ((first.routine, last.routine), (last.routine, first.routine))
+    return any(_variants.get(one, {}).get(None) is other for one, other in pairs)

@@ -9,9 +9,8 @@ from openqasm3 import ast
 from layoutc.errors import InputError
 from layoutc.planning.program import (
     MAX_ANGLE,
-    MAX_OPERATIONS,
     MAX_REGISTER_BITS,
-    too_many_operations,
+    MAX_REPEATED,
 )
 from layoutc.planning.qasm import arithmetic
 from layoutc.planning.qasm.values import (
@@ -193,10 +192,10 @@ class Evaluator:
             self.whole(node.end, "a range's end"),
         )
         numbers = _inclusive(start, end, self._step(node))
-        if numbers[MAX_OPERATIONS:]:
+        if numbers[MAX_REPEATED:]:
             if max(start, end) > UINT.mask // 2:
                 raise InputError(f"this loop runs from {start:,} to {end:,}. {_WRAPPED}")
-            raise too_many_operations("this loop")
+            raise InputError(f"this loop runs more than {MAX_REPEATED:.0e} times. Check its range.")
         return numbers
 
     def _step(self, node: ast.RangeDefinition) -> int:
@@ -295,6 +294,23 @@ class Evaluator:
                 "Swap its ends, or change the sign of its step."
             )
         return [items[_position(position, length)] for position in positions]
+
+
+def uses_variable(loop: ast.ForInLoop) -> bool:
+    """Whether a loop's body names its variable, in any letter case."""
+    name, waiting = loop.identifier.name.lower(), list[Any](loop.block)
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, ast.Identifier):
+            if node.name.lower() == name:
+                return True
+        elif isinstance(node, ast.QuantumGate):
+            waiting += (node.modifiers, node.arguments, node.qubits)
+        elif isinstance(node, ast.QASMNode):
+            waiting += vars(node).values()
+        elif isinstance(node, list | tuple):
+            waiting += node
+    return False
 
 
 def _known(value: Single, what: str) -> Scalar:

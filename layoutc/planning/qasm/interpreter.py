@@ -2,8 +2,9 @@
 
 import re
 from collections import ChainMap
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial, reduce
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,8 @@ from layoutc.planning.program import (
     MAX_OPERATIONS,
     MAX_PROGRAM_BYTES,
     MAX_RETRIES,
+    Block,
+    Operation,
     Program,
     Statement,
     Step,
@@ -25,9 +28,10 @@ from layoutc.planning.program import (
 )
 from layoutc.planning.qasm import arithmetic, library
 from layoutc.planning.qasm.expansion import GateTable, call_without_qubits
-from layoutc.planning.qasm.expressions import Evaluator
+from layoutc.planning.qasm.expressions import Evaluator, uses_variable
 from layoutc.planning.qasm.memory import Memory
-from layoutc.planning.qasm.parsing import ProgramError, Source, parse
+from layoutc.planning.qasm.parsing import Passage, ProgramError, Source, parse
+from layoutc.planning.qasm.plain import PlainReader
 from layoutc.planning.qasm.recorder import Recorder, Region
 from layoutc.planning.qasm.values import (
     BOOL,
@@ -50,25 +54,41 @@ from layoutc.planning.qasm.values import (
 from layoutc.synthesis.unitary import read_unitary
 
 _BRAKET_UNITARY = re.compile(r"\s*braket\s+unitary\s*\((?P<matrix>.*\])\s*\)(?P<qubits>.*)")
+_PHYSICAL_QUBIT = re.compile(r"//.*|(\$\d+)")
 _WITHOUT_COST = (ast.CalibrationGrammarDeclaration, ast.CalibrationStatement, ast.QuantumNop)
-_PROJECTION_MARGIN = 4
+_PROJECTION_MARGIN = 2
+_SETTLING = 3
+"""The iterations in which a loop may still turn out to only repeat."""
 
 
 def read_program(path: str | Path, *, progress: Progress | None = None) -> Program:
-    """Read an OpenQASM 2 or 3 file, with every loop, subroutine and gate expanded."""
-    interpreter = _Interpreter(progress)
+    """Read an OpenQASM 2 or 3 file. Loops and gates are expanded, unless they only repeat."""
+    body: list[Operation] = []
+    program = stream_program(Path(path), body.extend, progress=progress)
+    return replace(program, body=tuple(body))
+
+
+def stream_program(
+    path: Path,
+    take: Callable[[Block], object],
+    *,
+    text: str | None = None,
+    progress: Progress | None = None,
+) -> Program:
+    """Read a file, or its text, and hand its body to `take` in blocks instead of keeping it."""
+    interpreter = _Interpreter(Recorder(take), progress)
     with interpreter.recorder.region("program"):
-        interpreter.run_file(Path(path))
-    program = interpreter.recorder.program()
-    if not program.qubit_names:
+        interpreter.run_file(path, text)
+    if not interpreter.recorder.qubit_names:
         raise InputError(f"{path} declares no qubit. Check that it is the right file.")
-    return program
+    return interpreter.recorder.program()
 
 
 class _Interpreter:
-    def __init__(self, progress: Progress | None) -> None:
+    def __init__(self, recorder: Recorder, progress: Progress | None) -> None:
         self.progress = progress
-        self.recorder = Recorder()
+        self.recorder = recorder
+        self.plain: PlainReader | None = None
         self.gates = GateTable()
         self.globals = dict(CONSTANTS)
         self.evaluator = Evaluator(ChainMap(self.globals), 3, self._call)
@@ -82,11 +102,13 @@ class _Interpreter:
         self.source = Source("", 3, [])
         self.is_quantinuum = False
 
-    def run_file(self, path: Path) -> None:
-        text = read_text(path, what="program", max_bytes=MAX_PROGRAM_BYTES, comment="//")
+    def run_file(self, path: Path, text: str | None = None) -> None:
+        if text is None:
+            text = read_text(path, what="program", max_bytes=MAX_PROGRAM_BYTES, comment="//")
         source = parse(text, str(path), version=self.source.version, progress=self.progress)
         # Physical qubits are used without a declaration.
-        for name in sorted(set(re.findall(r"\$\d+", re.sub("//.*", "", text))) - set(self.globals)):
+        physical = {match[1] for match in _PHYSICAL_QUBIT.finditer(text)} if "$" in text else set()
+        for name in sorted(physical - {None, *self.globals}):
             self.globals[name] = self.recorder.declare_qubits(name, None)
         self.open_files.append(path.resolve())
         with self._inside(self.evaluator.scope, source):
@@ -133,6 +155,8 @@ class _Interpreter:
                 self.memory.assign(node)
             case ast.ExpressionStatement():
                 self._run_expression(node)
+            case Passage():
+                self._run_passage(node)
             case ast.Pragma():
                 self._pragma(node.command)
             case ast.BranchingStatement():
@@ -158,7 +182,21 @@ class _Interpreter:
             case _:
                 self._declare(node)
 
+    def _run_passage(self, passage: Passage) -> None:
+        """Each of its statements is written out in the file, so none counts as unrolled."""
+        self.plain = self.plain or PlainReader(self.source, self.gates, self.globals)
+        work = self.recorder.work
+        for part in self.plain.read(passage):
+            if isinstance(part, list):
+                self.recorder.record_plain(part)
+            else:
+                self._run([part])
+                self.recorder.work = work
+        if self.progress:
+            self.progress(passage.end, len(passage.file_text))
+
     def _declare(self, node: Any) -> None:
+        self.plain = None
         match node:
             case ast.QubitDeclaration():
                 self.memory.declare_qubits(node)
@@ -234,6 +272,7 @@ class _Interpreter:
                 "one another. Remove an include."
             )
         self.run_file(path)
+        self.plain = None
 
     def _condition(self, node: Any) -> Single:
         value = self.evaluator.single(node)
@@ -260,15 +299,22 @@ class _Interpreter:
     def _for_loop(self, node: ast.ForInLoop) -> None:
         count, values = self.evaluator.loop_values(node)
         name, work_before = node.identifier.name, self.recorder.work
+        is_alike = count > 1 and not uses_variable(node)
+
+        def iterate(value: Single) -> None:
+            self._run_block(node.block, {name: self.memory.new_cell(name, value.type, value)})
+
         with self.recorder.region("loop"):
             for done, value in enumerate(values, start=1):
                 self.recorder.spend()
-                with self.recorder.region("iteration"):
-                    variable = self.memory.new_cell(name, value.type, value)
-                    self._run_block(node.block, {name: variable})
+                if not is_alike or done == count:
+                    with self.recorder.region("iteration"):
+                        iterate(value)
+                elif self.recorder.repeat(partial(iterate, value), count - done + 1):
+                    return
                 # Refusing by projection spares the wait; the margin is for loops that shrink.
                 projected = (self.recorder.work - work_before) / done * count
-                if projected > _PROJECTION_MARGIN * MAX_OPERATIONS:
+                if done > _SETTLING * is_alike and projected > _PROJECTION_MARGIN * MAX_OPERATIONS:
                     raise too_many_operations("this loop")
 
     def _while_loop(self, node: ast.WhileLoop) -> None:

@@ -1,14 +1,15 @@
 """Parsing a program with the reference parser, and naming the line and cause of a failure.
 
 The reference grammar is that of today's OpenQASM 3. Version 2, and what other tools write beyond
-the grammar, are rewritten token by token, so that every line keeps its number.
+the grammar, are rewritten token by token, so that every line keeps its number. Long passages of
+plain statements are only found here, and are left for `plain` to read.
 """
 
 import re
 from collections import deque
 from collections.abc import Iterator, Set
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from antlr4 import BailErrorStrategy, CommonTokenStream, InputStream, PredictionMode, Token
@@ -18,7 +19,7 @@ from openqasm3 import parser as reference
 
 from layoutc.base import Progress
 from layoutc.errors import InputError
-from layoutc.planning.program import MAX_NESTING
+from layoutc.planning.program import MAX_NESTING, MAX_PARSED_BYTES
 from layoutc.planning.qasm.library import BRAKET_NAMES
 
 # `openqasm3.parse` is ten times slower than its own parser in SLL mode, names no line for a
@@ -52,6 +53,14 @@ _SUPPLIED = "<supplied>"
 """The text of a token that the grammar needs and that the program left out."""
 _BRACKET_OR_PROSE = re.compile(r'[][(){}]|//.*|/\*(?s:.*?)(?:\*/|\Z)|"[^"\n]*"')
 _DEPTH_CHANGE = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
+_GAP = r"(?:\s++|//.*+)*+"
+_PLAIN_STATEMENT = (
+    rf"{_GAP}(?!(?i:else|for|while|pragma|include|opaque|openqasm)\b)[A-Za-z_]"
+    rf"(?:[\w\s()\[\],.$+\-*^<>=!@]++|/(?![/*]))*+;(?!{_GAP}(?:(?i:else)\b|/\*))"
+)
+_PLAIN_STATEMENTS = re.compile(rf"(?:{_PLAIN_STATEMENT}){{1,4096}}+")
+_END_OR_PROSE = re.compile(r'[;{}]|//.*|/\*(?s:.*?)(?:\*/|\Z)|"[^"\n]*"|(?:\bpragma\b|(?m:^) *@).*')
+_FEWEST_IN_A_PASSAGE = 50
 _TOKENS_PER_REPORT = 4_096
 _TOO_DEEP = "brackets, blocks or calls nest too deeply, or without end. Flatten them."
 
@@ -62,6 +71,21 @@ class ProgramError(InputError):
 
 class OpaqueGate(ast.QuantumGateDefinition):
     """A gate that is declared with `opaque`, and so has no definition."""
+
+
+@dataclass(frozen=True)
+class Passage:
+    """A stretch of statements outside all braces, each of which ends at its semicolon."""
+
+    file_text: str = field(repr=False)
+    start: int
+    end: int
+    line: int
+    span = None
+
+    @property
+    def text(self) -> str:
+        return self.file_text[self.start : self.end]
 
 
 @dataclass(frozen=True)
@@ -88,39 +112,82 @@ class Source:
 
 def parse(text: str, name: str, *, version: int = 3, progress: Progress | None = None) -> Source:
     """Parse a program. `version` holds where the text states none, as in an included file."""
-    text = re.sub(r"[^\S\n]", " ", text.translate(_TYPOGRAPHY))
-    _refuse_deep_brackets(text, name)
-    if _LIBRARY_OF_2.search(text):
+    parts = [*_parts(text)]
+    parsed = [part for part in parts if not isinstance(part, Passage)]
+    if sum(len(each) for each, _ in parsed) > MAX_PARSED_BYTES:
+        raise InputError(
+            f"{name} has more than {MAX_PARSED_BYTES // 2**20} MiB outside its long passages of "
+            "plain statements, the limit. Write its gates outside all braces, or plan a part."
+        )
+    head = "\n".join(_plainly_spelt(each) for each, _ in parsed)
+    if _LIBRARY_OF_2.search(head):
         version = 2
-    version = (reference.parse_version(_respelt(text, {"OPENQASM"})) or (version,))[0]
+    version = (reference.parse_version(_respelt(head, {"OPENQASM"})) or (version,))[0]
     if version not in (2, 3):
         raise InputError(f"{name} is OpenQASM {version}. Give a program in version 2 or 3.")
+    statements: list[Any] = []
+    for part in parts:
+        statements += (
+            [part] if isinstance(part, Passage) else _parsed(*part, name, version, progress)
+        )
+    return Source(name, version, statements, version == 3 and _is_braket(statements, text, head))
+
+
+def parse_statement(text: str, source: Source, line: int) -> Any:
+    """Parse one statement of a passage, which is given without its semicolon."""
+    return _parsed(f"{text};", line, source.name, source.version, None)[0]
+
+
+def _parts(text: str) -> Iterator[Passage | tuple[str, int]]:
+    """Split a text into passages and the text between them, which comes with its first line."""
+    done, line, depth, at = 0, 1, 0, 0
+    while mark := _END_OR_PROSE.search(text, at):
+        at, depth = mark.end(), depth + {"{": 1, "}": -1}.get(mark[0], 0)
+        while mark[0] == ";" and not depth and (plain := _PLAIN_STATEMENTS.match(text, at)):
+            start, at = plain.span()
+            if text.count(";", start, at) >= _FEWEST_IN_A_PASSAGE:
+                if start > done:
+                    yield text[done:start], line
+                    line += text.count("\n", done, start)
+                yield Passage(text, start, at, line)
+                done, line = at, line + text.count("\n", start, at)
+    yield text[done:], line
+
+
+def _plainly_spelt(text: str) -> str:
+    return re.sub(r"[^\S\n ]", " ", text.translate(_TYPOGRAPHY))
+
+
+def _parsed(text: str, line: int, name: str, version: int, progress: Progress | None) -> list[Any]:
+    text = _plainly_spelt(text)
+    _refuse_deep_brackets(text, line, name)
     # MEASURE is a keyword in another case, but Input may be a name; then the first try fails.
     if (respelt := _respelt(text, _KEYWORDS_OF_2 if version == 2 else KEYWORDS)) != text:
         with suppress(ProgramError):
-            return _source(respelt, name, version, progress)
-    return _source(text, name, version, progress)
+            return _statements(respelt, line, name, version, progress)
+    return _statements(text, line, name, version, progress)
 
 
-def _source(text: str, name: str, version: int, progress: Progress | None) -> Source:
-    statements = _statements(text, name, version, progress)
-    # Braket includes no library and defines no gate. It shows itself by its pragmas, by the
-    # register that it measures into, or by its names for gates.
-    is_bare = not any(
-        isinstance(node, ast.Include | ast.QuantumGateDefinition) for node in statements
-    )
+def _is_braket(statements: list[Any], text: str, head: str) -> bool:
+    """Braket includes no library and defines no gate.
+
+    It shows itself by its pragmas, by the register that it measures into, or by its gates' names.
+    """
+    if any(isinstance(node, ast.Include | ast.QuantumGateDefinition) for node in statements):
+        return False
     called = {node.name.name for node in statements if isinstance(node, ast.QuantumGate)}
-    is_braket = version == 3 and is_bare and (called & BRAKET_NAMES or _BRAKET_MARK.search(text))
-    return Source(name, version, statements, bool(is_braket))
+    for passage in (node for node in statements if isinstance(node, Passage)):
+        called.update(re.findall(r"(?m)(?:^|;) *(\w+)", passage.text))
+    return bool(called & BRAKET_NAMES or _BRAKET_MARK.search(head) or _BRAKET_MARK.search(text))
 
 
-def _refuse_deep_brackets(text: str, name: str) -> None:
+def _refuse_deep_brackets(text: str, line: int, name: str) -> None:
     """Refuse brackets that nest too deeply, which the parser would take seconds to do."""
     depth = 0
     for mark in _BRACKET_OR_PROSE.finditer(text):
         depth += _DEPTH_CHANGE.get(mark[0], 0)
         if depth > MAX_NESTING:
-            line = text.count("\n", 0, mark.start()) + 1
+            line += text.count("\n", 0, mark.start())
             raise ProgramError(f"{name}, line {line}: {_TOO_DEEP}")
 
 
@@ -130,8 +197,12 @@ def _respelt(text: str, keywords: Set[str]) -> str:
     return re.sub(r'//.*|"[^"\n]*"|\w+', lambda word: spelling.get(word[0].lower(), word[0]), text)
 
 
-def _statements(text: str, name: str, version: int, progress: Progress | None) -> list[Any]:
-    parser = _Parser(CommonTokenStream(_DialectLexer(text, version, progress)))
+def _statements(
+    text: str, line: int, name: str, version: int, progress: Progress | None
+) -> list[Any]:
+    lexer = _DialectLexer(text, version, progress)
+    lexer.line = line
+    parser = _Parser(CommonTokenStream(lexer))
     parser.removeErrorListeners()
     parser._errHandler = BailErrorStrategy()
     parser._interp.predictionMode = PredictionMode.SLL
@@ -143,7 +214,10 @@ def _statements(text: str, name: str, version: int, progress: Progress | None) -
     except ParseCancellationException as error:
         line, cause = _syntax_error(parser, error.args[0].offendingToken, version)
     except reference.QASM3ParsingError as error:
-        line, cause = error.line or 1, f"{str(error).partition(': ')[2][:200]}. Move or remove it."
+        line, cause = (
+            error.line or line,
+            f"{str(error).partition(': ')[2][:200]}. Move or remove it.",
+        )
     except RecursionError:
         line, cause = parser.getCurrentToken().line, _TOO_DEEP
     except ValueError:

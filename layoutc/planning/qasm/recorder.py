@@ -18,7 +18,9 @@ from layoutc.planning.program import (
     Branch,
     Operation,
     Program,
+    Routine,
     Statement,
+    repeated,
     too_many_operations,
 )
 from layoutc.planning.qasm import library
@@ -34,6 +36,8 @@ from layoutc.planning.qasm.values import (
 
 RegionKind = Literal["program", "subroutine", "loop", "iteration", "side"]
 
+_BLOCK_LENGTH = 2**17
+
 
 @dataclass(eq=False)
 class Region:
@@ -46,6 +50,8 @@ class Region:
     """The variable that says at run time that the region has been left."""
     written: dict[Cell, tuple[Any, int]] = field(default_factory=dict)
     """The outer variables that change under the condition, with their state before."""
+    touched: dict[Cell, tuple[Any, int]] | None = None
+    """All outer variables that are written in it, with their state before, if that is asked for."""
 
 
 class _Jump(Exception):  # noqa: N818
@@ -70,14 +76,18 @@ class _Path:
         self.left, self.pending = list(dict.fromkeys(regions)), []
 
     def block(self) -> Block:
+        """Take out all operations so far."""
         self.guard_by(self.left)
-        return tuple(self._settled)
+        block, self._settled = tuple(self._settled), []
+        return block
 
 
 class Recorder:
     """The unrolled program as it grows: its declarations, its qubits and its operations."""
 
-    def __init__(self) -> None:
+    def __init__(self, take: Callable[[Block], object]) -> None:
+        self.take = take
+        """It is given the program's body, one block after another."""
         self.qubit_names: list[str] = []
         self.declarations: list[str] = []
         self.regions: list[Region] = []
@@ -88,7 +98,31 @@ class Recorder:
         self._uses = dict.fromkeys([*KEYWORDS, *CONSTANTS, *library.STANDARD_NAMES], 1)
 
     def program(self) -> Program:
-        return Program(tuple(self.declarations), tuple(self.qubit_names), self._paths[0].block())
+        """Hand over the last block, and give the declarations and qubits."""
+        self.take(self._paths[0].block())
+        return Program(tuple(self.declarations), tuple(self.qubit_names), ())
+
+    def record_plain(self, operations: list[Operation]) -> None:
+        """Record operations outside all loops and conditions, and hand over a full block."""
+        path = self._paths[0]
+        path.pending += operations
+        if len(path.pending) >= _BLOCK_LENGTH:
+            self.take(path.block())
+
+    def repeat(self, run: Callable[[], object], times: int) -> bool:
+        """Run an iteration. If the next would do just the same, record it so many times in all."""
+        path, declared = self._paths[-1], len(self.declarations)
+        pending, start = path.pending, len(path.pending)
+        with self.region("iteration") as iteration:
+            iteration.touched = {}
+            run()
+        # A jump that depends on the run puts what is pending under a guard.
+        if path.pending is not pending or len(self.declarations) > declared:
+            return False
+        if any(state != (cell.number, cell.unknown) for cell, state in iteration.touched.items()):
+            return False
+        pending[start:] = repeated(Routine(tuple(pending[start:])), times)
+        return True
 
     def spend(self, work: int = 1) -> None:
         self.work += work
@@ -151,6 +185,8 @@ class Recorder:
     def prepare_to_write(self, cell: Cell, *, at_run_time: bool) -> None:
         """Declare a variable in the unrolled program if a change to it depends on the run."""
         for region in self.regions[cell.depth :]:
+            if region.touched is not None:
+                region.touched.setdefault(cell, (cell.number, cell.unknown))
             if region.condition:
                 region.written.setdefault(cell, (cell.number, cell.unknown))
                 at_run_time = True

@@ -1,0 +1,207 @@
+"""Arranging a program for pricing, once for each number of ancillas that is to be compared.
+
+Short repeats are written out, so that rotations can merge across them. Long ones stay repeats, and
+their bodies are arranged once. A long block is merged in windows, so the work stays linear.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache, partial
+
+from layoutc.planning import recognition
+from layoutc.planning.constructions import T_PER_AND, UNLIMITED, products_by_ands
+from layoutc.planning.lowering import lower, parities
+from layoutc.planning.merging import Merged
+from layoutc.planning.program import (
+    And,
+    Block,
+    Branch,
+    Entangler,
+    Operation,
+    Product,
+    Repeat,
+    Routine,
+    Run,
+    Step,
+    moved,
+    qubits_of,
+    unrolled,
+)
+from layoutc.planning.runs import joined, without_idle_entanglers
+
+WINDOW = 2**15
+"""The number of lowered operations that are merged together."""
+MOST_WRITTEN_OUT = 50_000
+"""The number of operations to which a program's repeats are written out before any is kept."""
+MOST_PLAIN_CONTROLS = 10
+"""Without ancillas, n controls take 2^(n+1) − 1 rotations."""
+MOST_PLAIN_OPERATIONS = 1_000_000
+"""The most operations to which gates with more than two controls are expanded."""
+
+_SHORTEST_BODY = 1_024
+"""A loop's body is repeated up to this length, so that few merges are lost between iterations."""
+
+
+class Unroller:
+    """Lowers the steps of a program, and writes out its short repeats."""
+
+    def __init__(self) -> None:
+        self._spare = MOST_WRITTEN_OUT
+        self._lowered: dict[Routine, Routine] = {}
+        self._folded: dict[tuple[Routine, int], Block] = {}
+
+    def lowered(self, block: Iterable[Operation], *, writes_out: bool = True) -> Block:
+        result: list[Operation] = []
+        for operation in block:
+            if type(operation) is Step:
+                result += lower(operation)
+            elif type(operation) is Branch:
+                sides = (self.lowered(side, writes_out=writes_out) for side in operation[1:])
+                result.append(Branch(operation.condition, *sides))
+            elif type(operation) is not Repeat:
+                result.append(operation)
+            elif (size := operation.times * operation.routine.size) <= self._spare and writes_out:
+                self._spare -= size
+                result += self.lowered(unrolled((operation,)))
+            else:
+                result += moved(self._fold(operation.routine, operation.times), operation.places)
+        return tuple(result)
+
+    def _fold(self, routine: Routine, times: int) -> Block:
+        if routine not in self._lowered:
+            is_short = routine.size <= _SHORTEST_BODY
+            body = unrolled(routine.body) if is_short else routine.body
+            self._lowered[routine] = Routine(self.lowered(body, writes_out=False))
+        if (routine, times) not in self._folded:
+            self._folded[routine, times] = _doubled(self._lowered[routine], times)
+        return self._folded[routine, times]
+
+
+def _doubled(routine: Routine, times: int) -> Block:
+    """Double a short body and halve its count. A body that merges with itself stays short."""
+    rest: Block = ()
+    while times > 1 and 0 < routine.size < _SHORTEST_BODY:
+        times, is_odd = divmod(times, 2)
+        rest += routine.body * is_odd
+        twice = routine.body * 2
+        merged = tuple(_tidied(Merged(twice).operations()))
+        routine = Routine(merged if len(merged) <= len(routine.body) else twice)
+    main = Repeat(routine, times)
+    return (main, Repeat(Routine(rest), 1)) if rest else (main,)
+
+
+class Arranger:
+    """Merges lowered blocks, and builds in the constructions that each allowance permits."""
+
+    def __init__(self, allowances: Sequence[int]) -> None:
+        self.allowances = allowances
+        self._spare = dict.fromkeys(allowances, MOST_PLAIN_OPERATIONS)
+        self._routines: dict[Routine, list[Routine]] = {}
+
+    def windows(self, block: Block) -> Iterator[list[list[Operation]]]:
+        """For each window of a block, its operations under each allowance."""
+        start = weight = 0
+        for end, operation in enumerate(block, start=1):
+            if type(operation) is Run or type(operation) is Entangler:
+                weight += 1
+            elif type(operation) is Product:
+                weight += 2 << min(len(operation.qubits), MOST_PLAIN_CONTROLS)
+            else:
+                weight += 1 + min(len(qubits_of(operation)), WINDOW // 16)
+            if weight >= WINDOW or end == len(block):
+                yield self._arranged(block[start:end])
+                start, weight = end, 0
+
+    def whole(self, block: Block) -> list[Block]:
+        """All operations of a block under each allowance."""
+        results: list[list[Operation]] = [[] for _ in self.allowances]
+        for window in self.windows(block):
+            for result, operations in zip(results, window, strict=True):
+                result += operations
+        return [tuple(result) for result in results]
+
+    def _arranged(self, window: Block) -> list[list[Operation]]:
+        kinds = set(map(type, window))
+        results: list[list[Operation]] = []
+        unspent: Merged | None = None
+        for ancillas in self.allowances:
+            if ancillas:
+                results.append(self._with_ancillas(unspent or Merged(window), ancillas))
+                unspent = None
+            elif Product in kinds:
+                results.append([*Merged(self._without_products(window)).operations()])
+            else:
+                unspent = Merged(window)
+                results.append([*unspent.operations()])
+        if kinds & {Branch, Repeat}:
+            nested = {id(each): self._nested(each) for each in window}
+            for at, result in enumerate(results):
+                result[:] = (nested[id(each)][at] if _nests(each) else each for each in result)
+        return results
+
+    def _nested(self, operation: Operation) -> Sequence[Operation]:
+        if type(operation) is Branch:
+            sides = zip(self.whole(operation.then), self.whole(operation.otherwise), strict=True)
+            return [Branch(operation.condition, *each) for each in sides]
+        if type(operation) is Repeat:
+            routine = operation.routine
+            if routine not in self._routines:
+                self._routines[routine] = [*map(Routine, self.whole(routine.body))]
+            return [operation._replace(routine=each) for each in self._routines[routine]]
+        return ()
+
+    def _without_products(self, window: Block) -> Iterator[Operation]:
+        for operation in window:
+            if type(operation) is Product:
+                yield from self._spelt(operation.qubits, operation.angle, 0)
+            else:
+                yield operation
+
+    def _spelt(self, qubits: Sequence[int], angle: float, ancillas: int) -> Block:
+        """A product as its parities. One that is too wide stays, and rules this allowance out."""
+        if len(qubits) > 3:
+            self._spare[ancillas] -= 2 << len(qubits)
+            if len(qubits) > MOST_PLAIN_CONTROLS + 1 or self._spare[ancillas] < 0:
+                return (Product(tuple(qubits), angle),)
+            return tuple(parities(qubits, angle))
+        return _few_parities(tuple(qubits), angle)
+
+    def _with_ancillas(self, merged: Merged, ancillas: int) -> list[Operation]:
+        def ands(block: Merged) -> dict[int, list[Operation]]:
+            return products_by_ands(block, ancillas, partial(self._spelt, ancillas=ancillas))
+
+        products, is_rewritten = ands(merged), False
+        if toffolis := recognition.toffolis(merged):
+            other = Merged(merged.operations(toffolis))
+            others = ands(other)
+            if _t_count(other, others) < _t_count(merged, products):
+                merged, products, is_rewritten = other, others, True
+        insertions: recognition.Insertions = defaultdict(list)
+        recognition.layers(merged, insertions)
+        recognition.controlled_phases(merged, insertions)
+        operations = merged.operations(insertions, products)
+        return [*(_tidied(operations) if insertions or is_rewritten else operations)]
+
+
+def allowances_for(ancillas: int) -> tuple[int, ...]:
+    """The numbers of ancillas that are compared: none, those asked for, and any number."""
+    return tuple(sorted({0, ancillas, UNLIMITED}))
+
+
+@lru_cache(maxsize=2**14)
+def _few_parities(qubits: tuple[int, ...], angle: float) -> Block:
+    return tuple(parities(qubits, angle))
+
+
+def _nests(operation: Operation) -> bool:
+    return type(operation) is Branch or type(operation) is Repeat
+
+
+def _tidied(block: Iterable[Operation]) -> Iterator[Operation]:
+    return joined(without_idle_entanglers(joined(block)))
+
+
+def _t_count(merged: Merged, products: dict[int, list[Operation]]) -> int:
+    """The T gates of a block if each of its rotations were one."""
+    ands = sum(type(each) is And for operations in products.values() for each in operations) // 2
+    return len(merged.rotations) + T_PER_AND * ands

@@ -1,0 +1,193 @@
+"""Runs of gates on one qubit, in a form that does not depend on how they were spelt."""
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+
+from layoutc.base.limits import MAX_K
+from layoutc.planning.program import Entangler, Operation, Pieces, Run, qubits_of
+from layoutc.synthesis.words import Gates, shorten
+
+ROUNDING = 1e-12
+"""Angles that differ by less than this many radians differ only by rounding."""
+
+FINEST_NATIVE_ANGLE = 2.0**-MAX_K
+"""The angle of the largest factory's gate, in units of π."""
+
+T_ANGLE = 0.25
+QUARTER_TURNS: tuple[Gates, ...] = ((), ("S",), ("Z",), ("Sdg",))
+
+_ANGLE_GRID = 2.0**-44
+_X, _Z = 0, 2
+_ONTO_Z: tuple[Gates, ...] = (("H", "S"), ("Sdg", "H"), ())
+_FROM_Z: tuple[Gates, ...] = (("Sdg", "H"), ("H", "S"), ())
+"""For each of x, y and z, the cyclic change of axes that takes it to z, and its inverse."""
+
+_HALF_TURNS = {"S": 0.5, "Z": 1.0, "Sdg": -0.5}
+_Bloch = list[tuple[float, float, float]]
+
+
+def is_native(angle: float) -> bool:
+    """Whether some factory makes a rotation by this angle."""
+    return angle % FINEST_NATIVE_ANGLE == 0
+
+
+def recognised(angle: float) -> float:
+    """Round an angle to a factory's angle if only rounding keeps it from that."""
+    nearest: float = round(angle / FINEST_NATIVE_ANGLE) * FINEST_NATIVE_ANGLE
+    return nearest if abs(angle - nearest) * math.pi <= ROUNDING else angle
+
+
+def gridded(angle: float) -> float:
+    """Drop the last digits of an angle, so that angles which should be equal are."""
+    return round(angle / _ANGLE_GRID) * _ANGLE_GRID
+
+
+def beyond_clifford(angle: float) -> float:
+    """The part of an angle that is left after the nearest quarter turns, in (−1/4, 1/4]."""
+    return angle - math.ceil(2 * angle - 0.5) / 2
+
+
+def angles_in(pieces: Pieces) -> list[float]:
+    return [piece for piece in pieces if isinstance(piece, float)]
+
+
+@lru_cache(maxsize=2**16)
+def normalised(pieces: Pieces) -> Pieces:
+    """Rewrite gates so that every angle is above 0 and at most π/4.
+
+    Rotations that differ only by Cliffords then have the same angle, and are planned once.
+
+    >>> normalised((0.5, "H", "H", -0.125))
+    ('S', 'X', 0.125, 'X')
+    """
+    result: Pieces = ()
+    cliffords: Gates = ()
+    for piece in pieces:
+        if isinstance(piece, str):
+            cliffords = shorten((*cliffords, piece))
+            continue
+        angle = recognised(piece)
+        if quarter_turns := math.ceil(2 * angle - 0.5):
+            angle -= quarter_turns / 2
+            cliffords = shorten(cliffords + QUARTER_TURNS[quarter_turns % 4])
+        if angle > 0:
+            result, cliffords = (*result, *cliffords, angle), ()
+        elif angle:
+            result, cliffords = (*result, *shorten((*cliffords, "X")), -angle), ("X",)
+    return result + cliffords
+
+
+def joined(block: Iterable[Operation]) -> Iterator[Operation]:
+    """Join each qubit's neighbouring gates into one run, with as few rotations as are found."""
+    waiting: dict[int, Pieces] = {}
+    last_axis: dict[int, int] = {}
+    for operation in block:
+        if type(operation) is Run:
+            qubit, pieces = operation
+            waiting[qubit] = waiting.get(qubit, ()) + pieces
+            continue
+        if type(operation) is Entangler:
+            qubits: Iterable[int] = operation.qubits
+            flipped = operation.qubits[1] if operation.name == "cx" else None
+        else:
+            qubits, flipped = qubits_of(operation), None
+        for qubit in qubits:
+            axis = _X if qubit == flipped else _Z
+            if qubit in waiting and (
+                pieces := _simplest(waiting.pop(qubit), last_axis.get(qubit, _Z), axis)
+            ):
+                yield Run(qubit, pieces)
+            last_axis[qubit] = axis
+        yield operation
+    for qubit in sorted(waiting):
+        if pieces := _simplest(waiting[qubit], last_axis.get(qubit, _Z), _Z):
+            yield Run(qubit, pieces)
+
+
+def without_idle_entanglers(block: Iterable[Operation]) -> list[Operation]:
+    """Remove pairs of equal entanglers that commute with everything between them."""
+    kept: list[Operation | None] = []
+    last: dict[Entangler, int] = {}
+    # For each qubit, the last operation that does not commute with Z, and with X.
+    stops_z: dict[int, int] = {}
+    stops_x: dict[int, int] = {}
+    for at, operation in enumerate(block):
+        kept.append(operation)
+        if type(operation) is not Entangler:
+            for qubit in qubits_of(operation):
+                stops_z[qubit] = stops_x[qubit] = at
+            continue
+        control, target = operation.qubits
+        stops, stopped = (stops_x, stops_z) if operation.name == "cx" else (stops_z, stops_x)
+        twin = last.pop(operation, -1)
+        if twin > stops_z.get(control, -1) and twin > stops.get(target, -1):
+            kept[twin] = kept[at] = None
+        else:
+            last[operation] = stops_x[control] = stopped[target] = at
+    return [operation for operation in kept if operation is not None]
+
+
+@lru_cache(maxsize=2**16)
+def _simplest(pieces: Pieces, before: int, after: int) -> Pieces:
+    """Spell a run by Euler's angles, unless its own spelling has fewer arbitrary ones.
+
+    `before` and `after` are the axes that commute with the entanglers around the run. Rotations
+    about those axes are put outermost, where they can merge with others.
+    """
+    pieces = normalised(pieces)
+    angles = angles_in(pieces)
+    if len(angles) < 2 or all(map(is_native, angles)):
+        return pieces
+    bloch = _bloch_matrix(pieces)
+    axes = [(before, after), *_special_axes(bloch)]
+    spellings = [normalised(_euler(bloch, first, last)) for first, last in axes]
+    return min([*spellings, pieces], key=_arbitrariness)
+
+
+def _arbitrariness(pieces: Pieces) -> tuple[int, int]:
+    angles = angles_in(pieces)
+    return len(angles) - sum(map(is_native, angles)), len(angles)
+
+
+def _bloch_matrix(pieces: Pieces) -> _Bloch:
+    """The rows of the rotation that a run applies to the Bloch sphere."""
+    x, y, z = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
+    for piece in pieces:
+        if piece == "H":
+            x, y, z = z, (-y[0], -y[1], -y[2]), x
+        elif piece == "X":
+            y, z = (-y[0], -y[1], -y[2]), (-z[0], -z[1], -z[2])
+        elif piece == "Y":
+            x, z = (-x[0], -x[1], -x[2]), (-z[0], -z[1], -z[2])
+        else:
+            angle = math.pi * (_HALF_TURNS[piece] if isinstance(piece, str) else piece)
+            cos, sin = math.cos(angle), math.sin(angle)
+            x, y = (
+                (cos * x[0] - sin * y[0], cos * x[1] - sin * y[1], cos * x[2] - sin * y[2]),
+                (sin * x[0] + cos * y[0], sin * x[1] + cos * y[1], sin * x[2] + cos * y[2]),
+            )
+    return [x, y, z]
+
+
+def _special_axes(bloch: _Bloch) -> Iterator[tuple[int, int]]:
+    """The outer axes for which the middle one of Euler's angles is a factory's angle."""
+    for last, row in enumerate(bloch):
+        for first, cos in enumerate(row):
+            tilt = math.atan2(math.hypot(row[first - 1], row[first - 2]), cos)
+            if abs(math.remainder(tilt, math.pi * FINEST_NATIVE_ANGLE)) <= ROUNDING:
+                yield first, last
+
+
+def _euler(bloch: _Bloch, first: int, last: int) -> Pieces:
+    """Three rotations that begin and end about these axes."""
+    (xx, xy, _), (yx, yy, _), (zx, zy, zz) = (
+        (row[first - 2], row[first - 1], row[first])
+        for row in (bloch[last - 2], bloch[last - 1], bloch[last])
+    )
+    across = math.hypot(zx, zy)
+    start = math.atan2(zx, zy) if across > ROUNDING else 0.0
+    # The sum or the difference of the outer angles stays precise even where each alone does not.
+    end = math.atan2(yx - xy, xx + yy) - start if zz > 0 else math.atan2(yx + xy, xx - yy) + start
+    middle: Pieces = (start / math.pi, "H", math.atan2(across, zz) / math.pi, "H", end / math.pi)
+    return _ONTO_Z[first] + middle + _FROM_Z[last]

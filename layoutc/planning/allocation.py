@@ -124,6 +124,8 @@ def allocate_by_price(
     market = _Market(orders, tables, budget * _MARGIN)
     slopes = [2 * factor * math.sqrt(budget) for factor in (*_SLOPE_FACTORS, 0.1)]
     slopes = [*(slope for slope in slopes if slope > 2 * least.distance), 2 * least.distance]
+    # Without any budget the slope is zero, and a distance must still have a price.
+    slopes = [max(slope, _SLOPES[0]) for slope in slopes]
     found = [Prices(market.least_price(slope), slope, incoherent) for slope in slopes]
     prices = min(found, key=market.rank)
     allocation = Allocation(market.picks(prices), incoherent)

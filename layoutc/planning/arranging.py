@@ -13,6 +13,8 @@ from layoutc.planning.constructions import T_PER_AND, UNLIMITED, products_by_and
 from layoutc.planning.lowering import lower, parities
 from layoutc.planning.merging import Merged
 from layoutc.planning.program import (
+    MAX_PLAIN_CONTROLS,
+    MAX_PLAIN_OPERATIONS,
     And,
     Block,
     Branch,
@@ -26,6 +28,7 @@ from layoutc.planning.program import (
     moved,
     qubits_of,
     unrolled,
+    weight_of,
 )
 from layoutc.planning.runs import joined, without_idle_entanglers
 
@@ -33,13 +36,11 @@ WINDOW = 2**15
 """The number of lowered operations that are merged together."""
 MOST_WRITTEN_OUT = 50_000
 """The number of operations to which a program's repeats are written out before any is kept."""
-MOST_PLAIN_CONTROLS = 10
-"""Without ancillas, n controls take 2^(n+1) − 1 rotations."""
-MOST_PLAIN_OPERATIONS = 1_000_000
-"""The most operations to which gates with more than two controls are expanded."""
 
-_SHORTEST_BODY = 1_024
-"""A loop's body is repeated up to this length, so that few merges are lost between iterations."""
+_SHORT_BODY = 1_024
+_LONG_BODY = 16_384
+"""A loop's body is repeated up to one of these lengths, so that few merges are lost at its ends."""
+_MOST_LONG_BODIES = 4
 
 
 class Unroller:
@@ -47,6 +48,7 @@ class Unroller:
 
     def __init__(self) -> None:
         self._spare = MOST_WRITTEN_OUT
+        self._loops = 0
         self._lowered: dict[Routine, Routine] = {}
         self._folded: dict[tuple[Routine, int], Block] = {}
 
@@ -60,8 +62,8 @@ class Unroller:
                 result.append(Branch(operation.condition, *sides))
             elif type(operation) is not Repeat:
                 result.append(operation)
-            elif (size := operation.times * operation.routine.size) <= self._spare and writes_out:
-                self._spare -= size
+            elif writes_out and (weight := weight_of(operation)) <= self._spare:
+                self._spare -= weight
                 result += self.lowered(unrolled((operation,)))
             else:
                 result += moved(self._fold(operation.routine, operation.times), operation.places)
@@ -69,22 +71,25 @@ class Unroller:
 
     def _fold(self, routine: Routine, times: int) -> Block:
         if routine not in self._lowered:
-            is_short = routine.size <= _SHORTEST_BODY
+            is_short = routine.weight <= _SHORT_BODY
             body = unrolled(routine.body) if is_short else routine.body
             self._lowered[routine] = Routine(self.lowered(body, writes_out=False))
         if (routine, times) not in self._folded:
-            self._folded[routine, times] = _doubled(self._lowered[routine], times)
+            self._loops += times > 1
+            length = _LONG_BODY if self._loops <= _MOST_LONG_BODIES else _SHORT_BODY
+            self._folded[routine, times] = _doubled(self._lowered[routine], times, length)
         return self._folded[routine, times]
 
 
-def _doubled(routine: Routine, times: int) -> Block:
+def _doubled(routine: Routine, times: int, length: int) -> Block:
     """Double a short body and halve its count. A body that merges with itself stays short."""
     rest: Block = ()
-    while times > 1 and 0 < routine.size < _SHORTEST_BODY:
+    while times > 1 and 0 < 2 * routine.weight <= length:
         times, is_odd = divmod(times, 2)
         rest += routine.body * is_odd
         twice = routine.body * 2
-        merged = tuple(_tidied(Merged(twice).operations()))
+        is_short = routine.weight <= _SHORT_BODY
+        merged = tuple(_tidied(joined(Merged(twice).operations()))) if is_short else twice
         routine = Routine(merged if len(merged) <= len(routine.body) else twice)
     main = Repeat(routine, times)
     return (main, Repeat(Routine(rest), 1)) if rest else (main,)
@@ -95,7 +100,7 @@ class Arranger:
 
     def __init__(self, allowances: Sequence[int]) -> None:
         self.allowances = allowances
-        self._spare = dict.fromkeys(allowances, MOST_PLAIN_OPERATIONS)
+        self._spare = dict.fromkeys(allowances, MAX_PLAIN_OPERATIONS)
         self._routines: dict[Routine, list[Routine]] = {}
 
     def windows(self, block: Block) -> Iterator[list[list[Operation]]]:
@@ -104,10 +109,10 @@ class Arranger:
         for end, operation in enumerate(block, start=1):
             if type(operation) is Run or type(operation) is Entangler:
                 weight += 1
-            elif type(operation) is Product:
-                weight += 2 << min(len(operation.qubits), MOST_PLAIN_CONTROLS)
+            elif _nests(operation):
+                weight += len(qubits_of(operation))
             else:
-                weight += 1 + min(len(qubits_of(operation)), WINDOW // 16)
+                weight += min(weight_of(operation), WINDOW // 16)
             if weight >= WINDOW or end == len(block):
                 yield self._arranged(block[start:end])
                 start, weight = end, 0
@@ -161,7 +166,7 @@ class Arranger:
         """A product as its parities. One that is too wide stays, and rules this allowance out."""
         if len(qubits) > 3:
             self._spare[ancillas] -= 2 << len(qubits)
-            if len(qubits) > MOST_PLAIN_CONTROLS + 1 or self._spare[ancillas] < 0:
+            if len(qubits) > MAX_PLAIN_CONTROLS + 1 or self._spare[ancillas] < 0:
                 return (Product(tuple(qubits), angle),)
             return tuple(parities(qubits, angle))
         return _few_parities(tuple(qubits), angle)
@@ -198,7 +203,7 @@ def _nests(operation: Operation) -> bool:
 
 
 def _tidied(block: Iterable[Operation]) -> Iterator[Operation]:
-    return joined(without_idle_entanglers(joined(block)))
+    return joined(without_idle_entanglers(block))
 
 
 def _t_count(merged: Merged, products: dict[int, list[Operation]]) -> int:

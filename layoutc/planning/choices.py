@@ -125,7 +125,7 @@ class Menu:
             return [*self._rounded(self.kind)]
         return [*self._rounded(self.kind), *self._rounded(euler_pieces(matrix_of(self.kind)))]
 
-    @property
+    @cached_property
     def needs_words(self) -> bool:
         """Whether synthesis could improve on the native choices, which it cannot for a T gate."""
         return any(choice.cost > 1 for choice in self._native) or all(

@@ -251,8 +251,11 @@ class Adders:
         while angle <= coarsest or any(carries for carries, _ in sums):
             following: dict[tuple[int, int], _Sum] = {}
             each = self._price(angle)
+            # An AND spares at most two rotations.
+            may_pay = 2 * each > per_and
             for (carries, used), (price, columns) in sums.items():
-                for column, left in self._columns(angle, own[angle] + carries, room - used):
+                spare = (room - used) * may_pay
+                for column, left in self._columns(angle, own[angle] + carries, spare):
                     total = price + column.carries * per_and + left * each
                     state = column.carries, (used + column.carries) * (room < UNLIMITED // 2)
                     if state not in following or total < following[state][0]:

@@ -154,9 +154,12 @@ class Merged:
 
     def near(self, place: Place) -> Iterator[int]:
         """The qubits of the operations around a place, on which its axis most likely lies."""
-        for operation in self.block[max(place[0] - 4, 0) : place[0] + 3]:
-            if type(operation) is Run or type(operation) is Entangler:
-                yield from qubits_of(operation)
+        for position in (place[0] + offset for offset in (0, -1, -2, -3, -4, 1, 2)):
+            operation = self.block[position % len(self.block)]
+            if type(operation) is Run:
+                yield operation.qubit
+            elif type(operation) is Entangler:
+                yield from operation.qubits
 
     def operations(
         self,
@@ -177,10 +180,14 @@ class Merged:
                     yield operation
                 continue
             qubit, edited = operation.qubit, self._edited.get(position)
+            if not edited and position > last:
+                yield operation
+                continue
             pieces, start = tuple(edited) if edited else operation.pieces, 0
             for index, piece in enumerate(pieces if position <= last else ()):
                 if position in split and (position, index) in insertions:
-                    yield Run(qubit, pieces[start:index])
+                    if start < index:
+                        yield Run(qubit, pieces[start:index])
                     start = index
                     for insertion in insertions[position, index]:
                         yield from insertion(tableau)
@@ -193,10 +200,12 @@ class Merged:
 
 
 def _qubits_in(block: list[Operation]) -> list[int]:
-    qubits = {operation.qubit for operation in block if type(operation) is Run}
+    qubits: set[int] = set()
     for operation in block:
-        if type(operation) is Entangler:
-            qubits.update(operation.qubits)
-        elif type(operation) is not Run:
-            qubits.update(qubits_of(operation))
+        if type(operation) is Run:
+            qubits.add(operation.qubit)
+        else:
+            qubits.update(
+                operation.qubits if type(operation) is Entangler else qubits_of(operation)
+            )
     return sorted(qubits)

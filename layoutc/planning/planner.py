@@ -11,12 +11,17 @@ from layoutc.base import Progress
 from layoutc.base.limits import MAX_K, T_K, require_within
 from layoutc.errors import InputError
 from layoutc.planning.allocation import Allocation
-from layoutc.planning.arranging import MOST_PLAIN_CONTROLS, MOST_PLAIN_OPERATIONS, allowances_for
+from layoutc.planning.arranging import allowances_for
 from layoutc.planning.census import Kind, Pool
 from layoutc.planning.choices import Choice
 from layoutc.planning.constructions import UNLIMITED
 from layoutc.planning.figures import Comparison, FactoryDemand, LogicalCounts, PlannedRotation
-from layoutc.planning.program import MAX_QUBITS, angle_text
+from layoutc.planning.program import (
+    MAX_PLAIN_CONTROLS,
+    MAX_PLAIN_OPERATIONS,
+    MAX_QUBITS,
+    angle_text,
+)
 from layoutc.planning.realising import Recipe
 from layoutc.planning.runs import angles_in
 from layoutc.planning.solving import Means, Solution, Solver
@@ -277,8 +282,8 @@ def _refusal(
     budget = error * share
     if nearest is None:
         return InputError(
-            f"a gate has more than {MOST_PLAIN_CONTROLS} controls beyond the ancillas, or such "
-            f"gates expand to more than {MOST_PLAIN_OPERATIONS:,} operations. Give --ancillas N, "
+            f"a gate has more than {MAX_PLAIN_CONTROLS} controls beyond the ancillas, or such "
+            f"gates expand to more than {MAX_PLAIN_OPERATIONS:,} operations. Give --ancillas N, "
             "with one for each control."
         )
     allocation = nearest.allocation

@@ -31,6 +31,12 @@ MAX_RETRIES = 1_000
 """The iterations of a `while` loop that are unrolled once a measurement may have ended it."""
 
 MAX_CONTROLS = 1_000
+MAX_PLAIN_CONTROLS = 10
+"""Without ancillas, n controls take 2^(n+1) − 1 rotations."""
+
+MAX_PLAIN_OPERATIONS = 1_000_000
+"""The most operations to which gates with more than two controls are expanded."""
+
 MAX_LOWERED_SOURCE = 2_000_000
 MAX_LOWERED_GATES = 20_000_000
 """A lowered circuit is written only within these two limits, before and after synthesis."""
@@ -124,6 +130,10 @@ class Routine:
         return size_of(self.body)
 
     @cached_property
+    def weight(self) -> int:
+        return sum(map(weight_of, self.body))
+
+    @cached_property
     def qubits(self) -> tuple[int, ...]:
         return tuple({qubit for operation in self.body for qubit in qubits_of(operation)})
 
@@ -174,6 +184,22 @@ def size_of(block: Sequence[Operation]) -> int:
     return size
 
 
+def weight_of(operation: Operation) -> int:
+    """About how many operations it is lowered to without ancillas, with every repeat counted."""
+    match operation:
+        case Step(_, _, controls) if len(controls) > 1:
+            return 4 << min(len(controls), MAX_PLAIN_CONTROLS)
+        case Product(qubits, _):
+            return 2 << min(len(qubits), MAX_PLAIN_CONTROLS + 1)
+        case Statement(_, qubits):
+            return 1 + len(qubits)
+        case Branch(_, then, otherwise):
+            return 1 + sum(map(weight_of, then + otherwise))
+        case Repeat(routine, times, _):
+            return times * routine.weight
+    return 1
+
+
 def repeated(routine: Routine, times: int, places: tuple[int, ...] | None = None) -> Block:
     """A block that runs a routine so many times."""
     if routine.size * times > MAX_REPEATED:
@@ -189,7 +215,7 @@ def moved(block: Iterable[Operation], places: Sequence[int] | None) -> Block:
         return tuple(block)
 
     def at(*qubits: int) -> tuple[int, ...]:
-        return tuple(qubit if qubit < 0 else places[qubit] for qubit in qubits)
+        return tuple([qubit if qubit < 0 else places[qubit] for qubit in qubits])
 
     def move(operation: Operation) -> Operation:
         match operation:

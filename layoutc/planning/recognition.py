@@ -10,7 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import combinations
+from itertools import chain, combinations
 from operator import attrgetter
 
 from layoutc.planning.lowering import parities
@@ -113,7 +113,7 @@ def controlled_phases(merged: Merged, insertions: Insertions) -> None:
         if size >= _SMALLEST_CONTROLLED_ANGLE:
             alike[size].append(rotation)
     for rotations in alike.values():
-        for at, first in enumerate(rotations):
+        for at, first in enumerate(rotations[:-1]):
             for second in rotations[at + 1 : at + _NEIGHBOURS]:
                 if second.blocked_at >= first.time:
                     continue
@@ -133,9 +133,7 @@ def _take_product(merged: Merged, three: tuple[Rotation, ...], insertions: Inser
     # For bits a and b, φ·(a ⊕ b) = φ·a + φ·b − 2φ·ab. Negating b or a negates the other's term.
     taken = beyond_clifford(parity.angle)
     angle = -taken if product_is_negative(first.axis, second.axis) else taken
-    first_sign, second_sign = (
-        1 if _is_arbitrary(each.angle - angle) else -1 for each in (first, second)
-    )
+    first_sign, second_sign = (_best_sign(each.angle, angle) for each in (first, second))
     if _is_arbitrary(first.angle + first_sign * angle):
         return
     merged.set_angle(parity, parity.angle - taken)
@@ -149,6 +147,16 @@ def _take_product(merged: Merged, three: tuple[Rotation, ...], insertions: Inser
         return [*before, Product(qubits, -2 * first_sign * second_sign * angle), *after]
 
     insertions[start.place].append(product)
+
+
+def _best_sign(angle: float, change: float) -> int:
+    """The sign of the change that leaves a Clifford of an angle, or else a T gate."""
+
+    def dearness(sign: int) -> tuple[bool, bool]:
+        left = recognised(angle + sign * change)
+        return _is_arbitrary(left), beyond_clifford(left) != 0
+
+    return min((1, -1), key=dearness)
 
 
 @dataclass
@@ -198,7 +206,7 @@ def _take_layer(merged: Merged, members: list[Rotation], insertions: Insertions)
 
     def layer(tableau: Tableau) -> list[Operation]:
         first = [*merged.near(members[0].place)]
-        near = [[*merged.near(member.place), *first] for member in members]
+        near = [chain(merged.near(member.place), first) for member in members]
         before, qubits, after = tableau.isolate(axes, near)
         return [*before, Layer(qubits, tuple(gridded(abs(angle)) for angle in taken)), *after]
 

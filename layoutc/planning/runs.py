@@ -80,12 +80,13 @@ def normalised(pieces: Pieces) -> Pieces:
 
 def joined(block: Iterable[Operation]) -> Iterator[Operation]:
     """Join each qubit's neighbouring gates into one run, with as few rotations as are found."""
-    waiting: dict[int, Pieces] = {}
+    waiting: dict[int, Run] = {}
     last_axis: dict[int, int] = {}
     for operation in block:
         if type(operation) is Run:
-            qubit, pieces = operation
-            waiting[qubit] = waiting.get(qubit, ()) + pieces
+            qubit = operation.qubit
+            earlier = waiting.get(qubit)
+            waiting[qubit] = Run(qubit, earlier.pieces + operation.pieces) if earlier else operation
             continue
         if type(operation) is Entangler:
             qubits: Iterable[int] = operation.qubits
@@ -94,14 +95,14 @@ def joined(block: Iterable[Operation]) -> Iterator[Operation]:
             qubits, flipped = qubits_of(operation), None
         for qubit in qubits:
             axis = _X if qubit == flipped else _Z
-            if qubit in waiting and (
-                pieces := _simplest(waiting.pop(qubit), last_axis.get(qubit, _Z), axis)
-            ):
-                yield Run(qubit, pieces)
+            if run := waiting.pop(qubit, None):
+                pieces = _simplest(run.pieces, last_axis.get(qubit, _Z), axis)
+                if pieces:
+                    yield run if pieces == run.pieces else Run(qubit, pieces)
             last_axis[qubit] = axis
         yield operation
     for qubit in sorted(waiting):
-        if pieces := _simplest(waiting[qubit], last_axis.get(qubit, _Z), _Z):
+        if pieces := _simplest(waiting[qubit].pieces, last_axis.get(qubit, _Z), _Z):
             yield Run(qubit, pieces)
 
 
@@ -140,7 +141,7 @@ def _simplest(pieces: Pieces, before: int, after: int) -> Pieces:
     if len(angles) < 2 or all(map(is_native, angles)):
         return pieces
     bloch = _bloch_matrix(pieces)
-    axes = [(before, after), *_special_axes(bloch)]
+    axes = dict.fromkeys([(before, after), *_special_axes(bloch)])
     spellings = [normalised(_euler(bloch, first, last)) for first, last in axes]
     return min([*spellings, pieces], key=_arbitrariness)
 

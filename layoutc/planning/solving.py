@@ -12,9 +12,10 @@ from layoutc.base.limits import T_K
 from layoutc.planning.allocation import Allocation, Order, Prices, allocate, allocate_by_price
 from layoutc.planning.census import Census, Kind
 from layoutc.planning.choices import Choice, Menu, Supply
-from layoutc.planning.constructions import COARSEST_GRADIENT_K, Adders
+from layoutc.planning.constructions import COARSEST_GRADIENT_K, T_PER_AND, Adders
 from layoutc.planning.figures import FactoryDemand
 from layoutc.planning.program import Layer
+from layoutc.planning.runs import T_ANGLE
 from layoutc.planning.supply import Factories
 from layoutc.synthesis import PROVEN_EPSILON
 
@@ -26,6 +27,8 @@ _QUICK_EPSILON = 1e-4
 _MOST_IN_A_SEARCH = 10**5
 _FINEST_GRADIENT_K = 40
 _PRICE_ROUNDS = 3
+_SLACK = 10.0
+"""Shorter registers are tried until they cost this many T states more than the best."""
 
 
 class Means(NamedTuple):
@@ -112,7 +115,7 @@ class Solver:
     def _solve(self, arrangement: int, means: Means, supply: Supply) -> Solution:
         """Price the rotations, build the adders that pay at those prices, and price again."""
         census, adders, found = self.censuses[arrangement], Adders(), []
-        for _ in range(_PRICE_ROUNDS if census.open else 1):
+        for rounds_left in reversed(range(_PRICE_ROUNDS if census.open else 1)):
             closed = census.closed(adders, means.ancillas)
             room = means.ancillas - len(adders.register) - closed.ancillas_at_rotations
             fits = ["mixed"] * means.mix + ["fallback"] * (room > 0)
@@ -123,7 +126,7 @@ class Solver:
             ]
             allocation, prices = allocate_by_price(orders, self.budget, incoherent=self.incoherent)
             found.append(Solution(arrangement, adders, closed, supply, allocation))
-            if census.open:
+            if census.open and rounds_left:
                 adders = _adders_at(prices, census, means, supply)
         solution = min(found, key=self._rank)
         if means == Means() and _is_searchable(solution):
@@ -144,6 +147,7 @@ class Solver:
             unsettled = [menu for menu, picks in pairs if any(map(menu.may_improve_on, picks))]
             share = self._even_share(epsilon, {menu: menus[menu] for menu in unsettled})
             is_done = epsilon <= _FIRST_EPSILON and self._is_done(allocation, epsilon, share)
+            is_done |= allocation.error <= self.budget and _work(len(unsettled), epsilon) > _MOST_SEARCH
             if is_done or not unsettled or epsilon == PROVEN_EPSILON:
                 return allocation
             epsilon = max(epsilon / 2, PROVEN_EPSILON)
@@ -154,7 +158,7 @@ class Solver:
 
     def _is_done(self, allocation: Allocation, epsilon: float, share: float) -> bool:
         if allocation.error <= self.budget:
-            return epsilon < share / 2
+            return epsilon < share / 2 or share < PROVEN_EPSILON
         # Longer words would only add to the error of the magic states, which far outweighs theirs.
         return allocation.gate_error > max(self.budget, 10 * allocation.synthesis_error)
 
@@ -170,13 +174,17 @@ class Solver:
 
 
 def _is_searchable(solution: Solution) -> bool:
-    """Whether the solution's words are few and short enough to be found in about a second."""
+    """Whether the solution's words are few and short enough to be found in a few seconds."""
     supply, rotations = solution.supply, solution.census.rotations
     fitted = (choice.epsilon for choice, _ in solution.allocation.each() if choice.fit)
     epsilon = min(fitted, default=1.0)
     searches = sum(supply.menu(kind).needs_words for kind in rotations)
     is_small = not solution.census.is_pooled and rotations.total() <= _MOST_IN_A_SEARCH
-    return is_small and searches * max(1, (2 * _QUICK_EPSILON / epsilon) ** 1.6) <= _MOST_SEARCH
+    return is_small and _work(searches, epsilon / 2) <= _MOST_SEARCH
+
+
+def _work(searches: int, epsilon: float) -> float:
+    return searches * max(1.0, math.pow(_QUICK_EPSILON / epsilon, 1.6))
 
 
 def _adders_at(prices: Prices, census: Census, means: Means, supply: Supply) -> Adders:
@@ -195,15 +203,17 @@ def _adders_at(prices: Prices, census: Census, means: Means, supply: Supply) -> 
         )
         return sum(price(2.0**-k) for k in adders.register) + sum(built)
 
-    best, worse = Adders(price), 0
+    # The finest rotations are dropped for less than an AND, and need no register.
+    lengths = [
+        k
+        for k in _gradient_lengths(census, means.ancillas)
+        if 2 * price(2.0**-k) > T_PER_AND * price(T_ANGLE)
+    ]
+    best = Adders(price, lengths.pop() if lengths else 0)
     least = total(best)
-    for k in _gradient_lengths(census, means.ancillas):
-        adders = Adders(price, k)
-        if (cost := total(adders)) < least:
-            best, least, worse = adders, cost, 0
-        elif price(2.0**-k) < 1 and (worse := worse + 1) > 1:
-            break  # From here on, rotations are so fine that they are dropped.
-    return best
+    while lengths and (cost := total(shorter := Adders(price, lengths.pop()))) <= least + _SLACK:
+        best, least = (shorter, cost) if cost <= least else (best, least)
+    return best if least < total(Adders(price)) else Adders(price)
 
 
 def _gradient_lengths(census: Census, ancillas: int) -> Iterator[int]:

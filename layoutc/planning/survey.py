@@ -1,8 +1,10 @@
 """Taking in a program, from a file, a Qiskit circuit or plain counts, and counting it."""
 
+import gc
 import json
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib import import_module
 from numbers import Real
@@ -101,15 +103,30 @@ def _of_program(
                 if not at or operations != window[at - 1]:
                     last = census_of(operations, counted)
                 census.add(last)
+        # The parser does leave cycles, and they are all among the youngest objects.
+        gc.collect(0)
         size += size_of(block)
         if found.blocks is not None and size <= MAX_LOWERED_SOURCE:
             found.blocks.append(block)
         else:
             found.blocks = None
 
-    found.program = stream_program(path, take, text=text, progress=progress)
+    with _collector_paused():
+        found.program = stream_program(path, take, text=text, progress=progress)
     found.qubits = len(found.program.qubit_names)
     return found
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Operations form no cycles, and looking for some among millions takes a third of the time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _toffolis_in(block: Block, known: dict[Routine, int]) -> int:

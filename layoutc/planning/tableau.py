@@ -9,13 +9,13 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import chain
 
-from layoutc.planning.program import Entangler, Operation, Run
+from layoutc.planning.program import Entangler, Operation, Pieces, Run
 from layoutc.synthesis.words import Gates, invert
 
 Axis = int
 """A Pauli without its sign. Qubit n has its X in bit 3n and its Z in bit 3n + 1.
 
-The empty third bit lets one shift line up the Zs of one Pauli with only the Xs of another.
+The empty third bit lets a shift line up the Zs of one Pauli with only the Xs of another.
 """
 
 Row = tuple[Axis, int, int]
@@ -25,10 +25,11 @@ The row counts as negative if the power is 2 or 3.
 """
 
 _ONTO_Z: dict[str, Gates] = {"X": ("H",), "Y": ("Sdg", "H")}
+_INVERSES: dict[Pieces, Gates] = {each: invert(each) for each in (*_ONTO_Z.values(), ("X",))}
 
 
 def anticommute(first: Axis, second: Axis) -> bool:
-    return bool(((first >> 1 & second) ^ (second >> 1 & first)).bit_count() & 1)
+    return bool(((first >> 1 | first << 1) & second).bit_count() & 1)
 
 
 def product_is_negative(first: Axis, second: Axis) -> bool:
@@ -75,12 +76,12 @@ class Tableau:
 
     def letters(self, axis: Axis, near: Iterable[int]) -> dict[int, str]:
         """The Pauli that an axis has become by now. The qubits in `near` are tried first."""
-        letters, rest = {}, axis
+        letters, rest, swapped = {}, axis, axis >> 1 | axis << 1
         for qubit in chain(near, self.x):
             x, z = self.x[qubit][0], self.z[qubit][0]
-            has_x, has_z = anticommute(rest, z), anticommute(rest, x)
-            if has_x or has_z:
-                letters[qubit] = "Y" if has_x and has_z else "X" if has_x else "Z"
+            has_x, has_z = (swapped & z).bit_count() & 1, (swapped & x).bit_count() & 1
+            if (has_x or has_z) and qubit not in letters:
+                letters[qubit] = "IXZY"[has_x + 2 * has_z]
                 rest ^= x * has_x ^ z * has_z
                 if not rest:
                     break
@@ -97,15 +98,20 @@ class Tableau:
         uses = Counter(chain.from_iterable(supports))
         gates: list[Run | Entangler] = []
         holders: dict[int, None] = {}
+        changed: set[int] = set()
         for (axis, is_negative), support in zip(axes, supports, strict=True):
-            letters = self.letters(axis, support)
-            uses.subtract(support.keys())
+            letters = support if changed.isdisjoint(support) else self.letters(axis, support)
+            changed.update(letters)
+            for at in support:
+                uses[at] -= 1
             # Overwriting a qubit that later axes need would lengthen them.
             holder = min((at for at in letters if at not in holders), key=uses.__getitem__)
             holders[holder] = None
             new: list[Run | Entangler] = []
-            new += (Run(at, _ONTO_Z[letter]) for at, letter in letters.items() if letter != "Z")
-            new += (Entangler("cx", (at, holder)) for at in letters if at != holder)
+            for at, letter in letters.items():
+                if letter != "Z":
+                    new.append(Run(at, _ONTO_Z[letter]))
+            new += [Entangler("cx", (at, holder)) for at in letters if at != holder]
             gates += self._applied(new)
             if (self.z[holder][1] > 1) != is_negative:
                 gates += self._applied([Run(holder, ("X",))])
@@ -124,4 +130,4 @@ class Tableau:
 def _inverse(clifford: Run | Entangler) -> Run | Entangler:
     if isinstance(clifford, Entangler):
         return clifford
-    return Run(clifford.qubit, invert(tuple(map(str, clifford.pieces))))
+    return Run(clifford.qubit, _INVERSES[clifford.pieces])

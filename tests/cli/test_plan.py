@@ -80,5 +80,34 @@ def test_the_summary_gives_the_epsilon_that_bounds_a_probability(cli, program):
     summary = " ".join(cli("plan", program).out.split())
     assert "ε of synthesis 3.00e-02" in summary
     assert "ε bounds how far synthesis moves the probability" in summary
-    assert "T gates without ancillas" in summary
+    assert "without ancillas or mixing" in summary
     assert "neither is a bound" in " ".join(cli("plan", program, "--incoherent").out.split())
+
+
+def test_the_summary_gives_both_comparisons_and_says_when_t_alone_is_as_good(cli, program):
+    program.write_text("qubit[4] q; c3x q[0], q[1], q[2], q[3];")
+    summary = " ".join(cli("plan", program).out.split())
+    assert "without ancillas or mixing 43.2 384.0 89% saved" in summary
+    assert "with both 8.0 with 2 ancillas 8.0 with 2 ancillas" in summary
+    assert "With ancillas and mixing, T alone is as good" in summary
+    found = cli("plan", program, "--ancillas", 2, "--mix", "--lowered", "out.qasm", "--json").json
+    assert [found[key] for key in ("cost", "cost_t_only", "cost_best", "cost_t_best")] == [8] * 4
+    assert (found["plain"]["t_alone"]["cost"], found["chosen"]["ours"]["qubits"]) == (384, 6)
+    assert Path("out.qasm").read_text().count("= measure ancilla") == 2
+
+
+def test_counts_are_planned_from_the_fit_and_have_no_lowered_circuit(cli):
+    counts = ("--counts", "qubits=100, toffoli = 1e3,rotations=50")
+    assert cli("plan", *counts, "--json").json["is_fitted"]
+    assert "is fitted" in cli("plan", *counts).out
+    run = cli("plan", *counts, "--lowered", "out.qasm", "--out", "out")
+    assert (run.status, list(Path().iterdir())) == (2, [])
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [(), (QFT, "--counts", "qubits=1"), ("--counts", "qubits"), ("--counts", "t=1,t=2")],
+)
+def test_unclear_counts_exit_2(cli, arguments):
+    run = cli("plan", *arguments)
+    assert (run.status, "--counts" in run.err) == (2, True)

@@ -5,7 +5,7 @@ import pytest
 
 from layoutc.planning import plan
 from layoutc.planning.program import NO_QUBIT, Step, unrolled
-from layoutc.planning.qasm import read_program
+from layoutc.planning.qasm import parsing, read_program
 
 HEADERS = {
     2: 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[{n}];\ncreg c[{n}];\n',
@@ -22,6 +22,12 @@ LOWERED_GATES = {
     "cx": np.eye(4)[[0, 1, 3, 2]],
     "cz": np.diag([1, 1, 1, -1]),
 }
+
+
+def lowered_gate(name):
+    if angle := re.fullmatch(r"p\((?:(\d+)\*)?pi/(\d+)\)", name):
+        return np.diag([1, np.exp(1j * np.pi * int(angle[1] or 1) / int(angle[2]))])
+    return LOWERED_GATES[name]
 
 
 @pytest.fixture
@@ -60,10 +66,7 @@ def distance_from():
             if re.match(r"qubit|bit|barrier|.* = measure", line):
                 continue
             gate, operands = line.removesuffix(";").split(" ", 1)
-            if angle := re.fullmatch(r"p\((?:(\d+)\*)?pi/(\d+)\)", gate):
-                matrix = np.diag([1, np.exp(1j * np.pi * int(angle[1] or 1) / int(angle[2]))])
-            else:
-                matrix = LOWERED_GATES[gate]
+            matrix = lowered_gate(gate)
             axes = [names.index(name) for name in operands.split(", ")]
             front = np.moveaxis(product, axes, range(len(axes)))
             front = (matrix @ front.reshape(len(matrix), -1)).reshape(front.shape)
@@ -88,11 +91,14 @@ def read(tmp_path):
 
 
 @pytest.fixture
-def unitary_of(read):
+def unitary_of(read, monkeypatch):
     """The matrix of a program as it is read, with its global phase. The first qubit is highest."""
 
     def multiply_out(text):
-        program = read(text)
+        with monkeypatch.context() as patch:
+            # Plain passages are lowered as they are read, which loses the global phase.
+            patch.setattr(parsing, "_FEWEST_IN_A_PASSAGE", 10**9)
+            program = read(text)
         count = len(program.qubit_names)
         product = np.eye(2**count, dtype=complex).reshape([2] * count + [-1])
         for step in unrolled(program.body):
@@ -128,3 +134,84 @@ def value_of(read):
         return program.body[-1].text.removeprefix("show(").removesuffix(");")
 
     return evaluate
+
+
+class Channel:
+    """A lowered circuit as Kraus operators, from its text and with none of the planner's code.
+
+    Every outcome of a measurement and every random draw is followed. The operators take the
+    register q, with all later qubits in |0⟩, to all qubits.
+    """
+
+    def __init__(self, text):
+        registers = re.findall(r"^qubit\[(\d+)\] (\w+);", text, re.MULTILINE)
+        self.names = [f"{name}[{at}]" for size, name in registers for at in range(int(size))]
+        self.size = 2 ** int(registers[0][0])
+        start = np.zeros((self.size, 2 ** len(self.names) // self.size, self.size), dtype=complex)
+        start[:, 0, :] = np.eye(self.size)
+        lines = [line.strip() for line in text.splitlines()]
+        body = (line for line in lines if not re.match(r"OPEN|incl|qubit|bit|extern|float", line))
+        shape = [1, *[2] * len(self.names), self.size]
+        self.operators = self._run(self._nested(body)[0], start.reshape(shape))
+
+    def _nested(self, lines):
+        block = []
+        for line in lines:
+            if line.startswith("}"):
+                return block, line
+            if line.startswith("if"):
+                then, end = self._nested(lines)
+                line = (line, then, self._nested(lines)[0] if "else" in end else [])
+            block.append(line)
+        return block, ""
+
+    def _run(self, block, operators, drawn_above=0.0):
+        for line in block:
+            if isinstance(line, tuple):
+                operators = self._branch(*line, operators, drawn_above)
+            elif measured := re.fullmatch(r"outcome = measure (.*);", line):
+                self.measured = measured[1]
+            elif not line.startswith(("barrier", "draw")):
+                gate, operands = line.removesuffix(";").split(" ", 1)
+                operators = self._apply(lowered_gate(gate), operands.split(", "), operators)
+        return operators
+
+    def _branch(self, condition, then, otherwise, operators, drawn_above):
+        if limit := re.search(r"draw < (.*)\)", condition):
+            chance = (float(limit[1]) - drawn_above) / (1 - drawn_above)
+            sides = [np.sqrt(chance) * operators, np.sqrt(max(1 - chance, 0)) * operators]
+            is_chained = isinstance(otherwise[0], tuple) if otherwise else False
+            drawn_above = float(limit[1]) if is_chained else 0.0
+        else:
+            sides = [self._apply(np.diag(row), [self.measured], operators) for row in np.eye(2)[::-1]]
+        both = np.concatenate([self._run(then, sides[0]), self._run(otherwise, sides[1], drawn_above)])
+        # The same channel with the fewest operators, which is one if all branches agree.
+        flat = both.reshape(len(both), -1)
+        weights, mixes = np.linalg.eigh(flat @ flat.conj().T)
+        return (mixes[:, weights > 1e-13].conj().T @ flat).reshape(-1, *both.shape[1:])
+
+    def _apply(self, matrix, operands, operators):
+        axes = [1 + self.names.index(name) for name in operands]
+        front = np.moveaxis(operators, axes, range(len(axes)))
+        front = (matrix @ front.reshape(len(matrix), -1)).reshape(front.shape)
+        return np.moveaxis(front, range(len(axes)), axes)
+
+    def on_register(self):
+        """The Kraus operators on q, with the other qubits discarded."""
+        split = self.operators.reshape(len(self.operators), self.size, -1, self.size)
+        return split.transpose(0, 2, 1, 3).reshape(-1, self.size, self.size)
+
+    def infidelity(self, expected):
+        overlaps = np.einsum("kij,ij->k", self.on_register(), np.conj(expected)) / self.size
+        return 1 - (np.abs(overlaps) ** 2).sum()
+
+
+@pytest.fixture
+def channel_of():
+    return lambda found: Channel(found.lowered_qasm(workers=1))
+
+
+@pytest.fixture
+def matrix_of(unitary_of):
+    """The matrix of statements on the register q."""
+    return lambda body, n: unitary_of(HEADERS[3].format(n=n) + body)

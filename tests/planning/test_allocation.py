@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from layoutc.planning.allocation import allocate
+from layoutc.planning.allocation import Order, allocate, allocate_by_price
 from layoutc.planning.choices import Choice
 
 
@@ -50,3 +50,14 @@ def test_many_equal_rotations_are_split_between_two_choices():
     choices = [Choice("dropped", (), 0, 1e-3, 0), Choice("native", (), 1, 0, 0)]
     found = allocate([SimpleNamespace(count=1000, choices=choices)], 0.1234**2, incoherent=False)
     assert found.cost == pytest.approx(1000 - 123, abs=2)
+
+
+@pytest.mark.parametrize("incoherent", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_pricing_error_comes_near_dynamic_programming_for_many_rotations(seed, incoherent):
+    menus = [Order(100 * menu.count, menu.choices) for menu in random_menus(seed)]
+    budget = 3 * allocate(menus, 0, incoherent=incoherent).error
+    found, _ = allocate_by_price(menus, budget, incoherent=incoherent)
+    assert found.error <= budget
+    assert [picks.total() for picks in found.picks] == [100, 300, 200]
+    assert found.cost <= 1.02 * allocate(menus, budget, incoherent=incoherent).cost

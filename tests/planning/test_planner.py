@@ -120,16 +120,69 @@ def test_an_unmet_budget_names_a_least_error_that_works(planned):
         planned("rz(0.3) q[0];", error=0.9 * least)
 
 
-@pytest.mark.parametrize("options", [{"error": -1}, {"error": 1}, {"error": np.nan}, {"max_k": 1}])
+@pytest.mark.parametrize("options", [{"error": -1}, {"error": 1}, {"error": np.nan}, {"max_k": 1}, {"ancillas": -1}, {"share": 0}])
 def test_impossible_options_are_refused(planned, options):
     with pytest.raises(layoutc.InputError, match="Give a"):
         planned("t q;", **options)
 
 
-@pytest.mark.slow
 def test_a_budget_below_the_limit_of_synthesis_does_not_blame_the_noise(planned):
-    steps = "for int i in [1:100] { rz(0.1) q[0]; barrier q; }"
-    with pytest.raises(layoutc.InputError, match="Synthesis stops at ε = 1e-05") as refusal:
-        planned(steps, error=1e-8, max_k=2, target="paper", overrides=["noise.p=1e-6"])
+    steps = "for int i in [1:10**12] { rz(0.1) q[0]; barrier q; }"
+    with pytest.raises(layoutc.InputError, match="Synthesis stops at ε = 1e-12") as refusal:
+        planned(steps, target="paper", overrides=["noise.p=0"])
     assert "noise" not in str(refusal.value)
     assert "magic states" not in str(refusal.value)
+
+
+def test_a_refusal_names_the_flags_that_would_meet_the_budget():
+    counts = {"qubits": 10, "toffoli": 10_000}
+    with pytest.raises(layoutc.InputError, match=r"from the magic states.* give --ancillas 1,"):
+        plan(counts)
+    found = plan(counts, ancillas=1)
+    assert (found.cost, found.plain.ours) == (40_000, None)
+
+
+def test_a_plan_spends_only_its_share_of_the_budget():
+    counts = {"qubits": 10, "rotations": 100}
+    part, whole = plan(counts, error=3e-3, share=1 / 3), plan(counts, error=1e-3)
+    assert (part.budget, part.cost, part.best) == (3e-3, whole.cost, whole.best)
+    with pytest.raises(layoutc.InputError, match="cannot be met") as refusal:
+        plan(counts, share=1e-3)
+    least = float(re.search(r"--error (\S+)", str(refusal.value))[1])
+    assert plan(counts, error=least, share=1e-3).error <= least * 1e-3
+
+
+def test_t_alone_at_its_best_follows_the_published_cost_of_a_rotation():
+    """Kliuchnikov et al. give 0.53·log₂(1/δ) + 4.86 for a diamond distance δ, which is 2ε."""
+    noiseless = {"target": "paper", "overrides": ["noise.p=0"]}
+    found = plan({"qubits": 1, "rotations": 10**6}, error=1e-4, **noiseless)
+    assert found.cost_t_best / 10**6 == pytest.approx(0.53 * np.log2(1 / 2e-10) + 4.86, rel=0.1)
+
+
+def test_counts_are_read_under_the_names_of_other_tools(tmp_path):
+    ours = plan({"qubits": 9, "t": 5, "toffoli": 7, "and": 2, "rotations": 3})
+    qualtran = {"t": 5, "toffoli": 4, "cswap": 3, "and_bloq": 2, "rotation": 3, "n_algo_qubits": 9}
+    (tmp_path / "result.json").write_text(
+        '{"logicalCounts": {"numQubits": 9, "tCount": 5, "cczCount": 7, "ccixCount": 2, '
+        '"rotationCount": 3, "rotationDepth": 3, "measurementCount": 0}}'
+    )
+    assert plan(qualtran) == plan(tmp_path / "result.json") == ours
+    assert (ours.plain.ours.toffolis, ours.best.ours.toffolis) == (9, 9)
+    assert plan({"qubits": 9, "t": 5, "toffoli": 7, "and": 2}).cost == 5 + 49 + 8
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        ({"t": 5}, "no logical qubits"),
+        ({"qubits": 5, "tofoli": 1}, "Did you mean 'toffoli'"),
+        ({"qubits": 5, "t": -1}, "whole number"),
+        ({"qubits": 5, "t": 0.5}, "whole number"),
+        ({"qubits": 5, "t": "many"}, "whole number"),
+        ({"qubits": np.nan}, "whole number"),
+        (42, "of type int"),
+    ],
+)
+def test_bad_counts_are_refused(source, cause):
+    with pytest.raises(layoutc.InputError, match=cause):
+        plan(source)

@@ -87,12 +87,14 @@ def test_an_included_file_is_found_beside_the_program_and_named_in_errors(planne
         ("gate a x { b x; } gate b x { a x; }", "cannot be recursive"),
         ("def f(qubit a) { f(a); } f(q[0]);", "without end"),
         ("gate g a { measure a; }", "non-unitary"),
-        ("for int i in [0:10**12] t q[0];", "more than 250,000 operations"),
-        ("for int i in [0:999] for int j in [0:999] for int k in [0:999] t q;", "250,000"),
-        (DOUBLING + "g40 q[0];", "250,000"),
-        ("pow(1e9) @ iswap q[0], q[1];", "250,000"),
+        ("for int i in [0:10**12] rz(i) q[0];", "more than 1,000,000 operations"),
+        ("for int i in [0:999] for int j in [0:9999] rz(i * j) q;", "1,000,000"),
+        ("int n = 0; for int i in [0:10**12] n += 1;", "1,000,000"),
+        ("gate g a { for int i in [0:10**9] rz(i) a; } g q[0];", "1,000,000"),
+        ("for int i in [0:10**10] for int j in [0:10**10] t q;", r"more than 1e\+18"),
+        (DOUBLING + "pow(1e9) @ g40 q[0];", r"more than 1e\+18"),
         ("pow(0.5) @ iswap q[0], q[1];", "fractional power"),
-        ("ctrl(11) @ x q;", "number of controls is 11"),
+        ("ctrl(1001) @ x q;", "number of controls is 1,001"),
         ("input float w; rz(w / 2) q[0];", r"angle of rz depends on \(w / 2\).*run time"),
         ("angle[3] w; w[0] = measure q[0]; p(w) q[1];", "depends on w"),
         ("while (!c[0]) c[0] = measure q[0];", "how many gates run depends"),
@@ -122,9 +124,3 @@ def test_an_included_file_is_found_beside_the_program_and_named_in_errors(planne
 def test_a_bad_statement_is_refused_with_its_line_and_cause(planned, body, cause):
     with pytest.raises(InputError, match=rf"program\.qasm, line 6: .*{cause}"):
         planned(f"h q[0];\n{body}")
-
-
-def test_gates_with_many_controls_are_refused_before_they_are_lowered(planned):
-    qubits = ", ".join(f"q[{at}]" for at in range(11))
-    with pytest.raises(InputError, match="more than 1,000,000"):
-        planned(f"for int i in [0:999] ctrl(10) @ x {qubits};", n=11)

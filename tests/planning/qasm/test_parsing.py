@@ -96,7 +96,7 @@ def test_a_syntax_error_names_its_line_and_prints_nothing(planned, capfd, body, 
         (b"OPENQASM 4.0;", "is OpenQASM 4"),
         (b"qubit caf\xe9;", "line 1: a character is not UTF-8"),
         (b"\x89PNG\0\0", "is not text"),
-        (b" " * (2 * 2**20 + 1), "larger than 2 MiB"),
+        (b" " * (2 * 2**20 + 1), "more than 2 MiB outside its long passages"),
     ],
     ids=["empty", "version", "code page", "binary", "size"],
 )

@@ -34,6 +34,10 @@ if TYPE_CHECKING:
     from layoutc.ir import Layout as Layout
     from layoutc.ir import json_schema as json_schema
     from layoutc.ir import load as load
+    from layoutc.machine import Machine as Machine
+    from layoutc.machine import NoMachineError as NoMachineError
+    from layoutc.machine import Workload as Workload
+    from layoutc.machine import estimate_machine as estimate_machine
     from layoutc.picture import layout_svg as layout_svg
     from layoutc.planning import Plan as Plan
     from layoutc.planning import plan as plan
@@ -66,6 +70,7 @@ _EXPORTS = {
     "floorplan": ("draw_floorplan",),
     "frequencies": ("plan_frequencies",),
     "ir": ("Finding", "Layout", "json_schema", "load"),
+    "machine": ("Machine", "NoMachineError", "Workload", "estimate_machine"),
     "picture": ("layout_svg",),
     "planning": ("Plan", "plan"),
     "rules.checking": ("check",),

@@ -21,7 +21,7 @@ from layoutc.specification.options import (
 )
 
 if TYPE_CHECKING:
-    from layoutc.cli.building import Built
+    from layoutc.cli.machine import SectorOrder
     from layoutc.planning import Comparison, FactoryDemand, LogicalCounts, Plan
 
 _MOST_ROTATIONS_SHOWN = 12
@@ -73,12 +73,26 @@ def command(
         bool,
         typer.Option("--incoherent", help="Add synthesis errors in squares: cheaper, no bound."),
     ] = False,
+    share: Annotated[
+        float,
+        typer.Option("--share", metavar="S", help="The share of the error that the plan may take."),
+    ] = 1.0,
+    with_machine: Annotated[
+        bool, typer.Option("--machine/--no-machine", help="Estimate physical qubits and run time.")
+    ] = True,
+    lanes: Annotated[
+        int, typer.Option("--lanes", metavar="N", help="Let the machine run N gates at once.")
+    ] = 1,
+    plot: Annotated[
+        Path | None,
+        typer.Option("--plot", metavar="FILE", help="Draw the machine's qubits against its time."),
+    ] = None,
     lowered: Annotated[
         Path | None, typer.Option("--lowered", metavar="FILE", help="Write the lowered circuit.")
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option("--out", metavar="DIR", help="Compile the factories into this folder."),
+        typer.Option("--out", metavar="DIR", help="Compile the machine's factories into it."),
     ] = None,
     target: flags.TargetOption = DEFAULT_TARGET,
     overrides: flags.SetOption = None,
@@ -87,34 +101,48 @@ def command(
 ) -> None:
     """Choose the factories for an algorithm, and cost them."""
     from layoutc.base.saving import replace_files
+    from layoutc.cli.building import build
+    from layoutc.cli.machine import MachineEstimate, check_machine_flags, print_note
     from layoutc.planning import plan
+    from layoutc.target import load_target
 
     source = _source(program, counts)
     if lowered and program:
         _refuse_unfit_destination(lowered, program)
+    check_machine_flags(with_machine, lanes, plot)
     chip: dict[str, Any] = {"target": target, "overrides": overrides or (), **factory}
-    means: dict[str, Any] = {"max_k": max_k, "ancillas": ancillas, "mix": mix}
+    means: dict[str, Any] = {"max_k": max_k, "ancillas": ancillas, "mix": mix, "share": share}
     with progress("Planning") as report:
         found = plan(source, error=error, incoherent=incoherent, progress=report, **means, **chip)
     if lowered:
         with progress("Synthesising") as report:
             circuit = found.lowered_qasm(progress=report)
-    sector = _build_sector(found, chip, out) if out and found.gates else None
+    estimate = MachineEstimate.of(found, lanes) if with_machine else MachineEstimate()
+    order = estimate.order(found, load_target(target, overrides or ()), factory)
+    sector = build(order.layout(), out) if out and order.gates else None
+    if plot and estimate.machine:
+        estimate.machine.plot(plot)
     if lowered:
         place = lowered.resolve()
         replace_files(place.parent, [(place.name, circuit.encode())])
-    compile_command = _compile_command(found, chip, factory, out)
+    compile_command = _compile_command(order, chip, out)
     if as_json:
-        print_json(
-            _as_json(found) | {"compile": compile_command, "sector": sector and sector.as_json()}
-        )
+        built = {"compile": compile_command, "sector": sector and sector.as_json()}
+        print_json(_as_json(found) | estimate.as_json() | built | {"sector_note": order.note})
         return
     _print_plan(found, program.name if program else "These counts")
+    estimate.print(found, order.chip)
+    if plot:
+        drawn = f"The plot is in {plot}." if estimate.machine else "So there is no plot."
+        print(f"\n{printable(drawn)}")
     if lowered:
         print(f"\nThe lowered circuit is in {printable(str(lowered))}.")
     if sector:
         print()
         sector.print()
+    if order.note:
+        print()
+        print_note(order.note)
     if compile_command:
         print(f"\nThe command for these factories:\n{printable(compile_command)}")
 
@@ -148,22 +176,13 @@ def _refuse_unfit_destination(lowered: Path, program: Path) -> None:
         raise InputError(f"--lowered {lowered} is the program, or no file. Give another name.")
 
 
-def _build_sector(found: "Plan", chip: dict[str, Any], out: Path) -> "Built":
-    from layoutc.cli.building import build
-    from layoutc.compiler import compile
-
-    return build(compile(*found.gates, **chip), out)
-
-
-def _compile_command(
-    found: "Plan", chip: dict[str, Any], factory: FactoryKeywords, out: Path | None
-) -> str | None:
-    if not found.gates:
+def _compile_command(order: "SectorOrder", chip: dict[str, Any], out: Path | None) -> str | None:
+    if not order.gates:
         return None
-    words = ["layoutc", "compile", *map(str, found.gates)]
+    words = ["layoutc", "compile", *order.gates]
     words += ["--target", chip["target"]] * (chip["target"] != DEFAULT_TARGET)
     words += [word for override in chip["overrides"] for word in ("--set", override)]
-    words += flags.as_flags(factory)
+    words += flags.as_flags(order.keywords)
     return shlex.join([*words, "--out", str(out)] if out else words)
 
 
@@ -206,7 +225,7 @@ def _print_plan(found: "Plan", name: str) -> None:
     if found.factories:
         _print_factories(found)
     else:
-        print("It needs no factory, so there is nothing to compile.")
+        print("It needs no factory for a rotation, so there is nothing to compile.")
     print()
     _print_totals(found)
 

@@ -61,7 +61,7 @@ def command(
     from layoutc.simulation import sweep
 
     if plot is not None:
-        from layoutc.simulation.plot import check_plot_path
+        from layoutc.base.plots import check_plot_path
 
         check_plot_path(plot)
     shorthands = [

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 from layoutc.base.limits import MAX_FACTORIES, MAX_SECTOR_QUBITS
@@ -101,6 +102,12 @@ class Machine:
         shares = self._shares(sectors)
         qubits = sum(bank.qubits * copies for bank, copies in shares)
         return sum(copies for _, copies in shares) <= MAX_FACTORIES and qubits <= MAX_SECTOR_QUBITS
+
+    def plot(self, path: str | Path) -> None:
+        """Draw the trade between qubits and time, into a .png, .svg or .pdf file."""
+        from layoutc.machine.trade_off import plot_trade_off
+
+        plot_trade_off(self, Path(path))
 
     def as_json(self) -> dict[str, object]:
         figures = ("budget", "data_qubits", "factory_qubits", "routing_rows", "round_ns", "sectors")

@@ -85,9 +85,7 @@ def _searched(
         wish = _TIGHTER * choice.error_bound * budget / sources.error
 
 
-def _nearest(
-    gate: Gate, error: float, chip: Target, keywords: FactoryKeywords
-) -> FactoryChoice:
+def _nearest(gate: Gate, error: float, chip: Target, keywords: FactoryKeywords) -> FactoryChoice:
     try:
         return choose_factory(gate, error=error, target=chip, **keywords)
     except OutOfReachError as shortfall:

@@ -29,7 +29,7 @@ MOST_DISTINCT = 128
 _COARSE_ANGLE = 2.0**-8
 _FARTHEST_DROPPED = 2.0**-4
 _AND_GATES = {"toffoli": 1, "cx": 3, "H": 2, "S": 1}
-_UNDOING_GATES = {"H": 1, "measure": 1, "cz": 1}
+_UNDOING_GATES = {"undone": 1, "H": 1, "measure": 1, "cz": 1}
 
 
 class Pool(NamedTuple):
@@ -82,7 +82,7 @@ class Census:
     rotations: Counter[Kind] = field(default_factory=Counter)
     is_pooled: bool = False
     gates: Counter[str] = field(default_factory=Counter)
-    """The counts of `cx`, `cz`, `H`, `S`, `measure` and `toffoli`, outside the rotations."""
+    """The counts of `cx`, `cz`, `H`, `S`, `measure`, `toffoli` and `undone` ANDs."""
     open: Counter[tuple[Layer | Product, int]] = field(default_factory=Counter)
     """The operations whose construction depends on prices, each with the ancillas in use there."""
     depth: int = 0

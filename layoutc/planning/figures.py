@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from layoutc.machine import Workload
 from layoutc.specification.gates import Gate
 
 Method = Literal["native", "synthesis", "dropped", "mixed", "fallback", "mixed-fallback"]
@@ -70,6 +71,28 @@ class LogicalCounts:
     measurements: int
     rotation_depth: int
     """The longest chain of rotations and ANDs that wait for one another, before synthesis."""
+    parallelism: float
+    """The number of rotations and ANDs, over that depth."""
+    undone_ands: int
+    """The ANDs that are undone by a measurement."""
+    synthesis_error: float
+    """The part of the error that does not come from the magic states."""
+
+    @property
+    def workload(self) -> Workload:
+        """What this asks of a machine."""
+        return Workload(
+            qubits=self.qubits,
+            rotations={each.gate.k: each.states for each in self.factories},
+            cnots=self.cnots,
+            # An AND's ancilla starts and ends in the X basis, which takes no H on such a chip.
+            # The CZ that undoes it is needed half of the time.
+            h_gates=max(self.h_gates - 2 * self.undone_ands, 0),
+            czs=self.czs - self.undone_ands / 2,
+            s_gates=self.s_gates,
+            measurements=self.measurements,
+            parallelism=self.parallelism,
+        )
 
     @property
     def states(self) -> dict[str, float]:

@@ -2,19 +2,22 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, Context
+from functools import partial
 from numbers import Real
 from typing import Unpack
 
 from layoutc.base import Progress
 from layoutc.base.limits import MAX_K, T_K, require_within
 from layoutc.errors import InputError
+from layoutc.machine import Machine, estimate_machine
 from layoutc.planning.allocation import Allocation
 from layoutc.planning.arranging import allowances_for
 from layoutc.planning.census import Kind, Pool
 from layoutc.planning.choices import Choice
-from layoutc.planning.constructions import UNLIMITED
+from layoutc.planning.constructions import T_PER_AND, UNLIMITED
 from layoutc.planning.figures import Comparison, FactoryDemand, LogicalCounts, PlannedRotation
 from layoutc.planning.program import (
     MAX_PLAIN_CONTROLS,
@@ -37,6 +40,9 @@ from layoutc.specification.options import (
 )
 from layoutc.synthesis import MIN_EPSILON
 from layoutc.target import Overrides, TargetLike, load_target
+
+MACHINE_SHARE = 0.8
+"""The most of the budget that a plan may take if a machine is to run it."""
 
 _NO_COMPARISON = Comparison(ours=None, t_alone=None)
 
@@ -85,6 +91,7 @@ class Plan:
     best: Comparison = _NO_COMPARISON
     """The two with mixing and as many ancillas as pay."""
     _lowered: Recipe | None = field(repr=False, compare=False)
+    _machine: Callable[..., Machine] = field(repr=False, compare=False)
 
     @property
     def saving(self) -> float | None:
@@ -112,6 +119,17 @@ class Plan:
     def gates(self) -> tuple[Gate, ...]:
         """The gates to give to `layoutc.compile` for a sector with one of each factory."""
         return tuple(demand.gate for demand in self.factories)
+
+    def machine(self, *, lanes: int = 1) -> Machine:
+        """Estimate the machine that runs the program, with up to `lanes` gates at once.
+
+        The whole run keeps within the budget. So if this plan takes more than `MACHINE_SHARE` of
+        it, the machine runs the plan for that share, whose words are a little longer.
+
+        Raises:
+            NoMachineError: If no machine on this chip meets the budget.
+        """
+        return self._machine(self, lanes)
 
     def lowered_qasm(self, *, workers: int | None = None, progress: Progress | None = None) -> str:
         """The program as OpenQASM 3, in Clifford gates and rotations that the factories make.
@@ -204,6 +222,33 @@ def plan(
         plain=compared(plain),
         best=compared(every),
         _lowered=_recipe(chosen, found),
+        _machine=partial(_machine, found, factories, asked, finest, keywords),
+    )
+
+
+def _machine(
+    found: Survey,
+    factories: Factories,
+    means: list[Means],
+    finest: int,
+    keywords: FactoryKeywords,
+    planned: Plan,
+    lanes: int,
+) -> Machine:
+    counts, budget = planned.chosen.ours, MACHINE_SHARE * planned.budget
+    assert counts
+    if counts.synthesis_error and counts.error > budget:
+        solver = Solver(
+            found.censuses, factories, budget, incoherent=planned.incoherent, progress=None
+        )
+        counts = _counts(solver.best(means, finest), found, budget) or counts
+    return estimate_machine(
+        counts.workload,
+        error=planned.budget,
+        synthesis_error=counts.synthesis_error,
+        lanes=lanes,
+        target=factories.chip,
+        **keywords,
     )
 
 
@@ -216,6 +261,7 @@ def _counts(solution: Solution | None, found: Survey, budget: float) -> LogicalC
         for name, each in choice.gates.items():
             in_words[name] += count * each
     gates.update({name: round(count) for name, count in in_words.items()})
+    rotations = solution.census.rotations.total() - (T_PER_AND - 1) * gates["undone"]
     return LogicalCounts(
         cost=allocation.cost,
         error=allocation.error,
@@ -231,6 +277,9 @@ def _counts(solution: Solution | None, found: Survey, budget: float) -> LogicalC
         h_gates=gates["H"],
         measurements=gates["measure"],
         rotation_depth=solution.census.depth,
+        parallelism=max(1.0, rotations / max(solution.census.depth, 1)),
+        undone_ands=gates["undone"],
+        synthesis_error=allocation.synthesis_error,
     )
 
 

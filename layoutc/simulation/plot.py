@@ -1,36 +1,22 @@
 """A sweep's error and acceptance against one of its axes."""
 
-import io
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from layoutc.base.plots import check_plot_path, save_figure
 from layoutc.base.reading import choose
-from layoutc.base.saving import replace_file
-from layoutc.errors import InputError
 from layoutc.simulation.results import Simulation
 
-# What would make two drawings of one sweep differ.
-_METADATA: dict[str, dict[str, None]] = {
-    ".png": {"Software": None},
-    ".svg": {"Date": None},
-    ".pdf": {"CreationDate": None},
-}
 _MOST_LEGEND_ROWS = 24
 
 Place = dict[str, Any]
 """A point's value on every axis."""
-
-
-def check_plot_path(path: Path) -> None:
-    if path.suffix.lower() not in _METADATA:
-        raise InputError(f"cannot draw {path}. End its name in .png, .svg or .pdf.")
 
 
 def plot(
@@ -74,7 +60,7 @@ def plot(
         axes.grid(alpha=0.3)
     if 1 < len(curves) <= _MOST_LEGEND_ROWS:
         figure.legend(loc="outside right upper", fontsize="small")
-    _save(figure, path)
+    save_figure(figure, path)
 
 
 def _place(varied: Mapping[str, object], result: Simulation) -> Place:
@@ -122,10 +108,3 @@ def _text(value: object) -> str:
 def _plain(text: str) -> str:
     """Text that Matplotlib will not read as mathematics."""
     return "".join(filter(str.isprintable, text)).replace("$", r"\$")
-
-
-def _save(figure: Figure, path: Path) -> None:
-    suffix, picture = path.suffix.lower(), io.BytesIO()
-    with rc_context({"svg.hashsalt": "layoutc"}):
-        figure.savefig(picture, format=suffix[1:], metadata=_METADATA[suffix])
-    replace_file(path, picture.getvalue())

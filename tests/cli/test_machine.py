@@ -1,0 +1,67 @@
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+import layoutc
+
+WIDE = ("--counts", "qubits=40,t=1000,rotations=1", "--error", "1e-2")
+
+
+@pytest.fixture
+def program(tmp_path):
+    path = tmp_path / "layers.qasm"
+    path.write_text("qubit[16] q; for int i in [1:20] { t q; h q; }")
+    return path
+
+
+def test_out_compiles_the_machines_copies_with_its_options(cli, program):
+    machine = cli("plan", program, "--lanes", 8, "--out", "out", "--json").json["machine"]
+    layout = layoutc.load("out")
+    assert Counter(factory.gate.name for factory in layout.factories) == machine["copies"]
+    assert machine["copies"]["S"] > 1
+    assert layout.options().protocol == machine["options"]["protocol"]
+    assert machine["qubits"] == machine["data_qubits"] + machine["factory_qubits"]
+    assert sum(machine["errors"].values()) <= 1e-3
+
+
+def test_copies_beyond_a_sectors_limit_are_shared_out(cli, program):
+    program.write_text("qubit[400] q; t q; h q;")
+    found = cli("plan", program, "--lanes", 200, "--json").json
+    assert sum(found["machine"]["copies"].values()) > 64
+    assert f"one of {found['machine']['sectors']} equal sectors" in found["sector_note"]
+
+
+def test_the_machine_runs_the_plan_that_it_says_it_does(cli):
+    whole, part = (cli("plan", *WIDE, *more, "--json").json for more in ((), ("--share", 0.8)))
+    assert part["error"] <= 8e-3 < whole["error"]
+    assert whole["machine"] == part["machine"]
+    assert "--share 0.8" in cli("plan", *WIDE).out
+
+
+def test_the_plan_still_prints_when_no_machine_meets_the_budget(cli):
+    arguments = ("plan", "--counts", "qubits=9,t=1,cnots=1e9", "--target", "paper")
+    arguments += ("--set", "noise.bias=100", "--rounds", 3, "--error", "1e-2")
+    run, found = cli(*arguments), cli(*arguments, "--json").json
+    assert (run.status, found["cost"], found["machine"]) == (0, 1, None)
+    assert "cost in T states" in run.out
+    assert "minority errors" in found["no_machine"]
+
+
+def test_a_finished_chip_is_said_to_be_too_small(cli, program):
+    run = cli("plan", program, "--target", "cat-250", "--lanes", 8)
+    assert "The machine is larger than cat-250" in run.out
+    assert "do not fit cat-250 together" in run.out
+
+
+def test_the_plot_is_drawn(cli, program):
+    cli("plan", program, "--plot", "trade.svg")
+    assert "8 lanes" in Path("trade.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    "flags", [("--plot", "a.gif"), ("--lanes", 0), ("--no-machine", "--plot", "a.png")]
+)
+def test_bad_flags_exit_2_and_write_nothing(cli, program, flags):
+    assert cli("plan", program, *flags, "--out", "out").status == 2
+    assert not Path("out").exists()

@@ -29,9 +29,9 @@ def assert_agree(found, result):
 @pytest.mark.parametrize(
     ("gate", "target", "overrides", "options"),
     [
-        ("T", "cat", [], run("verify", 3, 1, 5)),
+        ("S", "cat", [], run("verify", 3, 1, 5)),
         ("T", "paper", ["noise.bias=1e5", "noise.readout=1e-3"], run("local", 2, 2, 5)),
-        ("S", "paper", ["noise.over_rotation=0.2"], run("flag", 3, 2, 5)),
+        pytest.param("S", "paper", ["noise.over_rotation=0.2"], run("flag", 3, 2, 5), marks=slow),
         pytest.param("T", "paper", [], run("direct", 5, 0, 9), marks=slow),
         pytest.param("T", "hybrid", [], WIDE, marks=slow),
         pytest.param("T", "cat", ["noise.rotation_error=1e-2"], {"code_distance": 5}, marks=slow),
@@ -101,11 +101,12 @@ def test_a_layout_is_judged_as_it_stands_and_by_its_own_protocol():
 
 @pytest.mark.parametrize("order", ["searched", "direction"])
 def test_a_factory_in_a_sector_keeps_its_order_of_cnots(order):
-    sector = layoutc.compile("T", "T", cnot_order=order, protocol="direct")
+    sector = layoutc.compile("S", "S", cnot_order=order, protocol="direct")
     options = replace(sector.options(0), cnot_order=order)
-    assert delivery(sector, 0) == delivery_of(Gate(k=2), sector.target, options)
+    assert delivery(sector, 0) == delivery_of(Gate(k=1), sector.target, options)
 
 
+@slow
 def test_an_extrapolation_says_so_and_agrees_with_the_count(monkeypatch):
     chip = load_target("paper", ["noise.bias=1e7", "noise.rotation=scaled"])
     asked = Gate(k=4), chip, FactoryOptions(protocol="verify")

@@ -22,7 +22,7 @@ def test_zero_noise_gives_no_finding():
     assert findings("T", "noise.p=0", output_distance=1) == []
     lossless = "noise.kappa_1_per_s=0", "noise.rotation_error=0"
     # Without loss, a CNOT still errs unless it is slow.
-    assert findings("T", *lossless, "noise.cnot_ns=1e9", target="cat") == []
+    assert findings("T", *lossless, "noise.cnot_ns=1e9", "noise.photons=30", target="cat") == []
 
 
 @pytest.mark.parametrize(

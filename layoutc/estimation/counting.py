@@ -82,7 +82,7 @@ def count_faults(layout: Layout, protocol: Protocol) -> Count:
     from_singles = causes["wrong_frame"]
     for chain, frame, chance in verdicts.failing_pairs(sums):
         cause = "output_flip" if frames.lightest(frame) == frames.output else "wrong_frame"
-        is_run = sum(map(table.is_at_start, chain)) % 2
+        is_run = any(map(table.is_at_start, chain))
         causes["misread_runs" if is_run else cause] += chance * harm(frame)
     for is_on_output, error in verdicts.errors_past_x_checks(sums):
         causes["output_minority" if is_on_output else "code_minority"] += error
@@ -113,16 +113,18 @@ def _most_faults(layout: Layout, verdicts: Verdicts) -> int:
 def _passing_faults(verdicts: Verdicts) -> tuple[dict[str, ZErrors], float]:
     """What the single faults that pass amount to: Z errors by cause, and flips of the output."""
     frames = verdicts.table.frames
-    z_errors: dict[str, ZErrors] = {cause: defaultdict(float) for cause in IN_CODE}
+    z_errors: dict[str, ZErrors] = {cause: defaultdict(float) for cause in (*IN_CODE, "misread_runs")}
     output_flip = 0.0
     for effect, x_detectors, own in filter(verdicts.passes, verdicts.table.faults):
         frame = verdicts.wrong_frame(effect)
-        if frame and frames.lightest(frame) == frames.output:
+        # With very few rounds, one misread is a run.
+        cause = "misread_runs" if verdicts.table.is_at_start(effect) else "wrong_frame"
+        if frame and frames.lightest(frame) == frames.output and cause == "wrong_frame":
             output_flip += sum(own.values()) * frames.z_errors(frame)[OUTPUT_LABEL]
         elif frame:
             for label, chance in own.items():
                 for turned, share in frames.z_errors(frame).items():
-                    z_errors["wrong_frame"][label ^ turned] += chance * share
+                    z_errors[cause][label ^ turned] += chance * share
         elif not x_detectors:
             for label, chance in own.items():
                 z_errors["rotation" if effect.kicked else "code_minority"][label] += chance

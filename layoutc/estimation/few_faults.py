@@ -138,7 +138,9 @@ class FaultTable:
 
     def is_at_start(self, effect: Effect) -> bool:
         """Whether a fault looks like a misread in the first round, whose outcomes are random."""
-        return effect.detectors.bit_count() == 1 and bool(effect.detectors & self.round(0))
+        fired = effect.detectors & self.at_readout.window
+        # A lone round has no detectors at all.
+        return fired.bit_count() == 1 and bool(fired & self.round(0)) or not self.at_readout.window
 
     @cached_property
     def short_chains(self) -> dict[int, set[frozenset[Effect]]]:

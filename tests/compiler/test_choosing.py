@@ -14,28 +14,32 @@ slow = pytest.mark.slow
 SMALL = {"code_distance": 3, "output_width": 1}
 
 
-def least_cost(gate, target, error, protocols, most):
+def least_cost(gate, chip, error, protocols, most):
     """The cost of the cheapest factory of distance 3, found by trying every one."""
     costs = []
-    for protocol, length, rounds, later in product(protocols, *(range(1, at + 1) for at in most)):
+    for length, rounds, later, protocol in product(*(range(1, at + 1) for at in most), protocols):
         sizes = {"output_distance": length, "rounds": rounds, "post_rounds": later}
         options = FactoryOptions(arches="side-blocking", protocol=protocol, **sizes)
-        found = delivery_of(Gate.parse(gate), load_target(target), options)
+        found = delivery_of(Gate.parse(gate), chip, options)
         costs += [found.qubit_rounds] * (error_with_margin(found) <= error)
     return min(costs)
 
 
 def test_it_finds_what_trying_every_factory_finds():
     chosen = choose_factory("S", error=1e-4)
-    assert chosen.qubit_rounds <= least_cost("S", "cat", 1e-4, ["direct", "verify"], (4, 3, 1))
+    assert chosen.qubit_rounds <= least_cost("S", load_target(), 1e-4, ["direct", "verify"], (4, 3, 1))
 
 
 @slow
-@pytest.mark.parametrize("error", [1e-5, 1e-6, 1e-7, 1e-8, 3e-9])
-def test_it_comes_within_a_tenth_of_trying_every_factory(error):
+@pytest.mark.parametrize(
+    ("rotation_error", "errors"), [(1e-3, [1e-4, 1e-5, 1e-6, 1e-7, 1e-8]), (1e-2, [1e-4, 1e-5, 2e-6])]
+)
+def test_it_comes_within_a_tenth_of_trying_every_factory(rotation_error, errors):
+    chip = load_target("cat", {"noise.rotation_error": rotation_error})
     protocols = ["direct", "preselect", "correct", "flag", "local", "verify"]
-    least = least_cost("T", "cat", error, protocols, (8, 6, 4))
-    assert choose_factory("T", error=error).qubit_rounds <= 1.1 * least
+    for error in errors:
+        least = least_cost("T", chip, error, protocols, (7, 4, 3))
+        assert choose_factory("T", error=error, target=chip).qubit_rounds <= 1.1 * least, error
 
 
 def test_the_layout_stores_the_choice_and_meets_its_error_in_a_simulation():

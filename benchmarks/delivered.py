@@ -56,6 +56,7 @@ ESTIMATES = [
     ("T", "hybrid", {}, WIDE | run("verify", 4, 2, length=7)),
     ("T", "paper", {}, DEEP | run("verify", 6, 3, length=11)),
     ("T", "paper", POOR_ROTATION, DEEP),
+    ("T", "paper", {"noise.p": 2e-3}, DEEP | run("flag", 5, 4, length=7)),
     ("T", "cat", POOR_ROTATION, DEEP | run("local", 6, 3)),
     ("T", "paper", {"noise.bias": 1e4, **POOR_ROTATION}, WIDE | DEEP | run("local", 6, 3)),
     ("S", "cat", {}, {}),
@@ -77,7 +78,7 @@ CHOICES = [
     ("T", "cat", {}, 1e-6),
     ("T", "cat", {}, 1e-8),
     ("T", "cat", POOR_ROTATION, 2e-9),
-    ("T", "cat-250", {}, 1e-10),
+    ("T", "cat-250", {}, 1e-8),
     ("T", "paper", {}, 1e-12),
     ("T", "paper", IDLE, 1e-7),
     ("T", "paper", {"noise.p": 3e-3}, 1e-7),
@@ -95,13 +96,12 @@ CHOICES = [
 ]
 
 
-def simulated(layout: layoutc.Layout, seconds: float, workers: int | None) -> layoutc.Simulation:
-    """Draw four times as many samples until the interval is within 50%, or the time is spent."""
-    started, samples = time.monotonic(), FEWEST_SAMPLES
+def simulated(layout: layoutc.Layout, most: int, workers: int | None) -> layoutc.Simulation:
+    """Draw four times as many samples until the interval is narrow, or there are enough."""
+    samples = min(FEWEST_SAMPLES, most)
     while True:
         result = layoutc.simulate(layout, samples=samples, workers=workers)
-        is_narrow = result.interval[1] <= 1.5 * result.logical_error
-        if is_narrow or 4 * (time.monotonic() - started) > seconds:
+        if result.interval[1] <= MOST_RATIO * result.logical_error or 4 * samples > most:
             return result
         samples *= 4
 
@@ -117,13 +117,13 @@ def with_interval(result: layoutc.Simulation) -> str:
     return f"{result.logical_error:.2e} ({result.interval[0]:.1e} to {result.interval[1]:.1e})"
 
 
-def compare_estimates(part: slice, seconds: float, workers: int | None) -> bool:
+def compare_estimates(part: slice, samples: int, workers: int | None) -> bool:
     all_agree = True
     for gate, target, overrides, options in ESTIMATES[part]:
         layout = layoutc.compile(gate, target=target, overrides=overrides, **options)
         started = time.process_time()
         found = delivery(layout)
-        cpu_s, result = time.process_time() - started, simulated(layout, seconds, workers)
+        cpu_s, result = time.process_time() - started, simulated(layout, samples, workers)
         ratio = found.error / result.logical_error
         points = 100 * (found.acceptance - result.acceptance)
         agrees = 1 / MOST_RATIO <= ratio <= MOST_RATIO and abs(points) <= MOST_POINTS
@@ -137,7 +137,7 @@ def compare_estimates(part: slice, seconds: float, workers: int | None) -> bool:
     return all_agree
 
 
-def compare_choices(part: slice, seconds: float, workers: int | None) -> bool:
+def compare_choices(part: slice, samples: int, workers: int | None) -> bool:
     all_meet = True
     for gate, target, overrides, error in CHOICES[part]:
         with tempfile.TemporaryDirectory() as out:
@@ -157,7 +157,7 @@ def compare_choices(part: slice, seconds: float, workers: int | None) -> bool:
             if not answer["ok"]:
                 print(f"none {cost}\n{answer['error']}", flush=True)
                 continue
-            result = simulated(layoutc.load(Path(out, "layout.json")), seconds, workers)
+            result = simulated(layoutc.load(Path(out, "layout.json")), samples, workers)
         all_meet &= (meets := result.logical_error <= error)
         choice, options = answer["choice"], answer["choice"]["options"]
         print(
@@ -174,14 +174,14 @@ def compare_choices(part: slice, seconds: float, workers: int | None) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("grid", choices=["estimates", "choices"])
-    parser.add_argument("--seconds", type=float, default=60, help="about the most for a point")
+    parser.add_argument("--samples", type=int, default=80_000, help="the most for one point")
     parser.add_argument("--workers", type=int, help="all cores by default")
     parser.add_argument("--first", type=int, default=0, help="the point to start with")
     parser.add_argument("--count", type=int, help="how many points to run")
     arguments = parser.parse_args()
     part = slice(arguments.first, arguments.count and arguments.first + arguments.count)
     compare = compare_estimates if arguments.grid == "estimates" else compare_choices
-    sys.exit(not compare(part, arguments.seconds, arguments.workers))
+    sys.exit(not compare(part, arguments.samples, arguments.workers))
 
 
 if __name__ == "__main__":

@@ -46,6 +46,7 @@ SHORTER = {
     "imperfect_chips.py": "--quick --samples 1",
     "failing_sets.py": "--weight 1",
     "interval_coverage.py": "--seeds 2 --samples 1 --reference-samples 2000",
+    "delivered.py": "--count 1",
     "synthesis_figures.py": "--unitaries 2",
 }
 

@@ -113,7 +113,9 @@ def _most_faults(layout: Layout, verdicts: Verdicts) -> int:
 def _passing_faults(verdicts: Verdicts) -> tuple[dict[str, ZErrors], float]:
     """What the single faults that pass amount to: Z errors by cause, and flips of the output."""
     frames = verdicts.table.frames
-    z_errors: dict[str, ZErrors] = {cause: defaultdict(float) for cause in (*IN_CODE, "misread_runs")}
+    z_errors: dict[str, ZErrors] = {
+        cause: defaultdict(float) for cause in (*IN_CODE, "misread_runs")
+    }
     output_flip = 0.0
     for effect, x_detectors, own in filter(verdicts.passes, verdicts.table.faults):
         frame = verdicts.wrong_frame(effect)

@@ -139,8 +139,8 @@ class FaultTable:
     def is_at_start(self, effect: Effect) -> bool:
         """Whether a fault looks like a misread in the first round, whose outcomes are random."""
         fired = effect.detectors & self.at_readout.window
-        # A lone round has no detectors at all.
-        return fired.bit_count() == 1 and bool(fired & self.round(0)) or not self.at_readout.window
+        is_only_round = not self.at_readout.window
+        return is_only_round or (fired.bit_count() == 1 and bool(fired & self.round(0)))
 
     @cached_property
     def short_chains(self) -> dict[int, set[frozenset[Effect]]]:

@@ -30,7 +30,10 @@ class Frames:
         self.code_labels = code_labels
         self.output = 1 << len(code_labels)
         """The frame in which only the output is flipped."""
-        self._labels, self._angle = [*code_labels, OUTPUT_LABEL], angle
+        self._labels = [*code_labels, OUTPUT_LABEL]
+        # A wrong frame turns the output with the code qubits or against them, as its code has it.
+        is_forward = sum(label & OUTPUT_LABEL for label in code_labels) % 4 == 1
+        self._angles = [angle] * len(code_labels) + [-angle if is_forward else angle]
         self._codewords = np.zeros(1, np.uint64)
         self._basis: list[int] = []
         for bit in range(max(code_labels).bit_length()):
@@ -55,9 +58,9 @@ class Frames:
 
     def _z_errors(self, frame: int) -> dict[int, float]:
         """The distribution of the sum of labels, if each qubit of a frame turns the wrong way."""
-        stay, strike = math.cos(self._angle), 1j * math.sin(self._angle)
         amplitudes: dict[int, complex] = {0: 1}
         for at in mask_label(self.lightest(frame)):
+            stay, strike = math.cos(self._angles[at]), 1j * math.sin(self._angles[at])
             turned: dict[int, complex] = defaultdict(complex)
             for label, amplitude in amplitudes.items():
                 turned[label] += amplitude * stay

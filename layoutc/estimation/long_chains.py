@@ -71,12 +71,24 @@ def chain_failures(verdicts: Verdicts, harm: Callable[[int], float], most_faults
     ]
     to_last = graph.shortest_gaps(arcs, table.at_end, exits=harms > 0)
     gaps = np.where(watched | watched[:, None], _FAR, to_last)
-    errors = graph.failures(arcs, table.at_end, gaps, harms, most_faults)
+    before[_SOURCES] = True
+    first_after = graph.nodes(table.round(table.first_after))
+    to_rotation = to_last[:, first_after].min(axis=1, initial=_FAR)
+
+    def is_not_flagged(nodes: Integers, weights: Floats) -> Floats:
+        """`flag` keeps a wrong frame on the code only if it was chosen at the rotation too."""
+        starts, ends = nodes[::2], nodes[1::2]
+        bridged = np.where(before[ends], gaps[starts, ends], to_rotation[starts]) * before[starts]
+        margin = (weights * before[ends[:-1]]).sum(axis=0) - bridged.sum(axis=0)
+        on_code = [sink for frame, sink in graph.sinks.items() if table.frames.on_code(frame)]
+        return np.where(np.isin(nodes[-1], on_code), _misleads(margin), 1)
+
+    kept = is_not_flagged if verdicts.protocol == "flag" else None
+    errors = graph.failures(arcs, table.at_end, gaps, harms, most_faults, kept)
     if not verified:
         return Failures(*errors.tolist())
 
     # The decoder at the rotation fails, and misreads in all later rounds confirm its frame.
-    before[_SOURCES] = True
     blamed = {0, *(effect.detectors for effect in table.at_rotation.blamed.values())}
     seen_early = (arc for arc in graph.arcs if before[arc.start] and arc.detectors & table.before)
     early = [arc for arc in seen_early if arc.rival in blamed]
@@ -84,9 +96,8 @@ def chain_failures(verdicts: Verdicts, harm: Callable[[int], float], most_faults
     bridging = [arc for arc in early if arc.fired in blamed]
     gaps = graph.shortest_gaps(bridging, table.at_rotation, exits=~before)
     # On the output those misreads come to light in the end, and pay for a gap as long as they are.
-    misread = to_last[:, graph.nodes(table.round(table.first_after))].min(axis=1, keepdims=True)
     is_last_gap = (~before & ~watched)[:, None] & (harms > 0) & (to_last < _FAR)
-    gaps = np.where(is_last_gap, np.maximum(to_last - misread, 0), gaps)
+    gaps = np.where(is_last_gap, np.maximum(to_last - to_rotation[:, None], 0), gaps)
     errors += graph.failures(early + later, table.at_rotation, gaps, harms, most_faults)
     return Failures(*errors.tolist())
 
@@ -152,9 +163,18 @@ class _Graph:
         return gaps
 
     def failures(
-        self, arcs: list[Arc], decoder: TableDecoder, gaps: Floats, harms: Floats, most: int
+        self,
+        arcs: list[Arc],
+        decoder: TableDecoder,
+        gaps: Floats,
+        harms: Floats,
+        most: int,
+        kept: Callable[[Integers, Floats], Floats] | None = None,
     ) -> Floats:
-        """For each source, the probability of the failing sets times the harm that they do."""
+        """For each source, the probability of the failing sets times the harm that they do.
+
+        `kept` may discard some of them, by the nodes and the faults' weights along their paths.
+        """
         if not arcs:
             return np.zeros(len(_SOURCES))
         np.fill_diagonal(gaps, 0)
@@ -185,6 +205,7 @@ class _Graph:
                 fault = by_fault.draw(reached, before_gap[left - 1], rng)
                 nodes[2 * step + 2, going], gains[step, going] = ends[fault], weights[fault]
         terms = _share_that_fails(nodes, gains, gaps) * bounds[sizes, sources]
+        terms *= kept(nodes, gains) if kept else 1
         return np.bincount(sources, terms, len(_SOURCES)) / _SAMPLES_PER_SIZE
 
 

@@ -27,12 +27,15 @@ def least_cost(gate, chip, error, protocols, most):
 
 def test_it_finds_what_trying_every_factory_finds():
     chosen = choose_factory("S", error=1e-4)
-    assert chosen.qubit_rounds <= least_cost("S", load_target(), 1e-4, ["direct", "verify"], (4, 3, 1))
+    assert chosen.qubit_rounds <= least_cost(
+        "S", load_target(), 1e-4, ["direct", "verify"], (4, 3, 1)
+    )
 
 
 @slow
 @pytest.mark.parametrize(
-    ("rotation_error", "errors"), [(1e-3, [1e-4, 1e-5, 1e-6, 1e-7, 1e-8]), (1e-2, [1e-4, 1e-5, 2e-6])]
+    ("rotation_error", "errors"),
+    [(1e-3, [1e-4, 1e-5, 1e-6, 1e-7, 1e-8]), (1e-2, [1e-4, 1e-5, 2e-6])],
 )
 def test_it_comes_within_a_tenth_of_trying_every_factory(rotation_error, errors):
     chip = load_target("cat", {"noise.rotation_error": rotation_error})

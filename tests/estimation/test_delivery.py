@@ -8,8 +8,11 @@ import pytest
 
 import layoutc
 from layoutc import FactoryOptions, Gate, load_target
+from layoutc.blocks import body_of
+from layoutc.code import label_mask, walsh_hadamard
 from layoutc.estimation import delivery as module
 from layoutc.estimation.delivery import delivery, delivery_of
+from layoutc.estimation.label_sums import Frames
 
 WIDE = {"output_width": 3, "arches": "side-blocking"}
 slow = pytest.mark.slow
@@ -62,6 +65,23 @@ def test_the_floor_is_the_count_of_undetected_patterns_however_small(gate, dista
     found = layoutc.estimate(gate, target="paper", overrides=noise, **options)
     assert found.delivered_error == pytest.approx(patterns * 1e-7**distance, rel=2e-3, abs=0)
     assert found.delivered_causes["rotation"] == found.delivered_error
+
+
+@pytest.mark.parametrize(("gate", "distance"), [("T", 3), ("3pi/8", 3), ("T", 5)])
+def test_a_wrong_frame_acts_as_on_the_whole_state(gate, distance):
+    layout = layoutc.compile(gate, code_distance=distance, cnot_order="direction")
+    labels = np.array([label_mask(qubit.label) for qubit in layout.qubits_with("code")])
+    angle = Gate.parse(gate).angle
+    frames, words = Frames(labels.tolist(), angle), np.arange(2 ** layout.label_bits())
+    # The lightest logical Z makes the output's turn interfere with those of the code qubits.
+    logical_z = np.isin(
+        labels, body_of(Gate.parse(gate), layout.options()).distillation.logical_z_masks
+    )
+    flipped = logical_z ^ (labels & 1 == 1)
+    turns = (np.bitwise_count(labels[flipped, None] & words) % 2).sum(axis=0)
+    expected = abs(walsh_hadamard(np.exp(2j * angle * turns)) / len(words)) ** 2
+    found = frames.z_errors(label_mask(np.flatnonzero(flipped).tolist()))
+    assert [found.get(at, 0) for at in words.tolist()] == pytest.approx(expected)
 
 
 def test_an_over_rotation_is_that_of_a_state_vector():

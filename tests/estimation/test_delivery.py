@@ -8,8 +8,11 @@ import pytest
 
 import layoutc
 from layoutc import FactoryOptions, Gate, load_target
+from layoutc.blocks import body_of
+from layoutc.code import label_mask, walsh_hadamard
 from layoutc.estimation import delivery as module
 from layoutc.estimation.delivery import delivery, delivery_of
+from layoutc.estimation.label_sums import Frames
 
 WIDE = {"output_width": 3, "arches": "side-blocking"}
 slow = pytest.mark.slow
@@ -29,9 +32,9 @@ def assert_agree(found, result):
 @pytest.mark.parametrize(
     ("gate", "target", "overrides", "options"),
     [
-        ("T", "cat", [], run("verify", 3, 1, 5)),
+        ("S", "cat", [], run("verify", 3, 1, 5)),
         ("T", "paper", ["noise.bias=1e5", "noise.readout=1e-3"], run("local", 2, 2, 5)),
-        ("S", "paper", ["noise.over_rotation=0.2"], run("flag", 3, 2, 5)),
+        pytest.param("S", "paper", ["noise.over_rotation=0.2"], run("flag", 3, 2, 5), marks=slow),
         pytest.param("T", "paper", [], run("direct", 5, 0, 9), marks=slow),
         pytest.param("T", "hybrid", [], WIDE, marks=slow),
         pytest.param("T", "cat", ["noise.rotation_error=1e-2"], {"code_distance": 5}, marks=slow),
@@ -62,6 +65,23 @@ def test_the_floor_is_the_count_of_undetected_patterns_however_small(gate, dista
     found = layoutc.estimate(gate, target="paper", overrides=noise, **options)
     assert found.delivered_error == pytest.approx(patterns * 1e-7**distance, rel=2e-3, abs=0)
     assert found.delivered_causes["rotation"] == found.delivered_error
+
+
+@pytest.mark.parametrize(("gate", "distance"), [("T", 3), ("3pi/8", 3), ("T", 5)])
+def test_a_wrong_frame_acts_as_on_the_whole_state(gate, distance):
+    layout = layoutc.compile(gate, code_distance=distance, cnot_order="direction")
+    labels = np.array([label_mask(qubit.label) for qubit in layout.qubits_with("code")])
+    angle = Gate.parse(gate).angle
+    frames, words = Frames(labels.tolist(), angle), np.arange(2 ** layout.label_bits())
+    # The lightest logical Z makes the output's turn interfere with those of the code qubits.
+    logical_z = np.isin(
+        labels, body_of(Gate.parse(gate), layout.options()).distillation.logical_z_masks
+    )
+    flipped = logical_z ^ (labels & 1 == 1)
+    turns = (np.bitwise_count(labels[flipped, None] & words) % 2).sum(axis=0)
+    expected = abs(walsh_hadamard(np.exp(2j * angle * turns)) / len(words)) ** 2
+    found = frames.z_errors(label_mask(np.flatnonzero(flipped).tolist()))
+    assert [found.get(at, 0) for at in words.tolist()] == pytest.approx(expected)
 
 
 def test_an_over_rotation_is_that_of_a_state_vector():
@@ -101,11 +121,12 @@ def test_a_layout_is_judged_as_it_stands_and_by_its_own_protocol():
 
 @pytest.mark.parametrize("order", ["searched", "direction"])
 def test_a_factory_in_a_sector_keeps_its_order_of_cnots(order):
-    sector = layoutc.compile("T", "T", cnot_order=order, protocol="direct")
+    sector = layoutc.compile("S", "S", cnot_order=order, protocol="direct")
     options = replace(sector.options(0), cnot_order=order)
-    assert delivery(sector, 0) == delivery_of(Gate(k=2), sector.target, options)
+    assert delivery(sector, 0) == delivery_of(Gate(k=1), sector.target, options)
 
 
+@slow
 def test_an_extrapolation_says_so_and_agrees_with_the_count(monkeypatch):
     chip = load_target("paper", ["noise.bias=1e7", "noise.rotation=scaled"])
     asked = Gate(k=4), chip, FactoryOptions(protocol="verify")

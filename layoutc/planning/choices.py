@@ -9,7 +9,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -31,6 +31,7 @@ _EXACT = 2e-13
 _FINEST_ROUNDING_K = 8
 """A finer state costs more than any word, so it is offered only where it is exact."""
 _FITTED_EPSILONS = np.geomspace(1e-2, MIN_EPSILON, 101).tolist()
+_mean_cost = lru_cache(maxsize=2**13)(mean_cost)
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,7 @@ class Supply:
         return self._fitted[key]
 
     def _mean(self, fit: str, words: int, t_gates: int, epsilon: float) -> Choice:
-        _, t, sqrt_t = mean_cost(epsilon, method=fit, **self.gate_set)
+        _, t, sqrt_t = _mean_cost(epsilon, method=fit, **self.gate_set)
         counts = {T_ANGLE: words * t + t_gates, SQRT_T_ANGLE: words * sqrt_t}
         states = {angle: count for angle, count in counts.items() if count}
         cost, error = self._figures(states)

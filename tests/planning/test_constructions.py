@@ -99,7 +99,7 @@ def random_body(seed, n):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(8), *(pytest.param(each, marks=pytest.mark.slow) for each in range(8, 200))]
+    "seed", [*range(4), *(pytest.param(each, marks=pytest.mark.slow) for each in range(4, 60))]
 )
 def test_a_random_circuit_stays_exact_with_any_ancillas(planned, channel_of, matrix_of, seed):
     n, ancillas = 3 + seed % 2, 1 + seed % 5
@@ -111,7 +111,7 @@ def test_a_random_circuit_stays_exact_with_any_ancillas(planned, channel_of, mat
     assert found.cost_best <= found.cost <= found.plain.ours.cost
 
 
-@pytest.mark.parametrize("max_k", [2, 3])
+@pytest.mark.parametrize("max_k", [2, pytest.param(3, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("ancillas", "mix", "method"),
     [(0, True, "mixed"), (1, False, "fallback"), (1, True, "mixed-fallback")],

@@ -24,15 +24,18 @@ nav:
       - planning.md
   - Compile:
       - compiling.md
+      - sturdier.md
       - rules.md
       - layout-file.md
       - targets.md
+      - noise.md
       - floorplan.md
       - sectors.md
   - Simulate and estimate:
       - simulation.md
       - sweeps.md
       - circuits.md
+      - cnot-order.md
       - costs.md
       - synthesis.md
   - Results and limits:

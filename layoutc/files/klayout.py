@@ -1,12 +1,12 @@
-"""KLayout's companions to the GDS: the layer file `.lyp` and the marker file `.lyrdb`."""
+"""The two files that go with the GDS in KLayout: its layers, `.lyp`, and its markers, `.lyrdb`."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from layoutc.floorplan.draw import TOP_CELL
 from layoutc.ir import Finding, Layout
-from layoutc.target.floorplan_keys import Layers
+from layoutc.target.floorplan_keys import Layer
 
 _SOLID, _HOLLOW, _DOTTED, _HATCHED = "I0", "I1", "I3", "I5"
 _STYLES = {
@@ -20,6 +20,8 @@ _STYLES = {
     "footprint": ("#6f9bd1", _DOTTED),
     "memory": ("#1f5fa8", _SOLID),
     "buffer": ("#1b9e77", _SOLID),
+    "transmon": ("#7048e8", _SOLID),
+    "readout": ("#0c8599", _SOLID),
     "nonlinear": ("#c2308a", _SOLID),
     "coupler": ("#3a5ba0", _SOLID),
     "crossover_foot": ("#7a1f1f", _SOLID),
@@ -29,17 +31,20 @@ _STYLES = {
     "frequency": ("#6b7280", _HOLLOW),
     "port": ("#6b7280", _HOLLOW),
 }
-"""Colour and fill of each layer, from the lowest drawn to the highest."""
-# These would bury a whole die under text.
+"""The colour and fill of each layer, in the order in which KLayout draws them."""
+# These layers would bury a whole die under text.
 _HIDDEN_AT_FIRST = ("frequency", "port")
 _MARKER_HALF_UM = 25
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def layer_properties(layers: Layers) -> bytes:
+def layer_properties(layers: Mapping[str, Layer]) -> bytes:
+    """The name, colour and fill of each layer."""
     root = Element("layer-properties")
     for name, (colour, fill) in _STYLES.items():
-        layer, datatype = getattr(layers, name)
+        if name not in layers:
+            continue
+        layer, datatype = layers[name]
         fields = {
             "frame-color": colour,
             "fill-color": colour,
@@ -55,7 +60,7 @@ def layer_properties(layers: Layers) -> bytes:
 
 
 def marker_database(layout: Layout, findings: Sequence[Finding]) -> bytes:
-    """Every finding under its rule, with a box where it has a place."""
+    """Every finding, listed under its rule. A finding that has a place gets a box there."""
     root = Element("report-database")
     SubElement(root, "description").text = f"layoutc findings for {layout.name}"
     SubElement(root, "top-cell").text = TOP_CELL

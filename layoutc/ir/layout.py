@@ -1,5 +1,6 @@
 """The layout: one chip, with the factories that run on it."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Final, Literal, Self
@@ -118,13 +119,17 @@ class Layout(Model):
 
     @property
     def round_checks(self) -> tuple[Check, ...]:
-        """The checks that every syndrome round measures, which leaves out seams and joint ones."""
+        """The checks that every syndrome round measures, which leaves out seams and joint ones.
+
+        Those that are measured in an earlier tick come first.
+        """
         if self.mode_count > 1:
             raise InputError(
                 f"this chip has {self.mode_count} modes, and each has its own rounds. "
                 "Pass one of layout.modes."
             )
-        return tuple(check for check in self.checks if check.kind not in ("joint", "seam"))
+        checks = (check for check in self.checks if check.kind not in ("joint", "seam"))
+        return tuple(sorted(checks, key=lambda check: check.measure_tick or math.inf))
 
     def teleport_checks(self, factory: int) -> tuple[Check, ...]:
         """The checks that run while a factory's output is merged with the algorithm qubit.
@@ -159,6 +164,17 @@ class Layout(Model):
     def teleports(self) -> bool:
         """Whether the chip has an algorithm qubit that states are teleported into."""
         return any(block.purpose == "algorithm" for block in self.blocks)
+
+    @property
+    def transmons(self) -> frozenset[int]:
+        """The qubits that are transmons. Those are the check qubits, if the target is hybrid."""
+        if self.target.check_qubits is None:
+            return frozenset()
+        checks = self.qubits_with("check")
+        # A single mode does not say what its idle qubits are, but their sublattice does.
+        parities = {qubit.site[0] % 2 for qubit in checks}
+        idle = (qubit for qubit in self.qubits_with("idle") if qubit.site[0] % 2 in parities)
+        return frozenset(qubit.index for qubit in (*checks, *idle))
 
     def options(self, factory: int = 0) -> FactoryOptions:
         """The options that describe one of the factories as it stands here."""

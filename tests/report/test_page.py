@@ -1,17 +1,19 @@
 """The page in headless Chromium, driven by mouse. Skipped where no Chromium is on the PATH."""
 
 import shutil
+from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import layoutc
-from layoutc.picture.palette import STEP
+from layoutc.picture.style import STEP
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
 )
+HYBRID = str(Path(__file__).parents[2] / "examples/transmon_checks.toml")
 HOSTILE = "<img src=x onerror=window.broken=1></script><script>window.broken=1</script>"
 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
@@ -69,6 +71,21 @@ def test_hovering_tells_a_qubits_role_label_frequencies_and_couplers(compiled, v
     assert set(shown["couplers"].split(", ")) == set(layoutc.coupling_graph(layout)["q10"])
 
 
+def test_a_hybrid_chip_shows_the_frequencies_of_cats_and_of_transmons(compiled, visit):
+    layout = compiled("T", target=HYBRID)
+    page, plan = visit(layout), layoutc.plan_frequencies(layout)
+    assert "28 cats, 23 transmons" in page.inner_text("#summary")
+    for index in (layout.checks[0].qubit, layout.checks[0].support[0]):
+        page.mouse.move(*on_screen(page, layout.qubits[index].site))
+        tip = page.inner_text("#tip").split("\n")
+        shown = {
+            f"{key}_ghz": text
+            for key, text in zip(tip[1::2], tip[2::2], strict=True)
+            if "GHz" in text
+        }
+        assert shown == {key: f"{ghz:.3f} GHz" for key, ghz in vars(plan.qubits[index]).items()}
+
+
 def test_zoom_keeps_the_point_under_the_mouse_and_dragging_moves_it(compiled, visit):
     page = visit(compiled("Z_8"))
     expect(page.locator("#stage .labels")).to_be_hidden()
@@ -108,8 +125,10 @@ def test_modes_ticks_estimates_and_the_crumble_link(compiled, visit):
     assert "factory 2 (T)" in page.inner_text("#volumes")
     for number, layer in enumerate(layoutc.schedule(layout.modes[1]).layers, start=1):
         page.fill("#tick", str(number + 1))
+        checks = layout.modes[1].round_checks
+        beside = sum(number in (check.prepare_tick, check.measure_tick) for check in checks)
         assert f"CNOT layer {number}" in page.inner_text("#tick-name")
-        assert shapes(page, "busy") == len(layer)
+        assert shapes(page, "busy") == len(layer) + beside
     circuit = layoutc.syndrome_circuit(layout.modes[1], noisy=False).to_stim()
     assert unquote(page.get_attribute("#crumble", "href")) == circuit.to_crumble_url()
 

@@ -1,10 +1,10 @@
 """Planning an algorithm: which factories its rotations need, and what they save.
 
 `survey` takes in a program, which `qasm` reads. `lowering` turns its gates into Cliffords and
-rotations. `arranging` merges those (`runs`, `tableau`, `merging`) and builds in what ancillas allow
-(`recognition`, `constructions`), and `census` counts the result. `solving` then shares the budget
-(`allocation`) among the ways to apply each rotation (`choices`), at the prices of `supply`.
-`realising` writes the lowered circuit.
+rotations. `arranging` merges those (`runs`, `tableau`, `merging`, `sliding`) and builds in what
+ancillas allow (`recognition`, `constructions`), and `census` counts the result. `solving` then
+shares the budget (`allocation`) among the ways to apply each rotation (`choices`), at the prices of
+`supply`. `realising` writes the lowered circuit.
 """
 
 from layoutc.planning.figures import Comparison, FactoryDemand, LogicalCounts, PlannedRotation

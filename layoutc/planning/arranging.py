@@ -31,12 +31,15 @@ from layoutc.planning.program import (
     weight_of,
 )
 from layoutc.planning.runs import joined, without_idle_entanglers
+from layoutc.planning.sliding import slid
 
 WINDOW = 2**15
 """The number of lowered operations that are merged together."""
 MOST_WRITTEN_OUT = 50_000
 """The number of operations to which a program's repeats are written out before any is kept."""
 
+_MOST_SLID = 100_000
+"""Rotations slide into runs only within this many operations, as that takes time."""
 _SHORT_BODY = 1_024
 _LONG_BODY = 16_384
 """A loop's body is repeated up to one of these lengths, so that few merges are lost at its ends."""
@@ -90,7 +93,8 @@ def _doubled(routine: Routine, times: int, length: int) -> Block:
         twice = routine.body * 2
         is_short = routine.weight <= _SHORT_BODY
         merged = tuple(_tidied(joined(Merged(twice).operations()))) if is_short else twice
-        routine = Routine(merged if len(merged) <= len(routine.body) else twice)
+        shorter = Routine(merged)
+        routine = shorter if shorter.weight <= routine.weight + 1 else Routine(twice)
     main = Repeat(routine, times)
     return (main, Repeat(Routine(rest), 1)) if rest else (main,)
 
@@ -101,6 +105,7 @@ class Arranger:
     def __init__(self, allowances: Sequence[int]) -> None:
         self.allowances = allowances
         self._spare = dict.fromkeys(allowances, MAX_PLAIN_OPERATIONS)
+        self._merged = 0
         self._routines: dict[Routine, list[Routine]] = {}
 
     def windows(self, block: Block) -> Iterator[list[list[Operation]]]:
@@ -133,11 +138,14 @@ class Arranger:
             if ancillas:
                 results.append(self._with_ancillas(unspent or Merged(window), ancillas))
                 unspent = None
-            elif Product in kinds:
-                results.append([*Merged(self._without_products(window)).operations()])
-            else:
-                unspent = Merged(window)
-                results.append([*unspent.operations()])
+                continue
+            has_products, slides = Product in kinds, self._merged < _MOST_SLID
+            self._merged += len(window)
+            merged = Merged(
+                self._without_products(window) if has_products else window, with_edges=slides
+            )
+            results.append([*merged.operations(replacements=slid(merged) if slides else {})])
+            unspent = None if has_products else merged
         if kinds & {Branch, Repeat}:
             nested = {id(each): self._nested(each) for each in window}
             for at, result in enumerate(results):

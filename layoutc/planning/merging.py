@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from layoutc.planning.program import Entangler, Operation, Product, Run, qubits_of
 from layoutc.planning.runs import QUARTER_TURNS, T_ANGLE, joined, normalised, recognised
-from layoutc.planning.tableau import Axis, Tableau
+from layoutc.planning.tableau import Axis, Row, Tableau
 
 Place = tuple[int, int]
 """The position of a run in its block, and of a rotation in that run."""
@@ -30,6 +30,8 @@ class Rotation:
     """The time of its last term."""
     blocked_at: int
     """The time of the last thing before it that does not commute with it, or 0."""
+    obstacles: int
+    """The set of the times of all such things, with time t in bit t − 1."""
     place: Place
     """The place of its last term."""
     home: Place
@@ -48,10 +50,19 @@ class Factor(NamedTuple):
     blocked_at: int
 
 
+class Edge(NamedTuple):
+    """The start or the end of a run: its qubit's rows, the time, and what was standing then."""
+
+    x: Row
+    z: Row
+    time: int
+    standing: int
+
+
 class Merged:
     """A block with its rotations merged, and with what is known about their axes."""
 
-    def __init__(self, block: Iterable[Operation]) -> None:
+    def __init__(self, block: Iterable[Operation], *, with_edges: bool = False) -> None:
         self.block = list(joined(block))
         self.qubits = _qubits_in(self.block)
         self.rotations: dict[int, Rotation] = {}
@@ -60,26 +71,31 @@ class Merged:
         """The axis, time, time of blocking and place of every T gate, before merging."""
         self.products: list[tuple[int, int, list[Factor]]] = []
         """The position, time and factors of every product."""
+        self.edges: dict[int, tuple[Edge, Edge]] = {}
+        """The edges of each run with a rotation, by its position, if they were asked for."""
         self._edited: dict[int, list[str | float]] = {}
         self._tableau = Tableau(self.qubits)
         self._latest: dict[Axis, Rotation | None] = {}
         self._time = 0
         self._standing = 0
         """The set of the times of all that has not merged into something later."""
-        self._follow()
+        self._follow(with_edges)
 
-    def _follow(self) -> None:
+    def _follow(self, with_edges: bool) -> None:
         turn, entangle = self._tableau.turn, self._tableau.entangle
         for position, operation in enumerate(self.block):
             if type(operation) is Entangler:
                 entangle(operation)
             elif type(operation) is Run:
                 qubit = operation.qubit
+                start = self._edge(qubit) if with_edges else None
                 for index, piece in enumerate(operation.pieces):
                     if isinstance(piece, str):
                         turn(qubit, piece)
                     else:
                         self._rotate(qubit, piece, (position, index))
+                if start and start.time < self._time:
+                    self.edges[position] = start, self._edge(qubit)
             elif type(operation) is Product:
                 rows = map(self._tableau.z.__getitem__, operation.qubits)
                 factors = [
@@ -95,6 +111,9 @@ class Merged:
                         self._obstruct(qubit)
                         turn(qubit, "H")
 
+    def _edge(self, qubit: int) -> Edge:
+        return Edge(self._tableau.x[qubit], self._tableau.z[qubit], self._time, self._standing)
+
     def _obstruct(self, qubit: int) -> None:
         """Note that something acts along the Z of a qubit now, and so anticommutes with its X."""
         bit = 1 << self._time
@@ -105,12 +124,13 @@ class Merged:
 
     def _rotate(self, qubit: int, angle: float, place: Place) -> None:
         axis, power, others = self._tableau.z[qubit]
-        sign, blocked_at = -1 if power > 1 else 1, (others & self._standing).bit_length()
+        obstacles = others & self._standing
+        sign, blocked_at = -1 if power > 1 else 1, obstacles.bit_length()
         self._obstruct(qubit)
         time, earlier = self._time, self._latest.get(axis)
         if angle == T_ANGLE:
             self.t_gates.append((axis, time, blocked_at, place))
-        new = Rotation(axis, sign * angle, time, blocked_at, place, place, sign, earlier)
+        new = Rotation(axis, sign * angle, time, blocked_at, obstacles, place, place, sign, earlier)
         self.rotations[time] = self._latest[axis] = new
         if earlier and earlier.time > blocked_at:
             self._absorb(new, earlier, qubit)
@@ -139,7 +159,9 @@ class Merged:
         self._pieces(rotation.home[0])[rotation.home[1]] = 0.0
 
     def _company(self, place: Place) -> int:
-        return len([each for each in self._pieces(place[0]) if each and isinstance(each, float)])
+        position, index = place
+        around = self._pieces(position)[max(index - 8, 0) : index + 9]
+        return len([each for each in around if each and isinstance(each, float)])
 
     def _pieces(self, position: int) -> list[str | float]:
         if position not in self._edited:
@@ -147,6 +169,12 @@ class Merged:
             assert isinstance(run, Run)
             self._edited[position] = list(run.pieces)
         return self._edited[position]
+
+    def run_at(self, position: int) -> Run:
+        """A run with its merged angles, each still at its own index."""
+        run = self.block[position]
+        assert isinstance(run, Run)
+        return Run(run.qubit, tuple(self._edited.get(position, run.pieces)))
 
     def set_angle(self, rotation: Rotation, angle: float) -> None:
         rotation.angle = angle
@@ -171,13 +199,13 @@ class Merged:
         last = max(insertions, default=(-1, 0))[0]
         split = {position for position, _ in insertions}
         for position, operation in enumerate(self.block):
+            if position in replacements:
+                yield from replacements[position]
+                continue
             if type(operation) is not Run:
                 if position < last and type(operation) is Entangler:
                     tableau.entangle(operation)
-                if position in replacements:
-                    yield from replacements[position]
-                else:
-                    yield operation
+                yield operation
                 continue
             qubit, edited = operation.qubit, self._edited.get(position)
             if not edited and position > last:

@@ -187,6 +187,8 @@ def size_of(block: Sequence[Operation]) -> int:
 def weight_of(operation: Operation) -> int:
     """About how many operations it is lowered to without ancillas, with every repeat counted."""
     match operation:
+        case Run(_, pieces):
+            return 1 + len(pieces) // 4
         case Step(_, _, controls) if len(controls) > 1:
             return 4 << min(len(controls), MAX_PLAIN_CONTROLS)
         case Product(qubits, _):

@@ -166,6 +166,8 @@ class _Group:
     time: int
     members: list[Rotation] = field(default_factory=list)
     basis: dict[int, Axis] = field(default_factory=dict)
+    is_relied_on: bool = False
+    """Whether a later group counts on these rotations having moved out of its way."""
 
     def admits(self, rotation: Rotation) -> bool:
         axis = rotation.axis
@@ -179,35 +181,60 @@ class _Group:
 
 def layers(merged: Merged, insertions: Insertions) -> None:
     """Gather commuting rotations by equal angles, or by angles π/2^k, into layers."""
-    families: defaultdict[float, list[Rotation]] = defaultdict(list)
-    for rotation in _arbitrary(merged):
-        size = gridded(abs(beyond_clifford(rotation.angle)))
-        families[_POWERS_OF_TWO if math.frexp(size)[0] == 0.5 else size].append(rotation)
-    for rotations in families.values():
-        if len(rotations) < _FEWEST_IN_A_LAYER:
+    rotations = _arbitrary(merged)
+    sizes = (gridded(abs(beyond_clifford(rotation.angle))) for rotation in rotations)
+    families = [_POWERS_OF_TWO if math.frexp(size)[0] == 0.5 else size for size in sizes]
+    counts = Counter(families)
+    groups: defaultdict[float, list[_Group]] = defaultdict(list)
+    group_at: dict[int, _Group] = {}
+    for rotation, family in zip(rotations, families, strict=True):
+        if counts[family] < _FEWEST_IN_A_LAYER:
             continue
-        groups: list[_Group] = []
-        for rotation in rotations:
-            first = bisect_right(groups, rotation.blocked_at, key=attrgetter("time"))
-            within_reach = groups[max(first, len(groups) - _OPEN_LAYERS) :]
-            if not any(group.admits(rotation) for group in within_reach):
-                groups.append(_Group(rotation.time))
-                groups[-1].admits(rotation)
-        for group in groups:
-            if len(group.members) >= _FEWEST_IN_A_LAYER:
-                _take_layer(merged, group.members, insertions)
+        blocked_at, moved = _after_moves(rotation, group_at)
+        alike = groups[family]
+        first = bisect_right(alike, blocked_at, key=attrgetter("time"))
+        for group in alike[max(first, len(alike) - _OPEN_LAYERS) :]:
+            if group.admits(rotation):
+                break
+        else:
+            alike.append(group := _Group(rotation.time))
+            group.admits(rotation)
+        group_at[rotation.time] = group
+        for time in moved:
+            group_at[time].is_relied_on |= time > group.time
+    for group in chain.from_iterable(groups.values()):
+        if len(group.members) >= _FEWEST_IN_A_LAYER or group.is_relied_on:
+            _take_layer(merged, group.members, insertions)
+
+
+def _after_moves(rotation: Rotation, group_at: dict[int, _Group]) -> tuple[int, list[int]]:
+    """The time of a rotation's last obstacle once the groups have moved, and those that move."""
+    obstacles, blocked_at, moved = rotation.obstacles, 0, list[int]()
+    while (time := obstacles.bit_length()) > blocked_at:
+        if time not in group_at or len(moved) == _OPEN_LAYERS:
+            return time, moved
+        moved.append(time)
+        blocked_at = max(blocked_at, group_at[time].time)
+        obstacles ^= 1 << time - 1
+    return blocked_at, moved
 
 
 def _take_layer(merged: Merged, members: list[Rotation], insertions: Insertions) -> None:
     taken = [beyond_clifford(member.angle) for member in members]
     axes = [(member.axis, angle < 0) for member, angle in zip(members, taken, strict=True)]
-    for member, angle in zip(members, taken, strict=True):
-        merged.set_angle(member, member.angle - angle)
+    # The quarter turns move too, since other layers may pass the places that they leave.
+    quarter_turns = [
+        (member.angle - angle) * math.copysign(1, angle)
+        for member, angle in zip(members, taken, strict=True)
+    ]
+    for member in members:
+        merged.set_angle(member, 0.0)
 
     def layer(tableau: Tableau) -> list[Operation]:
         first = [*merged.near(members[0].place)]
         near = [chain(merged.near(member.place), first) for member in members]
         before, qubits, after = tableau.isolate(axes, near)
+        before += (Run(at, (turn,)) for at, turn in zip(qubits, quarter_turns, strict=True) if turn)
         return [*before, Layer(qubits, tuple(gridded(abs(angle)) for angle in taken)), *after]
 
     insertions[members[0].place].append(layer)

@@ -18,6 +18,7 @@ T_ANGLE = 0.25
 QUARTER_TURNS: tuple[Gates, ...] = ((), ("S",), ("Z",), ("Sdg",))
 
 _ANGLE_GRID = 2.0**-44
+_LONGEST_RUN = 1_024
 _X, _Z = 0, 2
 _ONTO_Z: tuple[Gates, ...] = (("H", "S"), ("Sdg", "H"), ())
 _FROM_Z: tuple[Gates, ...] = (("Sdg", "H"), ("H", "S"), ())
@@ -61,7 +62,7 @@ def normalised(pieces: Pieces) -> Pieces:
     >>> normalised((0.5, "H", "H", -0.125))
     ('S', 'X', 0.125, 'X')
     """
-    result: Pieces = ()
+    result: list[str | float] = []
     cliffords: Gates = ()
     for piece in pieces:
         if isinstance(piece, str):
@@ -72,10 +73,12 @@ def normalised(pieces: Pieces) -> Pieces:
             angle -= quarter_turns / 2
             cliffords = shorten(cliffords + QUARTER_TURNS[quarter_turns % 4])
         if angle > 0:
-            result, cliffords = (*result, *cliffords, angle), ()
+            result += (*cliffords, angle)
+            cliffords = ()
         elif angle:
-            result, cliffords = (*result, *shorten((*cliffords, "X")), -angle), ("X",)
-    return result + cliffords
+            result += (*shorten((*cliffords, "X")), -angle)
+            cliffords = ("X",)
+    return (*result, *cliffords)
 
 
 def joined(block: Iterable[Operation]) -> Iterator[Operation]:
@@ -86,6 +89,9 @@ def joined(block: Iterable[Operation]) -> Iterator[Operation]:
         if type(operation) is Run:
             qubit = operation.qubit
             earlier = waiting.get(qubit)
+            if earlier and len(earlier.pieces) >= _LONGEST_RUN:
+                yield Run(qubit, _simplest(earlier.pieces, last_axis.pop(qubit, _Z), _Z))
+                earlier = None
             waiting[qubit] = Run(qubit, earlier.pieces + operation.pieces) if earlier else operation
             continue
         if type(operation) is Entangler:

@@ -147,7 +147,9 @@ class Solver:
             unsettled = [menu for menu, picks in pairs if any(map(menu.may_improve_on, picks))]
             share = self._even_share(epsilon, {menu: menus[menu] for menu in unsettled})
             is_done = epsilon <= _FIRST_EPSILON and self._is_done(allocation, epsilon, share)
-            is_done |= allocation.error <= self.budget and _work(len(unsettled), epsilon) > _MOST_SEARCH
+            is_done |= (
+                allocation.error <= self.budget and _work(len(unsettled), epsilon) > _MOST_SEARCH
+            )
             if is_done or not unsettled or epsilon == PROVEN_EPSILON:
                 return allocation
             epsilon = max(epsilon / 2, PROVEN_EPSILON)

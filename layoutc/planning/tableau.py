@@ -38,6 +38,11 @@ def product_is_negative(first: Axis, second: Axis) -> bool:
     return _times(rows[0], rows[1])[1] > 1
 
 
+def with_y(x: Row, z: Row) -> tuple[Row, Row, Row]:
+    """The rows of a qubit's X, Y and Z."""
+    return x, _times(x, z, 1), z
+
+
 def _times(first: Row, second: Row, power: int = 0) -> Row:
     left, left_power, left_set = first
     right, right_power, right_set = second

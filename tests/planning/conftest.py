@@ -183,8 +183,12 @@ class Channel:
             is_chained = isinstance(otherwise[0], tuple) if otherwise else False
             drawn_above = float(limit[1]) if is_chained else 0.0
         else:
-            sides = [self._apply(np.diag(row), [self.measured], operators) for row in np.eye(2)[::-1]]
-        both = np.concatenate([self._run(then, sides[0]), self._run(otherwise, sides[1], drawn_above)])
+            sides = [
+                self._apply(np.diag(row), [self.measured], operators) for row in np.eye(2)[::-1]
+            ]
+        both = np.concatenate(
+            [self._run(then, sides[0]), self._run(otherwise, sides[1], drawn_above)]
+        )
         # The same channel with the fewest operators, which is one if all branches agree.
         flat = both.reshape(len(both), -1)
         weights, mixes = np.linalg.eigh(flat @ flat.conj().T)

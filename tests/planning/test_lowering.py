@@ -132,3 +132,24 @@ def test_merging_keeps_a_random_circuit_exact(planned, distance_from, seed):
 )
 def test_rotations_merge_only_where_they_turn_the_same_parity(planned, body, rotations):
     assert sum(rotation.count for rotation in planned(body).rotations) == rotations
+
+
+@pytest.mark.parametrize(
+    ("body", "rotations"),
+    [
+        ("rx(0.3) q[1]; cx q[0], q[1]; rx(-0.3) q[1];", 0),
+        ("ryy(0.3) q[0], q[1]; rxx(0.2) q[0], q[1]; ryy(-0.3) q[0], q[1];", 1),
+        ("rz(0.3) q[0]; iswap q[0], q[1]; h q[1]; rx(0.2) q[1];", 1),
+        ("t q[0]; cx q[0], q[1]; rx(0.3) q[0]; cx q[0], q[1]; t q[0];", 3),
+        ("rz(0.3) q[0]; cx q[0], q[1]; rx(0.2) q[0];", 1),
+        ("rx(0.2) q[0]; cx q[0], q[1]; rz(0.3) q[0];", 1),
+    ],
+)
+def test_rotations_meet_through_cliffords(planned, distance_from, matrix_of, body, rotations):
+    found = planned(body, n=2, error=0.01)
+    assert sum(rotation.count for rotation in found.rotations) <= rotations
+    assert distance_from(found, matrix_of(body, 2)) <= found.epsilon + 1e-9
+
+
+def test_a_tiny_angle_is_not_taken_for_zero(planned):
+    assert planned("for int i in [1:10**7] rz(pi / 4e7) q[0];").cost == 1

@@ -120,7 +120,10 @@ def test_an_unmet_budget_names_a_least_error_that_works(planned):
         planned("rz(0.3) q[0];", error=0.9 * least)
 
 
-@pytest.mark.parametrize("options", [{"error": -1}, {"error": 1}, {"error": np.nan}, {"max_k": 1}, {"ancillas": -1}, {"share": 0}])
+@pytest.mark.parametrize(
+    "options",
+    [{"error": -1}, {"error": 1}, {"error": np.nan}, {"max_k": 1}, {"ancillas": -1}, {"share": 0}],
+)
 def test_impossible_options_are_refused(planned, options):
     with pytest.raises(layoutc.InputError, match="Give a"):
         planned("t q;", **options)

@@ -23,7 +23,10 @@ STEP = "h q[0]; t q[0]; cx q[0], q[1]; h q[1]; s q[1]; cx q[1], q[0]; x q[1];"
     [
         (f"for int n in [1:40000] {{ {STEP} }}", 40_000),
         ("for int i in [1:10**6] for int j in [1:10**6] { t q[0]; h q[0]; }", 10**12),
-        ("for int i in [1:10**9] { h q[0]; t q[0]; c[0] = measure q[0]; if (c[0]) x q[1]; }", 10**9),
+        (
+            "for int i in [1:10**9] { h q[0]; t q[0]; c[0] = measure q[0]; if (c[0]) x q[1]; }",
+            10**9,
+        ),
         ("for int i in [0:10**12] t q[0];", 1),
         ("for int i in [1:2**30] rxx(pi / 2**32) q[0], q[1];", 1),
         ("pow(1e9) @ iswap q[0], q[1];", 0),
@@ -33,7 +36,7 @@ STEP = "h q[0]; t q[0]; cx q[0], q[1]; h q[1]; s q[1]; cx q[1], q[0]; x q[1];"
     ids=lambda value: str(value)[-40:],
 )
 def test_what_only_repeats_is_multiplied(planned, body, cost):
-    assert planned(body, max_k=2, **NOISELESS).cost == cost
+    assert planned(body, error=0, max_k=2, **NOISELESS).cost == cost
 
 
 @pytest.mark.parametrize(
@@ -87,8 +90,8 @@ def test_a_long_trotter_circuit_gets_words_below_the_proven_range(planned):
 
 
 def test_many_angles_are_fitted_and_their_words_keep_the_promise(planned, distance_from, matrix_of):
-    body = "for int i in [1:140] { rz(0.05 + 0.0271 * i) q[0]; cx q[0], q[1]; h q[0]; }"
-    body += "rz(1e-6) q[1]; cx q[1], q[0]; u(0.1, 0.2, 0.3) q[1];"
+    body = "for int i in [1:140] { rz(0.05 + 0.0271 * i) q[0]; barrier q; cx q[0], q[1]; h q[0]; }"
+    body += "rz(1e-6) q[1]; barrier q; u(0.1, 0.2, 0.3) q[1];"
     found = planned(body, n=2, error=0.02, max_k=2, **NOISELESS)
     assert {"rz(any angle)", "rz(up to 1.3e-06)"} <= {each.name for each in found.rotations}
     reports = []
@@ -126,7 +129,9 @@ PLAIN = [
 def flat_text(seed, kinds, count=250):
     chance = random.Random(seed)
     lines = ["qubit[3] q; bit[3] c; gate own(w) a, b { h a; cp(w) a, b; }"]
-    for kind in chance.choices(kinds, [1 if "/*" in k or "else" in k else 12 for k in kinds], k=count):
+    for kind in chance.choices(
+        kinds, [1 if "/*" in k or "else" in k else 12 for k in kinds], k=count
+    ):
         a, b = (f"q[{at}]" for at in chance.sample(range(3), 2))
         lines.append(kind.format(a=a, b=b, x=chance.random()))
     return "\n".join(lines)

@@ -22,6 +22,7 @@ nav:
       - idea.md
       - designing.md
       - planning.md
+      - machine.md
   - Compile:
       - compiling.md
       - choosing.md

@@ -111,6 +111,11 @@ class MachineEstimate:
                 f"The machine needs a part of the budget, so it runs the plan that --share "
                 f"{MACHINE_SHARE} gives, whose words are a little longer."
             )
+        if machine.code.width > 1:
+            print_note(
+                "In a repetition code, minority errors would exceed the budget. A chip with more "
+                "bias, such as cats with more photons, could make the machine much smaller."
+            )
         if (room := _room(chip)) < machine.qubits:
             print_note(f"The machine is larger than {chip.name}, which has {room:,} qubits.")
         print_note(_MODEL_NOTE)

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Unpack
 
 from layoutc.base.limits import T_K
 from layoutc.compiler.choosing import FactoryChoice, OutOfReachError, choose_factory
@@ -14,7 +16,7 @@ from layoutc.specification.gates import Gate
 from layoutc.specification.options import FactoryKeywords, FactoryOptions
 from layoutc.target import Lattice, Target
 
-_MOST_SEARCHES = 3
+_MOST_SEARCHES = 2
 _FINEST_LEAD_K = 4
 """To choose a factory for a finer gate takes seconds."""
 _LEAST_WISH, _GREATEST_WISH = 1e-30, 1e-2
@@ -78,14 +80,17 @@ def _searched(
     growing = chip.model_copy(update={"lattice": Lattice()})
     for _ in range(_MOST_SEARCHES):
         wish = min(max(wish, _LEAST_WISH), _GREATEST_WISH)
-        choice = _nearest(lead, wish, growing, keywords)
+        choice = _nearest(lead, wish, growing, **keywords)
         yield (sources := Sources.of(usual.states, chip, choice.options))
         if sources.error <= budget or choice.error_bound > wish:
             return
         wish = _TIGHTER * choice.error_bound * budget / sources.error
 
 
-def _nearest(gate: Gate, error: float, chip: Target, keywords: FactoryKeywords) -> FactoryChoice:
+@lru_cache(maxsize=2**6)
+def _nearest(
+    gate: Gate, error: float, chip: Target, **keywords: Unpack[FactoryKeywords]
+) -> FactoryChoice:
     try:
         return choose_factory(gate, error=error, target=chip, **keywords)
     except OutOfReachError as shortfall:

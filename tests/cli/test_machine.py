@@ -5,7 +5,7 @@ import pytest
 
 import layoutc
 
-WIDE = ("--counts", "qubits=40,t=1000,rotations=1", "--error", "1e-2")
+WIDE = ("--counts", "qubits=40,rotations=1000", "--error", "1e-2")
 
 
 @pytest.fixture
@@ -26,8 +26,8 @@ def test_out_compiles_the_machines_copies_with_its_options(cli, program):
 
 
 def test_copies_beyond_a_sectors_limit_are_shared_out(cli, program):
-    program.write_text("qubit[400] q; t q; h q;")
-    found = cli("plan", program, "--lanes", 200, "--json").json
+    program.write_text("qubit[400] q; for int i in [1:5] { t q; h q; }")
+    found = cli("plan", program, "--lanes", 200, "--rounds", 10, "--json").json
     assert sum(found["machine"]["copies"].values()) > 64
     assert f"one of {found['machine']['sectors']} equal sectors" in found["sector_note"]
 

@@ -24,7 +24,7 @@ def test_json_holds_cost_error_and_factories(cli):
 
 
 def test_text_ends_with_the_compile_command(cli):
-    assert cli("plan", QFT).out.splitlines()[-1] == "layoutc compile Z_4 sqrtT T"
+    assert cli("plan", QFT, "--no-machine").out.splitlines()[-1] == "layoutc compile Z_4 sqrtT T"
 
 
 def test_the_printed_command_builds_what_out_builds(cli, program):
@@ -33,7 +33,7 @@ def test_the_printed_command_builds_what_out_builds(cli, program):
     run = cli("plan", program, *options, "--rounds", 3, "--out", "a sector")
     planned = Path("a sector/layout.json").read_bytes()
     layout = layoutc.load("a sector/layout.json")
-    assert (layout.name, layout.rounds, layout.target.noise.p) == ("sqrtT + T", 3, 5e-4)
+    assert (layout.name, layout.rounds, layout.target.noise.p) == ("sqrtT + T + S", 3, 5e-4)
 
     Path("a sector/layout.json").unlink()
     assert cli(*shlex.split(run.out.splitlines()[-1])[1:]).status == 0

@@ -79,11 +79,20 @@ def test_less_bias_and_longer_programs_take_wider_codes():
     assert [width(1e9, 1e3), width(1e9, 1e7), width(1e3, 1e3)] == [1, 3, 5]
 
 
+@pytest.mark.slow
 def test_a_chip_of_finite_bias_gets_a_wide_output_and_a_surface_code():
     work = Workload(qubits=4, rotations={2: 100})
     found = estimate_machine(work, error=1e-4, target="paper", overrides={"noise.bias": 1e4})
     assert (found.code.width, found.options.output_width) == (3, 3)
     assert found.error <= 1e-4
+
+
+def test_a_chip_of_finite_bias_keeps_the_options_that_are_given():
+    work, options = Workload(qubits=4, rotations={2: 100}), layoutc.FactoryOptions(rounds=2)
+    found = estimate_machine(
+        work, error=1e-2, target="paper", overrides={"noise.bias": 1e4}, options=options
+    )
+    assert (found.code.width, found.options.rounds, found.options.output_width) == (3, 2, 1)
 
 
 def test_many_copies_are_shared_among_the_fewest_sectors(machine):

@@ -32,7 +32,7 @@ def test_one_s_state_and_one_cnot_give_s_about_either_axis(coupling, gate):
 def test_corrections_run_down_to_s_as_the_planner_counts_them(tmp_path):
     path = tmp_path / "fine.qasm"
     path.write_text("qubit[8] q; rz(pi/16) q;")
-    counts = plan(path).chosen.ours
+    counts = plan(path, error=1e-5).chosen.ours
     assert by_name(counts.workload) == {"Z_4": 8, "sqrtT": 4, "T": 2, "S": 1}
     assert by_name(counts.workload) == counts.states | {"S": 1}
 

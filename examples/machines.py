@@ -77,11 +77,11 @@ def row(name, four):
     return f"| {' | '.join([name, *cells[:2], plain, *cells[2:], best])} |"
 
 
-def main(folder=None, names=tuple(PROGRAMS)):
+def main(folder=None):
     print("| Program | Plain: all | Plain: T | Ratio | Best: all | Best: T | Ratio |")
     print("|---|---|---|---|---|---|---|")
-    for name in names:
-        four = machines(PROGRAMS[name])
+    for name, text in PROGRAMS.items():
+        four = machines(text)
         print(row(name, four), flush=True)
         if folder and name == "QFT, 63 qubits":
             four[0].plot(Path(folder, "machine-trade-off.png"))

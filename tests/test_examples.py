@@ -32,3 +32,10 @@ def test_the_synthesis_example_draws_its_figures_and_finds_the_slopes_of_theory(
     assert slopes == pytest.approx([3, 1.994, 1.38, 1.161], rel=0.1)
     assert "cheaper at equal error" in printed
     assert len(list(tmp_path.glob("synthesis-*.png"))) == 3
+
+
+@pytest.mark.slow
+def test_the_machines_example_prints_the_manuals_table(tmp_path, capsys):
+    runpy.run_path(str(EXAMPLES / "machines.py"))["main"](tmp_path)
+    assert capsys.readouterr().out in (EXAMPLES.parent / "docs" / "machine.md").read_text("utf-8")
+    assert (tmp_path / "machine-trade-off.png").stat().st_size > 5_000

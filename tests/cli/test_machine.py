@@ -1,9 +1,11 @@
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import layoutc
+from layoutc.cli.machine import MachineEstimate
 
 WIDE = ("--counts", "qubits=40,rotations=1000", "--error", "1e-2")
 
@@ -25,11 +27,19 @@ def test_out_compiles_the_machines_copies_with_its_options(cli, program):
     assert sum(machine["errors"].values()) <= 1e-3
 
 
-def test_copies_beyond_a_sectors_limit_are_shared_out(cli, program):
-    program.write_text("qubit[400] q; for int i in [1:5] { t q; h q; }")
-    found = cli("plan", program, "--lanes", 200, "--rounds", 10, "--json").json
-    assert sum(found["machine"]["copies"].values()) > 64
-    assert f"one of {found['machine']['sectors']} equal sectors" in found["sector_note"]
+def test_copies_beyond_a_sectors_limit_are_shared_out(program):
+    found = layoutc.plan(program)
+    machine = found.machine()
+    large = replace(machine, factories=tuple(replace(at, copies=50) for at in machine.factories))
+    order = MachineEstimate(large).order(found, layoutc.load_target("cat"), {})
+    assert order.gates == ("25xT", "25xS")
+    assert "one of 2 equal sectors" in order.note
+
+
+@pytest.mark.slow
+def test_a_chip_that_can_carry_no_factory_is_named_as_the_cause(cli, program):
+    found = cli("plan", program, "--set", "couplers.max_degree=2", "--json").json
+    assert "can carry no factory for T" in found["no_machine"]
 
 
 def test_the_machine_runs_the_plan_that_it_says_it_does(cli):

@@ -41,7 +41,8 @@ def test_the_printed_command_builds_what_out_builds(cli, program):
 
 
 def test_a_chip_that_cannot_carry_the_sector_exits_1_and_writes_nothing(cli, program):
-    run = cli("plan", program, "--set", "couplers.max_degree=2", "--out", "out", "--lowered", "l")
+    unfit = ("--set", "couplers.max_degree=2", "--no-machine")
+    run = cli("plan", program, *unfit, "--out", "out", "--lowered", "l")
     assert run.status == 1
     assert list(Path().iterdir()) == [Path(program.name)]
 

@@ -55,6 +55,7 @@ def command(
 
 def _print_estimate(found: "Estimate") -> None:
     from layoutc.estimation.counting import CAUSES
+    from layoutc.estimation.delivery import in_figures
 
     print(
         f"{found.gate} on {printable(found.target)}: {found.connectivity}, output distance "
@@ -72,7 +73,7 @@ def _print_estimate(found: "Estimate") -> None:
                 if error > _LEAST_SHARE_SHOWN * found.delivered_error
             ),
             ("acceptance", f"{found.delivered_acceptance:.1%}", ""),
-            ("qubit-rounds", f"{round(found.qubit_rounds, 0):,.9g}", "per accepted state"),
+            ("qubit-rounds", in_figures(found.qubit_rounds), "per accepted state"),
         ]
     )
     print("By the paper's formulas:")

@@ -18,7 +18,7 @@ import numpy as np
 
 from layoutc.blocks import DISTILLATION_CODES, OUTPUT_CODES, body_of
 from layoutc.compiler.forecast import Forecast, Trial
-from layoutc.compiler.passes import refuse_oversized
+from layoutc.compiler.passes import is_oversized
 from layoutc.errors import InputError
 from layoutc.estimation.delivery import counted_size, delivery, delivery_of, distinct_factories
 from layoutc.estimation.long_chains import Bits
@@ -35,7 +35,9 @@ _DOUBT = 3.0
 """By about this factor a forecast of chains may be off."""
 _NEARLY = 1.1
 """An error within this factor of the least is as good as the least."""
-_WORK_TO_LAY_OUT = 150
+_WORK_TO_LAY_OUT, _WORK_TO_PACK = 150, 8
+_MOST_ATTEMPTS = 1e3
+"""No factory is enlarged to buy a smaller error with more attempts than this."""
 _OVERTIME = 1.5
 """A search that has found nothing yet may do this many times its work."""
 
@@ -72,7 +74,7 @@ class Candidates:
 
     def least_causes(self) -> dict[str, float]:
         """The forecast of the least error of any factory that may fit, by cause."""
-        found = (each.least_causes(self._may_fit(each)) for each in self.forecasts)
+        found = (each.least_causes(self._is_practical(each)) for each in self.forecasts)
         return min(found, key=lambda causes: sum(causes.values()))
 
     def set_chip(self, target: Target) -> None:
@@ -146,16 +148,17 @@ class Candidates:
             raise refusals[0]
 
     def _allowed(self, forecast: Forecast) -> Bits:
-        return forecast.is_open & self._may_fit(forecast)
+        return forecast.is_open & self._is_practical(forecast)
 
-    def _may_fit(self, forecast: Forecast) -> Bits:
+    def _is_practical(self, forecast: Forecast) -> Bits:
         kind, lengths = _shape(forecast.kind, length=1), forecast.sizes[:, 0]
         may_fit: Bits = lengths < self.too_large.get(kind, math.inf)
         # Side-blocking arches take no more qubits and bear more, so the others are for a tight fit.
         if kind.arches == "paper" and self.forecasts[0].kind.arches != "paper":
             sturdier = replace(kind, arches="side-blocking")
             may_fit &= lengths >= self.too_large.get(sturdier, math.inf)
-        return may_fit
+        attempts = forecast.attempts()
+        return may_fit & (attempts <= max(_MOST_ATTEMPTS, _DOUBT * attempts.min()))
 
     def _promising(
         self, error: float, limit: float, doubt: float = 1.0, only_known: bool = False
@@ -178,7 +181,7 @@ class Candidates:
         alone = {gate: delivery_of(gate, self.target, options) for gate in self.gates}
         cost = math.fsum(count * alone[gate].qubit_rounds for gate, count in self.gates.items())
         self.trials.append(Trial(options, tuple(alone.values()), cost))
-        forecast.learn(row, self.trials[-1])
+        forecast.learn(self.trials[-1])
         for sibling in self.forecasts:
             sibling.borrow(forecast, row)
         self._charge(options)
@@ -195,6 +198,8 @@ class Candidates:
                 deliveries = tuple(delivery(layout, at) for at in distinct_factories(layout))
                 self.trials.append(best._replace(deliveries=deliveries, layout=layout))
                 if deliveries != best.deliveries:
+                    own = next(each for each in self.forecasts if each.holds(best.options))
+                    own.learn(self.trials[-1])
                     self._charge(best.options)
         return None
 
@@ -219,7 +224,10 @@ class Candidates:
 
     def _place(self, shape: FactoryOptions) -> Layout | None:
         request = replace(self.request, options=shape)
-        refuse_oversized(request)
+        if is_oversized(request):
+            return None
+        if request.is_sector:
+            self.work += _WORK_TO_PACK * sum(map(request.code_qubits, request.modes))
         place = place_on_fixed if request.target.lattice.is_fixed else place_on_growing
         layout = place(request)
         broken = (

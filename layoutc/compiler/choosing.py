@@ -12,7 +12,7 @@ from layoutc.compiler.forecast import Trial
 from layoutc.compiler.passes import laid_out, placement_request
 from layoutc.compiler.shortfall import Improvement, improvements, two_digits
 from layoutc.errors import InputError, LayoutcError
-from layoutc.estimation.delivery import Delivery
+from layoutc.estimation.delivery import Delivery, in_figures
 from layoutc.ir import Layout
 from layoutc.placement import PlacementRequest
 from layoutc.rules.checking import misfit_findings
@@ -88,7 +88,7 @@ class FactoryChoice:
         """The error and the cost, in words."""
         source = " (extrapolated)" * self.delivery.is_extrapolated
         return (
-            f"{self.delivered_error:.2g}{source} for {round(self.qubit_rounds, 0):,.9g} "
+            f"{self.delivered_error:.2g}{source} for {in_figures(self.qubit_rounds)} "
             f"qubit-rounds, with {100 * self.delivered_acceptance:.3g}% accepted"
         )
 

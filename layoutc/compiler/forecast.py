@@ -70,7 +70,7 @@ class Trial(NamedTuple):
 
 def error_with_margin(found: Delivery) -> float:
     """The error that a factory is trusted to stay below."""
-    return math.fsum(MARGINS[cause] * error for cause, error in found.causes.items())
+    return min(math.fsum(MARGINS[cause] * error for cause, error in found.causes.items()), 0.5)
 
 
 def misread_chance(noise: NoiseModel) -> float:
@@ -138,15 +138,20 @@ class Forecast:
     def _part(self, cause: str) -> Floats:
         return MARGINS[cause] * self._scales[cause] * self._laws[cause]
 
-    def costs(self) -> Floats:
+    def attempts(self) -> Floats:
         discards = np.minimum(self._scales["discards"] * self._laws["discards"], -math.log(_TINY))
-        costs: Floats = self._volume * np.exp(discards)
+        attempts: Floats = np.exp(discards)
+        return attempts
+
+    def costs(self) -> Floats:
+        costs: Floats = self._volume * self.attempts()
         return costs
 
-    def learn(self, row: int, trial: Trial) -> None:
+    def learn(self, trial: Trial) -> None:
         """Scale the laws to a counted factory, for all to which no other is nearer."""
+        apart = np.abs(self.sizes - [getattr(trial.options, at) for at in _SIZES]).sum(axis=1)
+        row = apart.argmin()
         self.is_open[row] = False
-        apart = np.abs(self.sizes - self.sizes[row]).sum(axis=1)
         nearest = apart <= self._to_counted
         self._to_counted[nearest] = apart[nearest]
         length, before, after = (self.sizes - self.sizes[row])[nearest].T

@@ -79,7 +79,11 @@ def placement_request(
 
 
 def laid_out(request: PlacementRequest) -> Layout:
-    refuse_oversized(request)
+    if is_oversized(request):
+        raise InputError(
+            f"these factories need about {_largest_sector(request):,} qubits, and a sector holds "
+            f"at most {MAX_SECTOR_QUBITS:,}. Compile them as several sectors."
+        )
     return ordered(_placed(request), request.options.cnot_order)
 
 
@@ -112,11 +116,15 @@ def _with_corrections(modes: tuple[tuple[Gate, ...], ...]) -> tuple[tuple[Gate, 
     return parse_modes([*modes[0], "or", *second]) if second else modes
 
 
-def refuse_oversized(request: PlacementRequest) -> None:
-    for gates in request.modes:
-        qubits = 2 * request.code_qubits(gates) + len(gates) * (request.output.qubits + 2)
-        if len(gates) > 1 and qubits > MAX_SECTOR_QUBITS:
-            raise InputError(
-                f"these factories need about {qubits:,} qubits, and a sector holds at most "
-                f"{MAX_SECTOR_QUBITS:,}. Compile them as several sectors."
-            )
+def is_oversized(request: PlacementRequest) -> bool:
+    return _largest_sector(request) > MAX_SECTOR_QUBITS
+
+
+def _largest_sector(request: PlacementRequest) -> int:
+    """About the qubits of the largest mode that has several factories."""
+    sizes = (
+        2 * request.code_qubits(gates) + len(gates) * (request.output.qubits + 2)
+        for gates in request.modes
+        if len(gates) > 1
+    )
+    return max(sizes, default=0)

@@ -29,7 +29,7 @@ _AIM, _TOO_GOOD = 0.8, 0.4
 """A step aims at the first share of the wanted error. Below the second, it has gone too far."""
 _FACTORS = [1.05**step for step in range(1, 800)]
 """The factors by which a key may improve."""
-_MOST_PHOTONS = 100.0
+_MOST_GAIN, _MOST_PHOTONS = 1e8, 100.0
 _AS_MUCH = 0.97
 _KEYS = (
     *("rotation_error", "over_rotation", "readout", "bias", "photons"),
@@ -77,7 +77,9 @@ def improvements(
         else:
             excesses = _excesses(before, _AIM * error)
         steps = {rate: excess ** (1 / powers[rate]) for rate, excess in excesses.items()}
-        factors |= {rate: max(factors[rate] * step, 1.0) for rate, step in steps.items()}
+        factors |= {
+            rate: min(max(factors[rate] * step, 1.0), _MOST_GAIN) for rate, step in steps.items()
+        }
         changes = _changes(model, factors)
         candidates.set_chip(_changed(model, changes).target)
         trial = candidates.least_error(work=0, enough=_AIM * error)
@@ -159,7 +161,7 @@ def _changes(model: FactoryModel, factors: Mapping[Rate, float]) -> tuple[Improv
         if factor == 1 or rate_with(rate, (), 1) <= goal:
             continue
         # A second key is taken if the first would have to improve far more than the rate.
-        generous = min((2 * factor) ** 2, _FACTORS[-1])
+        generous = (2 * factor) ** 2
         while (now := rate_with(rate, keys, generous)) > goal:
             left = {key: rate_with(rate, [*keys, key], generous) for key in _keys(model.target)}
             if (gain := now - min(left.values(), default=now)) <= 0:

@@ -270,5 +270,14 @@ def code_error(code: DistillationCode, flip: float, coherent: float) -> float:
     return min(error, _FULLY_MIXED)
 
 
+def in_figures(count: float) -> str:
+    """A count for a person to read.
+
+    >>> in_figures(1234.4), in_figures(3.21e91)
+    ('1,234', '3.2e+91')
+    """
+    return f"{count:,.0f}" if count < 1e9 else f"{count:.2g}"
+
+
 def _rounded(value: float) -> float:
     return float(f"{value:.{_DIGITS}g}")

@@ -154,6 +154,21 @@ def test_a_table_of_noise_is_told_its_own_keys():
     assert choose_factory("T", error=1e-7, target="hybrid", overrides=overrides)
 
 
+@slow
+@pytest.mark.parametrize(
+    ("gate", "error", "noise"),
+    [("S", 1e-300, []), ("T", 1e-3, ["noise.p=0.3"]), ("Z_12", 1e-3, [])],
+)
+def test_a_hopeless_wish_gets_an_answer(gate, error, noise):
+    with pytest.raises(OutOfReachError, match=r"noise\.\w+ must"):
+        choose_factory(gate, error=error, target="paper", overrides=noise)
+
+
+def test_a_chip_without_noise_gets_the_smallest_factory():
+    chosen = choose_factory("T", error=1e-300, target="paper", overrides=["noise.p=0"])
+    assert (chosen.qubit_rounds, chosen.delivered_error, chosen.next_better) == (35, 0, None)
+
+
 def test_the_command_says_what_it_chose(cli):
     run, chosen = cli("compile", "T", "--error", "1e-8", "--json"), choose_factory("T", error=1e-8)
     assert run.json["choice"]["options"] == vars(chosen.options)

@@ -53,6 +53,7 @@ class Candidates:
         """For each kind of factory, the shortest output with which it was found not to fit."""
         self.work = 0
         """The sizes of all circuits that have been counted, in qubit-rounds."""
+        self._halved: dict[float, Trial | None] = {}
         self._broken_rules: set[str] = set()
         self._placed = cache(self._place)
         self.forecasts = [
@@ -83,6 +84,13 @@ class Candidates:
         for forecast in self.forecasts:
             forecast.set_chip(target)
             forecast.is_open[:] = True
+
+    def better_than(self, trial: Trial, *, work: int) -> Trial | None:
+        """The cheapest factory with at most half of another's error. It is sought only once."""
+        goal = trial.bound / 2
+        if goal not in self._halved:
+            self._halved[goal] = self.cheapest(goal, work=work, polish=False) if goal else None
+        return self._halved[goal]
 
     def cheapest(self, error: float, *, work: int, polish: bool = True) -> Trial | None:
         """The cheapest factory that reaches an error with its margin, if one is found."""

@@ -31,8 +31,6 @@ _WORK_TO_CHOOSE = 10_000
 _WORK_FOR_NEXT = 3_000
 _WORK_FOR_BEST = 4_000
 _WORK_FOR_ADVICE = 8_000
-_BETTER = 2
-"""The next better factory has an error that is at least this many times smaller."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +46,7 @@ class FactoryChoice:
     """The estimated error with the margin for its uncertainty. This is what meets the wish."""
     qubit_rounds: float
     """The cost of one accepted state, or of one from each factory of a sector."""
+    _trial: Trial = field(repr=False, compare=False)
     _candidates: Candidates = field(repr=False, compare=False)
 
     @property
@@ -71,8 +70,7 @@ class FactoryChoice:
     @cached_property
     def next_better(self) -> "FactoryChoice | None":
         """The cheapest factory with at most half of the error. It is sought on first use."""
-        goal = self.error_bound / _BETTER
-        found = goal and self._candidates.cheapest(goal, work=_WORK_FOR_NEXT, polish=False)
+        found = self._candidates.better_than(self._trial, work=_WORK_FOR_NEXT)
         return _chosen(found, self._candidates) if found else None
 
     def __str__(self) -> str:
@@ -141,8 +139,7 @@ class OutOfReachError(LayoutcError):
     def _advice(self) -> tuple[tuple[Improvement, ...], FactoryChoice]:
         best = self.best
         candidates = best._candidates.only(best.options)
-        start = Trial(best.options, (best.delivery,), best.qubit_rounds, best.layout)
-        changes, reached = improvements(candidates, start, self.wanted, work=_WORK_FOR_ADVICE)
+        changes, reached = improvements(candidates, best._trial, self.wanted, work=_WORK_FOR_ADVICE)
         return changes, _chosen(reached, candidates)
 
     def __str__(self) -> str:
@@ -217,6 +214,12 @@ def choice_for(request: PlacementRequest, error: float, keywords: FactoryKeyword
     given = _given(request.options, keywords)
     candidates = Candidates(request, given)
     if found := candidates.cheapest(error, work=_WORK_TO_CHOOSE):
+        # A search that ran out of work may have missed a factory that is better and cheaper too.
+        while candidates.work >= _WORK_TO_CHOOSE:
+            better = candidates.better_than(found, work=_WORK_FOR_NEXT)
+            if not better or better.cost > found.cost:
+                break
+            found = better
         return _chosen(found, candidates)
     if best := candidates.least_error(work=_WORK_FOR_BEST, enough=error):
         if best.bound <= error:
@@ -241,6 +244,7 @@ def _chosen(trial: Trial, candidates: Candidates) -> FactoryChoice:
         delivery=trial.worst,
         error_bound=trial.bound,
         qubit_rounds=trial.cost,
+        _trial=trial,
         _candidates=candidates,
     )
 

@@ -30,7 +30,9 @@ nav:
       - layout-file.md
       - targets.md
       - noise.md
+      - calibration.md
       - floorplan.md
+      - cells.md
       - sectors.md
   - Simulate and estimate:
       - simulation.md

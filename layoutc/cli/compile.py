@@ -28,6 +28,7 @@ def compile_command(
     ],
     target: flags.TargetOption = DEFAULT_TARGET,
     overrides: flags.SetOption = None,
+    calibration: flags.CalibrationOption = None,
     out: Annotated[
         Path | None, typer.Option("--out", metavar="DIR", help="Default: build/<gates>.")
     ] = None,
@@ -57,6 +58,7 @@ def compile_command(
     arguments: dict[str, Any] = {
         "target": target,
         "overrides": overrides or (),
+        "calibration": calibration,
         "teleport": teleport,
         "deterministic": deterministic,
         **factory,
@@ -81,6 +83,7 @@ def check_command(
         typer.Option("--target", metavar="NAME|FILE", help="Default: the one saved in the layout."),
     ] = None,
     overrides: flags.SetOption = None,
+    calibration: flags.CalibrationOption = None,
     out: Annotated[
         Path | None,
         typer.Option("--out", metavar="DIR", help="Also write this layout's files there."),
@@ -101,7 +104,7 @@ def check_command(
     if out:
         recover(out)
     with status("checking"):
-        design = Design(retargeted(load(file), target, overrides or ()))
+        design = Design(retargeted(load(file), target, overrides or (), calibration))
         passes = design.passes(strict=strict)
         written = []
         if out and (passes or force):

@@ -24,6 +24,7 @@ def command(
     gate: Annotated[str, typer.Argument(metavar="GATE", help="Such as T, sqrtT, Z_4 or 3pi/8.")],
     target: flags.TargetOption = DEFAULT_TARGET,
     overrides: flags.SetOption = None,
+    calibration: flags.CalibrationOption = None,
     error: flags.ErrorOption = None,
     factory: FactoryKeywords,
     epsilon: Annotated[
@@ -37,7 +38,7 @@ def command(
     from layoutc.specification.gates import Gate
     from layoutc.target import load_target
 
-    chip = load_target(target, overrides or ())
+    chip = load_target(target, overrides or (), calibration)
     choice = None
     if error is not None:
         choice = flags.chosen(Gate.parse(gate).name, error=error, target=chip, **factory)

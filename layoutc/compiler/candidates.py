@@ -20,7 +20,13 @@ from layoutc.blocks import DISTILLATION_CODES, OUTPUT_CODES, body_of
 from layoutc.compiler.forecast import Forecast, Trial
 from layoutc.compiler.passes import is_oversized
 from layoutc.errors import InputError
-from layoutc.estimation.delivery import counted_size, delivery, delivery_of, distinct_factories
+from layoutc.estimation.delivery import (
+    counted_size,
+    delivery,
+    delivery_of,
+    distinct_factories,
+    shape_of,
+)
 from layoutc.estimation.long_chains import Bits
 from layoutc.ir import Layout
 from layoutc.placement import PlacementRequest, place_on_fixed, place_on_growing
@@ -246,9 +252,7 @@ class Candidates:
 
 
 def _shape(options: FactoryOptions, length: int | None = None) -> FactoryOptions:
-    """The options that decide where the qubits stand."""
-    length = length or options.output_distance
-    return replace(options, output_distance=length, rounds=1, post_rounds=0, protocol=None)
+    return shape_of(replace(options, output_distance=length or options.output_distance))
 
 
 def _suits(kind: FactoryOptions, given: Mapping[str, Any]) -> bool:

@@ -24,7 +24,7 @@ from layoutc.specification.options import (
     FactoryOptions,
     lists_factory_options,
 )
-from layoutc.target import Overrides, TargetLike
+from layoutc.target import CalibrationLike, Overrides, TargetLike, load_target
 
 # The work that each question may take, in qubit-rounds of circuits whose faults are counted.
 _WORK_TO_CHOOSE = 10_000
@@ -159,6 +159,8 @@ class OutOfReachError(LayoutcError):
             lines.append(f"To reach {self.wanted:.3g}, {mend}.")
         elif changes:
             lines.append(f"Even to reach {_rounded_up(improved.error_bound)}, {mend}.")
+        elif best.layout.target.calibration:
+            lines.append("The calibration's own values set that error, so those must improve.")
         return "\n".join(lines)
 
     def as_json(self) -> dict[str, object]:
@@ -176,6 +178,7 @@ def choose_factory(
     error: float,
     target: TargetLike = DEFAULT_TARGET,
     overrides: Overrides = (),
+    calibration: CalibrationLike = None,
     teleport: bool = False,
     deterministic: bool = False,
     **keywords: Unpack[FactoryKeywords],
@@ -202,7 +205,8 @@ def choose_factory(
     >>> choice.options.code_distance, choice.delivered_error < 1e-4
     (3, True)
     """
-    request = placement_request(gates, target, overrides, teleport, deterministic, keywords)
+    chip = load_target(target, overrides, calibration)
+    request = placement_request(gates, chip, teleport, deterministic, keywords)
     return choice_for(request, error, keywords)
 
 

@@ -10,9 +10,9 @@ from itertools import islice
 from layoutc.blocks import DistillationCode, body_of
 from layoutc.estimation.counting import CAUSES, IN_CODE, Count, count_faults
 from layoutc.estimation.label_sums import MOST_CODE_QUBITS
-from layoutc.ir import Layout
+from layoutc.ir import Layout, Qubit
 from layoutc.noise import noise_model
-from layoutc.placement import PlacementRequest, place_on_growing
+from layoutc.placement import PlacementRequest, place_on_fixed, place_on_growing
 from layoutc.scheduling import ordered, schedule
 from layoutc.scheduling.ordering import layers_by_direction
 from layoutc.specification.gates import Gate
@@ -69,7 +69,7 @@ class Delivery:
 
 @lru_cache(maxsize=2**12)
 def delivery_of(gate: Gate, target: Target, options: FactoryOptions) -> Delivery:
-    """What a factory would deliver if it stood alone on a lattice without defects.
+    """What a factory would deliver if it stood alone on the chip.
 
     >>> from layoutc import load_target
     >>> found = delivery_of(Gate.parse("T"), load_target("paper"), FactoryOptions())
@@ -78,31 +78,30 @@ def delivery_of(gate: Gate, target: Target, options: FactoryOptions) -> Delivery
     """
     options = as_run(options)
     smaller, counted = _to_count(gate, options)
-    shape = replace(counted, rounds=1, post_rounds=0, protocol=None)
-    layout = _alone(smaller, target.model_copy(update={"lattice": Lattice()}), shape)
-    return _delivery(_with_rounds(layout, counted), gate, options, qubits_of(gate, options))
+    layout = _with_rounds(_laid_out(smaller, target, shape_of(counted)), counted)
+    return _delivery(layout, gate, options, qubits_of(gate, options))
 
 
 def delivery(layout: Layout, factory: int = 0, *, protocol: Protocol | None = None) -> Delivery:
-    """What one factory of a sound layout delivers, under the layout's protocol or another.
-
-    A lone factory is counted as it stands. One in a sector is taken to be like a lone one.
-    """
+    """What one factory of a sound layout delivers, under the layout's protocol or another."""
     gate, options = layout.factories[factory].gate, layout.options(factory)
     options = as_run(replace(options, protocol=protocol or options.protocol))
     smaller, counted = _to_count(gate, options)
-    if len(layout.factories) > 1 or layout.teleports or (smaller.k, counted) != (gate.k, options):
+    if (smaller.k, counted) != (gate.k, options):
         order = _cnot_order(layout, factory)
         return delivery_of(gate, layout.target, replace(options, cnot_order=order))
-    qubits = len(layout.qubits) - len(layout.qubits_with("idle"))
-    return _delivery(_with_rounds(layout, options), gate, options, qubits)
+    own = _with_rounds(_by_itself(layout, factory), options)
+    return _delivery(own, gate, options, len(own.qubits) - len(own.qubits_with("idle")))
 
 
 def distinct_factories(layout: Layout) -> list[int]:
     """The first factory of each gate, with its shortest output and with its longest.
 
-    Those with an output in between deliver an error that lies between theirs, or below both.
+    Those with an output in between deliver an error that lies between theirs, or below both. On a
+    calibrated chip, every factory is different.
     """
+    if not noise_model(layout.target).is_uniform:
+        return list(range(len(layout.factories)))
     by_gate: dict[Gate, dict[int, int]] = defaultdict(dict)
     for number, factory in enumerate(layout.factories):
         by_gate[factory.gate].setdefault(factory.output_distance, number)
@@ -144,10 +143,43 @@ def _to_count(gate: Gate, options: FactoryOptions) -> tuple[Gate, FactoryOptions
     )
 
 
+def alone(gate: Gate, target: Target, options: FactoryOptions) -> Layout:
+    """A lone factory without an order of CNOTs. Only a calibration makes its place matter."""
+    request = PlacementRequest(((gate,),), target, options, teleport=False)
+    if noise_model(target).is_uniform:
+        request = replace(request, target=target.model_copy(update={"lattice": Lattice()}))
+    placed = place_on_fixed(request) if request.target.lattice.is_fixed else None
+    return placed or place_on_growing(request)
+
+
 @lru_cache(maxsize=2**6)
-def _alone(gate: Gate, target: Target, options: FactoryOptions) -> Layout:
-    placed = place_on_growing(PlacementRequest(((gate,),), target, options, teleport=False))
-    return ordered(placed, options.cnot_order)
+def _laid_out(gate: Gate, target: Target, options: FactoryOptions) -> Layout:
+    return ordered(alone(gate, target, options), options.cnot_order)
+
+
+def shape_of(options: FactoryOptions) -> FactoryOptions:
+    """The options that decide where the qubits stand."""
+    return replace(options, rounds=1, post_rounds=0, protocol=None)
+
+
+def _by_itself(layout: Layout, factory: int) -> Layout:
+    """One factory of a sector, with all other qubits idle."""
+    if len(layout.factories) == 1 and not layout.teleports:
+        return layout
+    # The factory becomes the first mode, and the second takes all the others.
+    modes = [
+        each.model_copy(update={"mode": int(at != factory)})
+        for at, each in enumerate(layout.factories)
+    ]
+    own = layout.model_copy(update={"factories": tuple(modes)}).in_mode(0)
+    checks = tuple(each for each in own.checks if each.factory == 0 and each.kind != "joint")
+    blocks = tuple(each for each in own.blocks if each.factory == 0)
+    used = {at for each in blocks for at in each.qubits} | {each.qubit for each in checks}
+    qubits = tuple(
+        each if each.index in used else Qubit(index=each.index, site=each.site, role="idle")
+        for each in own.qubits
+    )
+    return own.model_copy(update={"qubits": qubits, "checks": checks, "blocks": blocks})
 
 
 def _cnot_order(layout: Layout, factory: int) -> CnotOrder:
@@ -179,7 +211,10 @@ def _delivery(counted: Layout, gate: Gate, options: FactoryOptions, qubits: int)
     causes = {cause: _rounded(within * error) for cause, error in count.causes.items()}
     in_time, added_rounds = _waiting(*count.waits)
     acceptance = in_time * count.even * math.exp(-math.fsum(count.discards.values()))
-    noise, rounds = noise_model(counted.target), options.total_rounds + added_rounds
+    noise, rounds = (
+        noise_model(counted.target, counted.cnot_sites()),
+        options.total_rounds + added_rounds,
+    )
     steps_ns = noise.rotation(gate).duration_ns + noise.operation(noise.final_readout).duration_ns
     return Delivery(
         protocol=protocol,
@@ -202,7 +237,7 @@ def _scaled(count: Count, counted: Layout, gate: Gate, options: FactoryOptions) 
     small_gate, small, noise = (
         counted.factories[0].gate,
         counted.options(),
-        noise_model(counted.target),
+        noise_model(counted.target, counted.cnot_sites()),
     )
     code, small_code = (body_of(each, options).distillation for each in (gate, small_gate))
     size = code.code_qubits / small_code.code_qubits

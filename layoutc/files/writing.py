@@ -17,7 +17,7 @@ from layoutc.files.klayout import layer_properties, marker_database
 from layoutc.files.netlist import frequency_table, netlist_yaml, pad_map
 from layoutc.floorplan import Floorplan
 from layoutc.frequencies import FrequencyPlan
-from layoutc.ir import Finding, Layout, layout_json
+from layoutc.ir import Finding, Layout, layout_json, whole_chip
 from layoutc.picture import layout_svg
 from layoutc.report import report_html
 from layoutc.rules.reporting import RuleError
@@ -30,7 +30,8 @@ Job = Callable[[], Iterable[File]]
 # Only some runs write these files. One that an earlier run left would describe another layout,
 # so it is removed.
 _SOMETIMES_WRITTEN = re.compile(
-    r"distill\.clifft|floorplan\.oas|teleport\.(csv|factory\d+\.(stim|dem))"
+    r"distill\.clifft|floorplan\.oas|floorplan\.(cat|transmon)\.(gds|oas)"
+    r"|teleport\.(csv|factory\d+\.(stim|dem))"
     r"|(layout|syndrome|distill)\.mode\d+\.(svg|stim|dem|clifft)|(syndrome|distill)\.dem"
 )
 
@@ -133,7 +134,7 @@ def _with_error_model(stem: str, circuit: Circuit, design: Design) -> Iterator[F
 
 def _files_without_circuits(design: Design, *, oasis: bool, strict: bool) -> Iterator[File]:
     layout = design.layout
-    yield "layout.json", layout_json(layout).encode()
+    yield from _layout_and_its_cells(layout, design.floorplan)
     yield "coupling.graphml", graphml(layout).encode()
     pictures = []
     for number in range(layout.mode_count):
@@ -145,6 +146,20 @@ def _files_without_circuits(design: Design, *, oasis: bool, strict: bool) -> Ite
         layout, design.floorplan, design.frequencies, design.findings, oasis=oasis, strict=strict
     )
     yield "report.html", report_html(design, pictures).encode()
+
+
+def _layout_and_its_cells(layout: Layout, floorplan: Floorplan) -> Iterator[File]:
+    """`layout.json` names a copy of each cell file beside it, so that the folder can be moved."""
+    tables, copies = {}, []
+    transmon = next(iter(floorplan.transmons.values()), None)
+    for table, cell in (("cell", floorplan.cat), ("check_qubits", transmon)):
+        if cell and cell.file:
+            name = f"floorplan.{cell.cell.name}{cell.file.suffix}"
+            tables[table] = getattr(layout.target, table).model_copy(update={"file": name})
+            copies.append((name, cell.file.content))
+    saved = layout.model_copy(update={"target": layout.target.model_copy(update=tables)})
+    yield "layout.json", layout_json(saved).encode()
+    yield from copies
 
 
 def _mode_tag(number: int) -> str:
@@ -184,6 +199,7 @@ def physical_files(
 
     A floorplan that has errors carries a notice. With `strict`, warnings count as errors too.
     """
+    layout = whole_chip(layout)
     failures = [finding for finding in findings if strict or finding.severity == "error"]
     library = floorplan_library(layout, floorplan, frequencies, failures)
     yield "floorplan.gds", gds_bytes(library)
@@ -193,5 +209,5 @@ def physical_files(
     yield "floorplan.lyp", layer_properties(layout.target.drawn_layers)
     yield "floorplan.lyrdb", marker_database(layout, findings)
     yield "netlist.yml", netlist_yaml(layout, floorplan, frequencies)
-    yield "pads.csv", pad_map(floorplan).encode()
+    yield "pads.csv", pad_map(layout, floorplan).encode()
     yield "frequencies.csv", frequency_table(layout, frequencies).encode()

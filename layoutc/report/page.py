@@ -13,8 +13,9 @@ from layoutc.estimation.delivery import delivery, distinct_factories
 from layoutc.estimation.factory import FactoryModel
 from layoutc.estimation.resources import paper_cost
 from layoutc.frequencies import FrequencyPlan
-from layoutc.ir import Layout
+from layoutc.ir import Layout, is_finished, whole_chip
 from layoutc.picture.style import STEP
+from layoutc.report.chip_facts import calibration_facts, die_facts
 from layoutc.rules.payoff import paying_protocol
 from layoutc.scheduling import Schedule
 
@@ -27,7 +28,9 @@ def report_html(design: Design, pictures: Sequence[str]) -> str:
     """The text of `report.html`. `pictures` holds the SVG of each of the layout's modes."""
     assets = files("layoutc.report")
     layout = design.layout
-    script = "".join((assets / name).read_text("utf-8") for name in ("stage.js", "page.js"))
+    script = "".join(
+        (assets / name).read_text("utf-8") for name in ("stage.js", "views.js", "page.js")
+    )
     return Template((assets / "page.html").read_text(encoding="utf-8")).substitute(
         title=escape(f"{layout.name} on {layout.target.name}"),
         version=__version__,
@@ -41,13 +44,17 @@ def report_html(design: Design, pictures: Sequence[str]) -> str:
 
 def _facts(design: Design) -> dict[str, object]:
     """Everything that the page's script shows, as plain data."""
-    layout = design.layout
+    layout, chip = design.layout, whole_chip(design.layout)
     return {
         "step": STEP,
         "summary": Summary.of(design).rows(),
         "about": layout.target.description,
-        "sites": [qubit.site for qubit in layout.qubits],
+        "sites": [qubit.site for qubit in chip.qubits],
         "couplers": [coupler.qubits for coupler in layout.couplers],
+        "spareCouplers": [coupler.qubits for coupler in chip.couplers[len(layout.couplers) :]],
+        "isFinished": is_finished(layout),
+        "die": die_facts(layout, design.floorplan),
+        **calibration_facts(layout),
         **_frequencies(design.frequencies),
         "modes": [_mode(design, *numbered) for numbered in enumerate(layout.modes)],
         "findings": [finding.model_dump() for finding in design.findings[:_MOST_FINDINGS]],
@@ -103,7 +110,7 @@ def _estimates(design: Design) -> Iterator[dict[str, object]]:
     layout = design.layout
     for number in distinct_factories(layout) if design.is_factory else ():
         gate, options = layout.factories[number].gate, layout.options(number)
-        model, delivered = FactoryModel(gate, layout.target, options), delivery(layout, number)
+        model, delivered = FactoryModel.of(layout, number), delivery(layout, number)
         better = paying_protocol(layout, number)
         advice = (
             [("protocol that pays off", better)] if better not in (None, delivered.protocol) else []

@@ -32,7 +32,7 @@ def payoff_findings(layout: Layout) -> Iterator[Finding]:
         paying = paying_protocol(layout, number)
         if paying and layout.protocol in (None, paying):
             continue
-        model = _model(layout, number)
+        model = FactoryModel.of(layout, number)
         # Without a protocol of its own, a factory is judged by the one that comes nearest.
         tried = [layout.protocol] if layout.protocol else _protocols(layout)
         found = max(
@@ -62,7 +62,7 @@ def payoff_findings(layout: Layout) -> Iterator[Finding]:
 
 def paying_protocol(layout: Layout, factory: int) -> Protocol | None:
     """The layout's own protocol if the factory pays off with it, or else another that does."""
-    model = _model(layout, factory)
+    model = FactoryModel.of(layout, factory)
     for protocol in _protocols(layout):
         if _pays_off(found := delivery(layout, factory, protocol=protocol), model):
             return found.protocol
@@ -71,10 +71,6 @@ def paying_protocol(layout: Layout, factory: int) -> Protocol | None:
 
 def _protocols(layout: Layout) -> list[Protocol]:
     return [layout.options().usual_protocol, *_OTHER_PROTOCOLS]
-
-
-def _model(layout: Layout, factory: int) -> FactoryModel:
-    return FactoryModel(layout.factories[factory].gate, layout.target, layout.options(factory))
 
 
 def _beats_bare_rotation(found: Delivery, model: FactoryModel) -> bool:

@@ -11,7 +11,7 @@ from layoutc import FactoryOptions, Gate, load_target
 from layoutc.blocks import body_of
 from layoutc.code import label_mask, walsh_hadamard
 from layoutc.estimation import delivery as module
-from layoutc.estimation.delivery import delivery, delivery_of
+from layoutc.estimation.delivery import delivery, delivery_of, distinct_factories
 from layoutc.estimation.label_sums import Frames
 
 WIDE = {"output_width": 3, "arches": "side-blocking"}
@@ -119,11 +119,33 @@ def test_a_layout_is_judged_as_it_stands_and_by_its_own_protocol():
     assert delivery(layout.model_copy(update={"rounds": 1})).error > 10 * delivery(layout).error
 
 
+@pytest.mark.parametrize("options", [{}, pytest.param(WIDE, marks=slow)])
+def test_a_factory_in_a_sector_delivers_about_what_a_lone_one_does(options):
+    sector = layoutc.compile("S", "T", teleport=True, output_distance=5, **options)
+    for number, factory in enumerate(sector.factories):
+        found = delivery(sector, number)
+        lone = delivery_of(factory.gate, sector.target, sector.options(number))
+        assert found.qubits == lone.qubits
+        assert found.error == pytest.approx(lone.error, rel=0.5)
+        assert found.acceptance == pytest.approx(lone.acceptance, abs=0.02)
+
+
 @pytest.mark.parametrize("order", ["searched", "direction"])
-def test_a_factory_in_a_sector_keeps_its_order_of_cnots(order):
-    sector = layoutc.compile("S", "S", cnot_order=order, protocol="direct")
-    options = replace(sector.options(0), cnot_order=order)
-    assert delivery(sector, 0) == delivery_of(Gate(k=1), sector.target, options)
+def test_an_extrapolated_layout_keeps_its_order_of_cnots(order):
+    layout = layoutc.compile("S", cnot_order=order, protocol="direct", rounds=11, output_distance=3)
+    options = replace(layout.options(), cnot_order=order)
+    assert delivery(layout) == delivery_of(Gate(k=1), layout.target, options)
+
+
+def test_a_calibration_counts_where_each_factory_stands(tmp_path):
+    sector = layoutc.compile("S", "S", target="paper", output_distance=5)
+    rows = (
+        f"{x},{y},2e-3\n" for x, y in (each.site for each in sector.qubits_with("code", factory=1))
+    )
+    (table := tmp_path / "chip.csv").write_text("x,y,rotation_error\n" + "".join(rows))
+    measured = sector.model_copy(update={"target": load_target("paper", calibration=table)})
+    floors = [delivery(measured, at).causes["rotation"] for at in distinct_factories(measured)]
+    assert floors[1] == pytest.approx(8 * floors[0], rel=0.02)
 
 
 @slow

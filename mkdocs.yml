@@ -33,6 +33,7 @@ nav:
       - calibration.md
       - floorplan.md
       - cells.md
+      - masks.md
       - sectors.md
   - Simulate and estimate:
       - simulation.md

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Self
 
 import gdstk
+import shapely
 
 Side = Literal["bottom", "right", "top", "left"]
 WiringStyle = Literal["edge", "vertical"]
@@ -64,6 +65,8 @@ class Placement:
     origins: Sequence[complex] = (0j,)
     names: Sequence[str] = ()
     """The name of each copy. It is empty unless the netlist names the copies."""
+    spines: Sequence[Sequence[complex]] = ()
+    """The centre line of each waveguide in the cell. A control line's starts at its bump."""
 
 
 class CellFile(NamedTuple):
@@ -99,6 +102,8 @@ class QubitCell:
     """How far a coupler runs inside the footprint, for each port that lies within it."""
     file: CellFile | None = None
     """Where the artwork comes from, unless it is a placeholder."""
+    resonators: shapely.MultiPolygon = field(default_factory=shapely.MultiPolygon)
+    """The resonators, capacitors and junctions, which control lines stay out from under."""
 
     @property
     def lines(self) -> list[str]:

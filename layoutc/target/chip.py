@@ -20,6 +20,7 @@ from layoutc.target.floorplan_keys import (
     Wiring,
 )
 from layoutc.target.noise_keys import CatNoise, PaperNoise, TableNoise
+from layoutc.target.process_keys import Process
 from layoutc.target.section import Section
 from layoutc.target.sites import Site, are_neighbours
 
@@ -151,6 +152,7 @@ class Target(Section):
     design_rules: DesignRules
     layers: Layers
     check_qubits: CheckQubits | None = None
+    masks: Process = Process()
     calibration: Calibration | None = Field(default=None, exclude_if=lambda rows: rows is None)
     """What was measured on single qubits and couplers. A target file names the table's file."""
 

@@ -24,6 +24,7 @@ def command(
     gate: Annotated[str, typer.Argument(metavar="GATE", help="Such as T, sqrtT, Z_4 or 3pi/8.")],
     target: flags.TargetOption = DEFAULT_TARGET,
     overrides: flags.SetOption = None,
+    calibration: flags.CalibrationOption = None,
     error: flags.ErrorOption = None,
     factory: FactoryKeywords,
     epsilon: Annotated[
@@ -37,7 +38,7 @@ def command(
     from layoutc.specification.gates import Gate
     from layoutc.target import load_target
 
-    chip = load_target(target, overrides or ())
+    chip = load_target(target, overrides or (), calibration)
     choice = None
     if error is not None:
         choice = flags.chosen(Gate.parse(gate).name, error=error, target=chip, **factory)
@@ -55,6 +56,7 @@ def command(
 
 def _print_estimate(found: "Estimate") -> None:
     from layoutc.estimation.counting import CAUSES
+    from layoutc.estimation.delivery import in_figures
 
     print(
         f"{found.gate} on {printable(found.target)}: {found.connectivity}, output distance "
@@ -72,7 +74,7 @@ def _print_estimate(found: "Estimate") -> None:
                 if error > _LEAST_SHARE_SHOWN * found.delivered_error
             ),
             ("acceptance", f"{found.delivered_acceptance:.1%}", ""),
-            ("qubit-rounds", f"{round(found.qubit_rounds, 0):,.9g}", "per accepted state"),
+            ("qubit-rounds", in_figures(found.qubit_rounds), "per accepted state"),
         ]
     )
     print("By the paper's formulas:")

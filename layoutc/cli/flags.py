@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable
 from functools import wraps
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -20,6 +21,12 @@ SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key of the target; repeatable."),
 ]
+CalibrationOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--calibration", metavar="FILE", help="Measured qubits and couplers: CSV or xlsx."
+    ),
+]
 ErrorOption = Annotated[
     float | None,
     typer.Option(
@@ -30,6 +37,9 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object 
 StrictOption = Annotated[bool, typer.Option("--strict", help="Fail on warnings too.")]
 ForceOption = Annotated[
     bool, typer.Option("--force", help="Write the files despite errors, to look at them.")
+]
+MasksOption = Annotated[
+    bool, typer.Option("--masks", help="Also draw and check a mask for each die.")
 ]
 
 PROTOCOL_HELP = "direct, preselect, correct, verify, local, flag or silent."

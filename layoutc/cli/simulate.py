@@ -72,6 +72,7 @@ def command(
         typer.Option(metavar="NAME|FILE", help="The default is cat, or a saved layout's own."),
     ] = None,
     overrides: flags.SetOption = None,
+    calibration: flags.CalibrationOption = None,
     error: flags.ErrorOption = None,
     factory: CircuitKeywords,
     seconds: Annotated[
@@ -103,7 +104,7 @@ def command(
         require_writable(out)
     with status("placing" if error is None else "choosing the factory"):
         layout = layout_to_simulate(
-            gate, target, overrides or (), factory, error=error, protocol=protocol
+            gate, target, overrides or (), factory, calibration, error=error, protocol=protocol
         )
     unfinished = None
     with progress(f"Simulating {layout.name}") as advance:

@@ -18,9 +18,15 @@ import numpy as np
 
 from layoutc.blocks import DISTILLATION_CODES, OUTPUT_CODES, body_of
 from layoutc.compiler.forecast import Forecast, Trial
-from layoutc.compiler.passes import refuse_oversized
+from layoutc.compiler.passes import is_oversized
 from layoutc.errors import InputError
-from layoutc.estimation.delivery import counted_size, delivery, delivery_of, distinct_factories
+from layoutc.estimation.delivery import (
+    counted_size,
+    delivery,
+    delivery_of,
+    distinct_factories,
+    shape_of,
+)
 from layoutc.estimation.long_chains import Bits
 from layoutc.ir import Layout
 from layoutc.placement import PlacementRequest, place_on_fixed, place_on_growing
@@ -35,7 +41,9 @@ _DOUBT = 3.0
 """By about this factor a forecast of chains may be off."""
 _NEARLY = 1.1
 """An error within this factor of the least is as good as the least."""
-_WORK_TO_LAY_OUT = 150
+_WORK_TO_LAY_OUT, _WORK_TO_PACK = 150, 8
+_MOST_ATTEMPTS = 1e3
+"""No factory is enlarged to buy a smaller error with more attempts than this."""
 _OVERTIME = 1.5
 """A search that has found nothing yet may do this many times its work."""
 
@@ -51,6 +59,7 @@ class Candidates:
         """For each kind of factory, the shortest output with which it was found not to fit."""
         self.work = 0
         """The sizes of all circuits that have been counted, in qubit-rounds."""
+        self._halved: dict[float, Trial | None] = {}
         self._broken_rules: set[str] = set()
         self._placed = cache(self._place)
         self.forecasts = [
@@ -72,7 +81,7 @@ class Candidates:
 
     def least_causes(self) -> dict[str, float]:
         """The forecast of the least error of any factory that may fit, by cause."""
-        found = (each.least_causes(self._may_fit(each)) for each in self.forecasts)
+        found = (each.least_causes(self._is_practical(each)) for each in self.forecasts)
         return min(found, key=lambda causes: sum(causes.values()))
 
     def set_chip(self, target: Target) -> None:
@@ -81,6 +90,13 @@ class Candidates:
         for forecast in self.forecasts:
             forecast.set_chip(target)
             forecast.is_open[:] = True
+
+    def better_than(self, trial: Trial, *, work: int) -> Trial | None:
+        """The cheapest factory with at most half of another's error. It is sought only once."""
+        goal = trial.bound / 2
+        if goal not in self._halved:
+            self._halved[goal] = self.cheapest(goal, work=work, polish=False) if goal else None
+        return self._halved[goal]
 
     def cheapest(self, error: float, *, work: int, polish: bool = True) -> Trial | None:
         """The cheapest factory that reaches an error with its margin, if one is found."""
@@ -146,16 +162,17 @@ class Candidates:
             raise refusals[0]
 
     def _allowed(self, forecast: Forecast) -> Bits:
-        return forecast.is_open & self._may_fit(forecast)
+        return forecast.is_open & self._is_practical(forecast)
 
-    def _may_fit(self, forecast: Forecast) -> Bits:
+    def _is_practical(self, forecast: Forecast) -> Bits:
         kind, lengths = _shape(forecast.kind, length=1), forecast.sizes[:, 0]
         may_fit: Bits = lengths < self.too_large.get(kind, math.inf)
         # Side-blocking arches take no more qubits and bear more, so the others are for a tight fit.
         if kind.arches == "paper" and self.forecasts[0].kind.arches != "paper":
             sturdier = replace(kind, arches="side-blocking")
             may_fit &= lengths >= self.too_large.get(sturdier, math.inf)
-        return may_fit
+        attempts = forecast.attempts()
+        return may_fit & (attempts <= max(_MOST_ATTEMPTS, _DOUBT * attempts.min()))
 
     def _promising(
         self, error: float, limit: float, doubt: float = 1.0, only_known: bool = False
@@ -178,7 +195,7 @@ class Candidates:
         alone = {gate: delivery_of(gate, self.target, options) for gate in self.gates}
         cost = math.fsum(count * alone[gate].qubit_rounds for gate, count in self.gates.items())
         self.trials.append(Trial(options, tuple(alone.values()), cost))
-        forecast.learn(row, self.trials[-1])
+        forecast.learn(self.trials[-1])
         for sibling in self.forecasts:
             sibling.borrow(forecast, row)
         self._charge(options)
@@ -195,6 +212,8 @@ class Candidates:
                 deliveries = tuple(delivery(layout, at) for at in distinct_factories(layout))
                 self.trials.append(best._replace(deliveries=deliveries, layout=layout))
                 if deliveries != best.deliveries:
+                    own = next(each for each in self.forecasts if each.holds(best.options))
+                    own.learn(self.trials[-1])
                     self._charge(best.options)
         return None
 
@@ -219,7 +238,10 @@ class Candidates:
 
     def _place(self, shape: FactoryOptions) -> Layout | None:
         request = replace(self.request, options=shape)
-        refuse_oversized(request)
+        if is_oversized(request):
+            return None
+        if request.is_sector:
+            self.work += _WORK_TO_PACK * sum(map(request.code_qubits, request.modes))
         place = place_on_fixed if request.target.lattice.is_fixed else place_on_growing
         layout = place(request)
         broken = (
@@ -230,9 +252,7 @@ class Candidates:
 
 
 def _shape(options: FactoryOptions, length: int | None = None) -> FactoryOptions:
-    """The options that decide where the qubits stand."""
-    length = length or options.output_distance
-    return replace(options, output_distance=length, rounds=1, post_rounds=0, protocol=None)
+    return shape_of(replace(options, output_distance=length or options.output_distance))
 
 
 def _suits(kind: FactoryOptions, given: Mapping[str, Any]) -> bool:

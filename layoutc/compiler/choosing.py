@@ -12,7 +12,7 @@ from layoutc.compiler.forecast import Trial
 from layoutc.compiler.passes import laid_out, placement_request
 from layoutc.compiler.shortfall import Improvement, improvements, two_digits
 from layoutc.errors import InputError, LayoutcError
-from layoutc.estimation.delivery import Delivery
+from layoutc.estimation.delivery import Delivery, in_figures
 from layoutc.ir import Layout
 from layoutc.placement import PlacementRequest
 from layoutc.rules.checking import misfit_findings
@@ -24,15 +24,13 @@ from layoutc.specification.options import (
     FactoryOptions,
     lists_factory_options,
 )
-from layoutc.target import Overrides, TargetLike
+from layoutc.target import CalibrationLike, Overrides, TargetLike, load_target
 
 # The work that each question may take, in qubit-rounds of circuits whose faults are counted.
 _WORK_TO_CHOOSE = 10_000
 _WORK_FOR_NEXT = 3_000
 _WORK_FOR_BEST = 4_000
 _WORK_FOR_ADVICE = 8_000
-_BETTER = 2
-"""The next better factory has an error that is at least this many times smaller."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +46,7 @@ class FactoryChoice:
     """The estimated error with the margin for its uncertainty. This is what meets the wish."""
     qubit_rounds: float
     """The cost of one accepted state, or of one from each factory of a sector."""
+    _trial: Trial = field(repr=False, compare=False)
     _candidates: Candidates = field(repr=False, compare=False)
 
     @property
@@ -71,8 +70,7 @@ class FactoryChoice:
     @cached_property
     def next_better(self) -> "FactoryChoice | None":
         """The cheapest factory with at most half of the error. It is sought on first use."""
-        goal = self.error_bound / _BETTER
-        found = goal and self._candidates.cheapest(goal, work=_WORK_FOR_NEXT, polish=False)
+        found = self._candidates.better_than(self._trial, work=_WORK_FOR_NEXT)
         return _chosen(found, self._candidates) if found else None
 
     def __str__(self) -> str:
@@ -88,7 +86,7 @@ class FactoryChoice:
         """The error and the cost, in words."""
         source = " (extrapolated)" * self.delivery.is_extrapolated
         return (
-            f"{self.delivered_error:.2g}{source} for {round(self.qubit_rounds, 0):,.9g} "
+            f"{self.delivered_error:.2g}{source} for {in_figures(self.qubit_rounds)} "
             f"qubit-rounds, with {100 * self.delivered_acceptance:.3g}% accepted"
         )
 
@@ -141,8 +139,7 @@ class OutOfReachError(LayoutcError):
     def _advice(self) -> tuple[tuple[Improvement, ...], FactoryChoice]:
         best = self.best
         candidates = best._candidates.only(best.options)
-        start = Trial(best.options, (best.delivery,), best.qubit_rounds, best.layout)
-        changes, reached = improvements(candidates, start, self.wanted, work=_WORK_FOR_ADVICE)
+        changes, reached = improvements(candidates, best._trial, self.wanted, work=_WORK_FOR_ADVICE)
         return changes, _chosen(reached, candidates)
 
     def __str__(self) -> str:
@@ -162,6 +159,8 @@ class OutOfReachError(LayoutcError):
             lines.append(f"To reach {self.wanted:.3g}, {mend}.")
         elif changes:
             lines.append(f"Even to reach {_rounded_up(improved.error_bound)}, {mend}.")
+        elif best.layout.target.calibration:
+            lines.append("The calibration's own values set that error, so those must improve.")
         return "\n".join(lines)
 
     def as_json(self) -> dict[str, object]:
@@ -179,6 +178,7 @@ def choose_factory(
     error: float,
     target: TargetLike = DEFAULT_TARGET,
     overrides: Overrides = (),
+    calibration: CalibrationLike = None,
     teleport: bool = False,
     deterministic: bool = False,
     **keywords: Unpack[FactoryKeywords],
@@ -205,7 +205,8 @@ def choose_factory(
     >>> choice.options.code_distance, choice.delivered_error < 1e-4
     (3, True)
     """
-    request = placement_request(gates, target, overrides, teleport, deterministic, keywords)
+    chip = load_target(target, overrides, calibration)
+    request = placement_request(gates, chip, teleport, deterministic, keywords)
     return choice_for(request, error, keywords)
 
 
@@ -217,6 +218,12 @@ def choice_for(request: PlacementRequest, error: float, keywords: FactoryKeyword
     given = _given(request.options, keywords)
     candidates = Candidates(request, given)
     if found := candidates.cheapest(error, work=_WORK_TO_CHOOSE):
+        # A search that ran out of work may have missed a factory that is better and cheaper too.
+        while candidates.work >= _WORK_TO_CHOOSE:
+            better = candidates.better_than(found, work=_WORK_FOR_NEXT)
+            if not better or better.cost > found.cost:
+                break
+            found = better
         return _chosen(found, candidates)
     if best := candidates.least_error(work=_WORK_FOR_BEST, enough=error):
         if best.bound <= error:
@@ -241,6 +248,7 @@ def _chosen(trial: Trial, candidates: Candidates) -> FactoryChoice:
         delivery=trial.worst,
         error_bound=trial.bound,
         qubit_rounds=trial.cost,
+        _trial=trial,
         _candidates=candidates,
     )
 

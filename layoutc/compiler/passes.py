@@ -16,7 +16,7 @@ from layoutc.specification.options import (
     FactoryOptions,
     lists_factory_options,
 )
-from layoutc.target import Lattice, Overrides, TargetLike, load_target
+from layoutc.target import CalibrationLike, Lattice, Overrides, Target, TargetLike, load_target
 
 
 @lists_factory_options
@@ -24,6 +24,7 @@ def compile(
     *gates: str | Gate,
     target: TargetLike = DEFAULT_TARGET,
     overrides: Overrides = (),
+    calibration: CalibrationLike = None,
     teleport: bool = False,
     deterministic: bool = False,
     error: float | None = None,
@@ -36,6 +37,7 @@ def compile(
             which is another way to use the same chip.
         target: A shipped target's name, a TOML file or a `Target`.
         overrides: Changes to the target, such as {"noise.p": 2e-3}.
+        calibration: A CSV or xlsx table of what was measured on each qubit and coupler.
         teleport: Add an algorithm qubit on the edge, and join every output to it.
         deterministic: Teleport, and add a second mode that makes the state of every correction.
         error: The error that each state may have. The options that are not given are then chosen
@@ -52,7 +54,8 @@ def compile(
     >>> compile("sqrtT", deterministic=True).name
     'sqrtT or T'
     """
-    request = placement_request(gates, target, overrides, teleport, deterministic, keywords)
+    chip = load_target(target, overrides, calibration)
+    request = placement_request(gates, chip, teleport, deterministic, keywords)
     if error is not None:
         from layoutc.compiler.choosing import choice_for
 
@@ -62,8 +65,7 @@ def compile(
 
 def placement_request(
     gates: Iterable[str | Gate],
-    target: TargetLike,
-    overrides: Overrides,
+    target: Target,
     teleport: bool,
     deterministic: bool,
     keywords: FactoryKeywords,
@@ -72,14 +74,18 @@ def placement_request(
     options, modes = FactoryOptions.of(keywords), parse_modes(gates)
     return PlacementRequest(
         modes=_with_corrections(modes) if deterministic else modes,
-        target=load_target(target, overrides),
+        target=target,
         options=options,
         teleport=teleport or deterministic,
     )
 
 
 def laid_out(request: PlacementRequest) -> Layout:
-    refuse_oversized(request)
+    if is_oversized(request):
+        raise InputError(
+            f"these factories need about {_largest_sector(request):,} qubits, and a sector holds "
+            f"at most {MAX_SECTOR_QUBITS:,}. Compile them as several sectors."
+        )
     return ordered(_placed(request), request.options.cnot_order)
 
 
@@ -97,7 +103,7 @@ def _other_findings(layout: Layout) -> tuple[Finding, ...]:
     from layoutc.rules.checking import check
 
     growing = Lattice(max_qubits=layout.target.lattice.max_qubits)
-    target = layout.target.model_copy(update={"lattice": growing})
+    target = layout.target.model_copy(update={"lattice": growing, "calibration": None})
     findings = check(layout, target=target)
     # A sector laid out in a strip says nothing about the die that a tighter packing needs.
     return tuple(each for each in findings if each.rule != "die" or len(layout.factories) == 1)
@@ -112,11 +118,15 @@ def _with_corrections(modes: tuple[tuple[Gate, ...], ...]) -> tuple[tuple[Gate, 
     return parse_modes([*modes[0], "or", *second]) if second else modes
 
 
-def refuse_oversized(request: PlacementRequest) -> None:
-    for gates in request.modes:
-        qubits = 2 * request.code_qubits(gates) + len(gates) * (request.output.qubits + 2)
-        if len(gates) > 1 and qubits > MAX_SECTOR_QUBITS:
-            raise InputError(
-                f"these factories need about {qubits:,} qubits, and a sector holds at most "
-                f"{MAX_SECTOR_QUBITS:,}. Compile them as several sectors."
-            )
+def is_oversized(request: PlacementRequest) -> bool:
+    return _largest_sector(request) > MAX_SECTOR_QUBITS
+
+
+def _largest_sector(request: PlacementRequest) -> int:
+    """About the qubits of the largest mode that has several factories."""
+    sizes = (
+        2 * request.code_qubits(gates) + len(gates) * (request.output.qubits + 2)
+        for gates in request.modes
+        if len(gates) > 1
+    )
+    return max(sizes, default=0)

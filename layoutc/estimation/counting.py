@@ -56,14 +56,14 @@ class Count:
 @lru_cache(maxsize=2**10)
 def count_faults(layout: Layout, protocol: Protocol) -> Count:
     """The count for a layout with one factory, which has the rounds that the protocol runs."""
-    table, noise = _fault_table(layout), noise_model(layout.target)
+    table, noise = _fault_table(layout), noise_model(layout.target, layout.cnot_sites())
     verdicts, frames = Verdicts(table, protocol), table.frames
     causes = dict.fromkeys(CAUSES, 0.0)
     z_errors, causes["output_flip"] = _passing_faults(verdicts)
     # Stim has merged the rotation's error along its axis with the others on the same qubit.
-    on_axis = noise.rotation(table.gate).errors.get(noise.axis, 0.0)
-    for label in frames.code_labels:
-        own = min(on_axis, z_errors["code_minority"][label])
+    for label, qubit in zip(frames.code_labels, layout.qubits_with("code"), strict=True):
+        rotation = noise.rotation_on(table.gate, noise.place(qubit.site, is_check=False))
+        own = min(rotation.errors.get(noise.axis, 0.0), z_errors["code_minority"][label])
         z_errors["rotation"][label] += own
         z_errors["code_minority"][label] -= own
     causes["output_minority"] = z_errors["code_minority"].pop(OUTPUT_LABEL, 0.0)

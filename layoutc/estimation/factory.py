@@ -3,14 +3,16 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 from layoutc.blocks import Body, body_of
 from layoutc.blocks.interface import OutputErrors
 from layoutc.estimation.delivery import Delivery, delivery_of, qubits_of
+from layoutc.ir import Layout
 from layoutc.noise import NoiseModel, Rates, followed_by, minority_share, noise_model
 from layoutc.specification.gates import Gate
 from layoutc.specification.options import FactoryOptions
-from layoutc.target import Target
+from layoutc.target import Site, Target
 
 _MOST_FAULTS_FOR_LINEAR_ACCEPTANCE = 0.5
 _MOST_FAULTS_FOR_CUBIC_ERROR = 1.0
@@ -23,6 +25,13 @@ class FactoryModel:
     gate: Gate
     target: Target
     options: FactoryOptions
+    cnots: tuple[tuple[Site, Site], ...] = ()
+    """On a calibrated chip, the formulas take the mean noise of the CNOTs between these sites."""
+
+    @classmethod
+    def of(cls, layout: Layout, factory: int) -> Self:
+        cnots = () if noise_model(layout.target).is_uniform else tuple(layout.cnot_sites())
+        return cls(layout.factories[factory].gate, layout.target, layout.options(factory), cnots)
 
     @property
     def delivery(self) -> Delivery:
@@ -31,7 +40,7 @@ class FactoryModel:
 
     @cached_property
     def noise(self) -> NoiseModel:
-        return noise_model(self.target)
+        return noise_model(self.target, self.cnots)
 
     @cached_property
     def body(self) -> Body:

@@ -17,7 +17,7 @@ from layoutc.files.klayout import layer_properties, marker_database
 from layoutc.files.netlist import frequency_table, netlist_yaml, pad_map
 from layoutc.floorplan import Floorplan
 from layoutc.frequencies import FrequencyPlan
-from layoutc.ir import Finding, Layout, layout_json
+from layoutc.ir import Finding, Layout, layout_json, whole_chip
 from layoutc.picture import layout_svg
 from layoutc.report import report_html
 from layoutc.rules.reporting import RuleError
@@ -33,6 +33,7 @@ _SOMETIMES_WRITTEN = re.compile(
     r"distill\.clifft|floorplan\.oas|floorplan\.(cat|transmon)\.(gds|oas)"
     r"|teleport\.(csv|factory\d+\.(stim|dem))"
     r"|(layout|syndrome|distill)\.mode\d+\.(svg|stim|dem|clifft)|(syndrome|distill)\.dem"
+    r"|mask\.(qubit\.gds|wiring\.gds|lyp)|lines\.csv"
 )
 
 _TELEPORT_COLUMNS = (
@@ -55,6 +56,7 @@ def write(
     exact: bool = False,
     oasis: bool = False,
     force: bool = False,
+    masks: bool = False,
 ) -> list[Path]:
     """Check a layout and write all its files. On any failure, earlier files stay as they were.
 
@@ -63,11 +65,13 @@ def write(
         oasis: Also write the floorplan as OASIS.
         force: Write even if the chip cannot carry the layout, to look at what is wrong.
             Errors of the rules `sites`, `checks` and `block` leave nothing to write.
+        masks: Also draw, check and write a mask for each die, and the delays of the lines.
 
     Raises:
         RuleError: If a rule finds an error and `force` is not given.
     """
-    return write_design(Design(layout), folder, exact=exact, oasis=oasis, force=force)
+    design = Design(layout, masks=masks)
+    return write_design(design, folder, exact=exact, oasis=oasis, force=force)
 
 
 def write_design(
@@ -145,6 +149,11 @@ def _files_without_circuits(design: Design, *, oasis: bool, strict: bool) -> Ite
     yield from physical_files(
         layout, design.floorplan, design.frequencies, design.findings, oasis=oasis, strict=strict
     )
+    if design.masks:
+        from layoutc.files.mask_files import mask_files
+
+        failures = [each for each in design.findings if strict or each.severity == "error"]
+        yield from mask_files(design.floorplan, design.masks, layout.target, failures)
     yield "report.html", report_html(design, pictures).encode()
 
 
@@ -199,6 +208,7 @@ def physical_files(
 
     A floorplan that has errors carries a notice. With `strict`, warnings count as errors too.
     """
+    layout = whole_chip(layout)
     failures = [finding for finding in findings if strict or finding.severity == "error"]
     library = floorplan_library(layout, floorplan, frequencies, failures)
     yield "floorplan.gds", gds_bytes(library)
@@ -208,5 +218,5 @@ def physical_files(
     yield "floorplan.lyp", layer_properties(layout.target.drawn_layers)
     yield "floorplan.lyrdb", marker_database(layout, findings)
     yield "netlist.yml", netlist_yaml(layout, floorplan, frequencies)
-    yield "pads.csv", pad_map(floorplan).encode()
+    yield "pads.csv", pad_map(layout, floorplan).encode()
     yield "frequencies.csv", frequency_table(layout, frequencies).encode()

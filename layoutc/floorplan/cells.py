@@ -16,7 +16,7 @@ from layoutc.floorplan.own_cell import own_cell
 from layoutc.floorplan.placeholders import placeholder_cat, placeholder_transmon
 from layoutc.floorplan.shapes import label, snap
 from layoutc.target import Target
-from layoutc.target.floorplan_keys import COUPLER_PORTS, Cell, CheckQubits
+from layoutc.target.floorplan_keys import COUPLER_PORTS, Cell, CheckQubits, Layer
 
 _ON_OUTLINE_UM = 1.0
 # A label may stand beside its port. One that is further out than this marks something else.
@@ -64,7 +64,21 @@ def _qubit_cell(
     high = _point(0.75j * box.top)
     inside = high if outline.contains(high) else outline.point_on_surface()
     name_at = snap(complex(inside.x, inside.y))
-    return QubitCell(cell, box, ports, headings, name_at, insets, artwork.file)
+    resonators = _resonators(cell, keys, target)
+    return QubitCell(cell, box, ports, headings, name_at, insets, artwork.file, resonators)
+
+
+def _resonators(cell: gdstk.Cell, keys: Cell | CheckQubits, target: Target) -> shapely.MultiPolygon:
+    """What the cell draws on the layers that control lines have to avoid."""
+    layers: Sequence[Layer]
+    if keys.file:
+        layers = target.masks.cell_resonator_layers
+    elif isinstance(keys, Cell):
+        layers = target.layers.memory, target.layers.buffer, target.layers.nonlinear
+    else:
+        layers = keys.qubit_layer, keys.readout_layer, target.layers.nonlinear
+    drawn = [cell.get_polygons(layer=layer, datatype=datatype) for layer, datatype in layers]
+    return shapely.MultiPolygon([(shape.points, []) for shapes in drawn for shape in shapes])
 
 
 def _require_room(footprint: Box, target: Target, what: str) -> None:

@@ -1,14 +1,19 @@
 """Checking a layout: the list of all rules, in the order in which they report."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
+from typing import TYPE_CHECKING
 
 from layoutc.floorplan import Floorplan, draw_floorplan
 from layoutc.frequencies import FrequencyPlan, plan_frequencies
-from layoutc.ir import Finding, Layout
+from layoutc.ir import Finding, Layout, whole_chip
 from layoutc.rules import cell_layers, codes, collisions, design_rules, die, hardware, measurement
 from layoutc.rules.drawn import QUBIT_DIE, WIRING_DIE, Drawn
 from layoutc.rules.payoff import payoff_findings
-from layoutc.target import Overrides, TargetLike, load_target
+from layoutc.target import CalibrationLike, Overrides, TargetLike, load_target
+
+if TYPE_CHECKING:
+    from layoutc.masks import Masks
 
 Rule = Callable[[Layout], Iterator[Finding]]
 
@@ -45,15 +50,23 @@ _OF_THE_CHIP: tuple[Rule, ...] = (
     hardware.bias_is_enough,
     hardware.check_qubits_keep_the_bias,
     hardware.noise_model_holds,
+    hardware.calibration_meets_the_layout,
 )
 
 
 def check(
-    layout: Layout, *, target: TargetLike | None = None, overrides: Overrides = ()
+    layout: Layout,
+    *,
+    target: TargetLike | None = None,
+    overrides: Overrides = (),
+    calibration: CalibrationLike = None,
+    masks: bool = False,
 ) -> tuple[Finding, ...]:
     """Run every rule on a layout, against its own target or another.
 
-    The findings come with the errors first. A layout that passes has none.
+    The findings come with the errors first. A layout that passes has none. A `calibration` takes
+    the place of the one that the layout was saved with. With `masks`, the masks are drawn and
+    judged as well.
 
     >>> import layoutc
     >>> layout = layoutc.compile("T")
@@ -62,13 +75,20 @@ def check(
     >>> print(check(layout, overrides={"lattice.max_qubits": 50})[0])
     error: the layout has 51 qubits, and cat carries 50 [qubit-count]
     """
-    layout = retargeted(layout, target, overrides)
-    return all_findings(layout, lambda: (draw_floorplan(layout), plan_frequencies(layout)))
+    layout = retargeted(layout, target, overrides, calibration)
+    floorplan = cache(partial(draw_floorplan, layout))
+    findings = all_findings(layout, lambda: (floorplan(), plan_frequencies(layout)))
+    return with_masks(layout, floorplan, findings)[1] if masks else findings
 
 
-def retargeted(layout: Layout, target: TargetLike | None, overrides: Overrides = ()) -> Layout:
+def retargeted(
+    layout: Layout,
+    target: TargetLike | None,
+    overrides: Overrides = (),
+    calibration: CalibrationLike = None,
+) -> Layout:
     chosen = layout.target if target is None else target
-    return layout.model_copy(update={"target": load_target(chosen, overrides)})
+    return layout.model_copy(update={"target": load_target(chosen, overrides, calibration)})
 
 
 def all_findings(
@@ -79,6 +99,24 @@ def all_findings(
     if all(finding.rule != "sites" for finding in findings):
         findings += physical_findings(layout, *drawn())
     return tuple(sorted(findings, key=lambda finding: finding.severity))
+
+
+def with_masks(
+    layout: Layout, floorplan: Callable[[], Floorplan], findings: tuple[Finding, ...]
+) -> tuple["Masks | None", tuple[Finding, ...]]:
+    """A layout's masks, and its findings with theirs added. A layout with errors gets no masks."""
+    from layoutc.masks import draw_masks
+    from layoutc.rules.mask_rules import mask_findings
+
+    if any(finding.severity == "error" for finding in findings):
+        message = "no masks are drawn until the errors are mended"
+        return None, (*findings, Finding(rule="masks", severity="warning", message=message))
+    masks = draw_masks(floorplan(), layout.target)
+    for finding in mask_findings(floorplan(), masks, layout.target):
+        # A floorplan may hold spare qubits, which only the message and the place can name.
+        own = tuple(qubit for qubit in finding.qubits if qubit < len(layout.qubits))
+        findings += (finding.model_copy(update={"qubits": own}),)
+    return masks, tuple(sorted(findings, key=lambda finding: finding.severity))
 
 
 def logical_findings(layout: Layout) -> list[Finding]:
@@ -126,6 +164,15 @@ def physical_findings(
     layout: Layout, floorplan: Floorplan, frequencies: FrequencyPlan
 ) -> Iterator[Finding]:
     """What the rules find in the floorplan and the frequency plan."""
+    for finding in _on_the_whole_chip(whole_chip(layout), floorplan, frequencies):
+        # Spare qubits are no part of the layout, so only the message and the place name them.
+        own = tuple(qubit for qubit in finding.qubits if qubit < len(layout.qubits))
+        yield finding.model_copy(update={"qubits": own})
+
+
+def _on_the_whole_chip(
+    layout: Layout, floorplan: Floorplan, frequencies: FrequencyPlan
+) -> Iterator[Finding]:
     yield from cell_layers.cells_keep_off_our_layers(layout, floorplan)
     yield from die.die_is_within_limits(layout, floorplan)
     yield from die.pads_fit_the_perimeter(layout, floorplan)

@@ -95,8 +95,9 @@ def _doubled(routine: Routine, times: int, length: int) -> Block:
         merged = tuple(_tidied(joined(Merged(twice).operations()))) if is_short else twice
         shorter = Routine(merged)
         routine = shorter if shorter.weight <= routine.weight + 1 else Routine(twice)
-    main = Repeat(routine, times)
-    return (main, Repeat(Routine(rest), 1)) if rest else (main,)
+    if times == 1 and rest:
+        return (Repeat(Routine(routine.body + rest), 1),)
+    return (Repeat(routine, times), Repeat(Routine(rest), 1))[: 1 + bool(rest)]
 
 
 class Arranger:

@@ -96,7 +96,7 @@ def test_many_angles_are_fitted_and_their_words_keep_the_promise(planned, distan
     assert {"rz(any angle)", "rz(up to 1.3e-06)"} <= {each.name for each in found.rotations}
     reports = []
     text = found.lowered_qasm(workers=1, progress=lambda *report: reports.append(report))
-    assert reports[-1][0] == reports[-1][1] >= 140
+    assert reports[-1][0] == reports[-1][1] >= 130
     once = type("Lowered", (), {"lowered_qasm": lambda: text})
     assert distance_from(once, matrix_of(body, 2)) <= found.epsilon
     counts = found.chosen.ours

@@ -56,15 +56,7 @@ def test_the_cost_does_not_depend_on_how_qiskit_transpiles(build):
             )
             assert found.cost == pytest.approx(written.cost, rel=0.03), (basis, level)
             assert found.cost_t_best == pytest.approx(written.cost_t_best, rel=0.1), (basis, level)
-            print(
-                build.__name__,
-                basis,
-                level,
-                written.cost,
-                found.cost,
-                written.cost_t_best,
-                found.cost_t_best,
-            )
+            print(build.__name__, basis, level, written.cost, found.cost, written.cost_t_best, found.cost_t_best)
 
 
 def test_a_circuit_with_a_free_parameter_is_refused():

@@ -31,7 +31,7 @@ from layoutc.planning.program import (
     weight_of,
 )
 from layoutc.planning.runs import joined, without_idle_entanglers
-from layoutc.planning.sliding import slid
+from layoutc.planning.sliding import gathered
 
 WINDOW = 2**15
 """The number of lowered operations that are merged together."""
@@ -145,7 +145,7 @@ class Arranger:
             merged = Merged(
                 self._without_products(window) if has_products else window, with_edges=slides
             )
-            results.append([*merged.operations(replacements=slid(merged) if slides else {})])
+            results.append([*(gathered(merged) if slides else merged.operations())])
             unspent = None if has_products else merged
         if kinds & {Branch, Repeat}:
             nested = {id(each): self._nested(each) for each in window}

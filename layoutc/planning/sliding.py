@@ -1,19 +1,21 @@
-"""Sliding a lone rotation into a run that it commutes up to.
+"""Sliding a lone rotation into a run that it commutes up to, or pairing it with another.
 
 A word for any unitary costs about as much as a word for one rotation. So a rotation that joins a
 run which is synthesised anyway comes for nothing, and which side of a CNOT a transpiler has put it
 on should not matter.
 """
 
+import math
 from bisect import bisect_left, bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from functools import partial
 from operator import attrgetter, itemgetter
 
-from layoutc.planning.merging import Edge, Merged, Rotation
+from layoutc.planning.merging import Edge, Insertion, Merged, Place, Rotation
 from layoutc.planning.program import Operation, Pieces, Run
-from layoutc.planning.runs import T_ANGLE, normalised
-from layoutc.planning.tableau import Axis, Row, anticommute, with_y
+from layoutc.planning.runs import T_ANGLE, beyond_clifford, gridded, is_native, joined, normalised
+from layoutc.planning.tableau import Axis, Row, Tableau, anticommute, with_y
 
 _AROUND: tuple[tuple[Pieces, Pieces], ...] = (
     (("H",), ("H",)),
@@ -24,7 +26,47 @@ _AROUND: tuple[tuple[Pieces, Pieces], ...] = (
 _MOST_CROSSED = 64
 
 
-def slid(merged: Merged) -> dict[int, list[Operation]]:
+def gathered(merged: Merged) -> Iterator[Operation]:
+    """A merged block, which has its edges, with as few lone rotations as are found."""
+    operations = merged.operations(replacements=_slid(merged))
+    if all(_is_dyadic(rotation.angle) for rotation in merged.rotations.values()):
+        return operations
+    again = Merged(operations)
+    return joined(again.operations(_pairs(again)))
+
+
+def _is_dyadic(angle: float) -> bool:
+    """Whether it may be native or dropped, which pairing would only hinder."""
+    return is_native(angle) or math.frexp(gridded(abs(beyond_clifford(angle))))[0] in (0, 0.5)
+
+
+def _pairs(merged: Merged) -> dict[Place, list[Insertion]]:
+    """Move a lone rotation back to the one that blocks it. Cliffords can put both on one qubit."""
+    arbitrary = [each for each in merged.rotations.values() if not _is_dyadic(each.angle)]
+    company = Counter(rotation.home[0] for rotation in arbitrary)
+    lone: dict[int, Rotation] = {}
+    insertions: dict[Place, list[Insertion]] = {}
+    for second in (each for each in arbitrary if company[each.home[0]] == 1):
+        if first := lone.pop(second.blocked_at, None):
+            qubit, near = merged.run_at(first.place[0]).qubit, [*merged.near(second.place)]
+            pair = partial(_pair, qubit, first.angle, second.axis, second.angle, near)
+            insertions[first.place] = [pair]
+            merged.set_angle(first, 0.0)
+            merged.set_angle(second, 0.0)
+        else:
+            lone[second.time] = second
+    return insertions
+
+
+def _pair(
+    qubit: int, first: float, axis: Axis, second: float, near: list[int], tableau: Tableau
+) -> list[Operation]:
+    before, is_negative, after = tableau.onto_x(qubit, axis, near)
+    about_z = -first if tableau.z[qubit][1] > 1 else first
+    return [*before, Run(qubit, (about_z, "H", -second if is_negative else second, "H")), *after]
+
+
+def _slid(merged: Merged) -> dict[int, list[Operation]]:
     """The runs that change, by their positions."""
     arbitrary = [each for each in merged.rotations.values() if each.angle % T_ANGLE]
     company = defaultdict[int, int](int)

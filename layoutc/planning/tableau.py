@@ -25,7 +25,10 @@ The row counts as negative if the power is 2 or 3.
 """
 
 _ONTO_Z: dict[str, Gates] = {"X": ("H",), "Y": ("Sdg", "H")}
-_INVERSES: dict[Pieces, Gates] = {each: invert(each) for each in (*_ONTO_Z.values(), ("X",))}
+_ONTO_X: dict[str, Gates] = {"Z": ("H",), "Y": ("Sdg",)}
+_INVERSES: dict[Pieces, Gates] = {
+    each: invert(each) for each in (*_ONTO_Z.values(), *_ONTO_X.values(), ("X",))
+}
 
 
 def anticommute(first: Axis, second: Axis) -> bool:
@@ -121,6 +124,21 @@ class Tableau:
             if (self.z[holder][1] > 1) != is_negative:
                 gates += self._applied([Run(holder, ("X",))])
         return [*gates], tuple(holders), [*self._applied([*map(_inverse, reversed(gates))])]
+
+    def onto_x(
+        self, qubit: int, axis: Axis, near: Iterable[int]
+    ) -> tuple[list[Operation], bool, list[Operation]]:
+        """Turn an axis that anticommutes with a qubit's Z into its X, and leave that Z alone.
+
+        It gives the Cliffords that do so, whether the X is negative, and those that undo it.
+        """
+        letters = self.letters(axis, near)
+        gates: list[Run | Entangler] = []
+        gates += (Run(at, _ONTO_X[letter]) for at, letter in letters.items() if letter != "X")
+        gates += (Entangler("cx", (qubit, at)) for at in letters if at != qubit)
+        before = self._applied(gates)
+        is_negative = self.x[qubit][1] > 1
+        return [*before], is_negative, [*self._applied([*map(_inverse, reversed(gates))])]
 
     def _applied(self, cliffords: list[Run | Entangler]) -> list[Run | Entangler]:
         for gate in cliffords:

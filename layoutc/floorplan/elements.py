@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Self
 
 import gdstk
+import shapely
 
 Side = Literal["bottom", "right", "top", "left"]
 WiringStyle = Literal["edge", "vertical"]
@@ -64,6 +65,15 @@ class Placement:
     origins: Sequence[complex] = (0j,)
     names: Sequence[str] = ()
     """The name of each copy. It is empty unless the netlist names the copies."""
+    spines: Sequence[Sequence[complex]] = ()
+    """The centre line of each waveguide in the cell. A control line's starts at its bump."""
+
+
+class CellFile(NamedTuple):
+    """The file that holds a designer's cell, as it was read."""
+
+    content: bytes
+    suffix: Literal[".gds", ".oas"]
 
 
 class Artwork(NamedTuple):
@@ -72,6 +82,9 @@ class Artwork(NamedTuple):
     cell: gdstk.Cell
     footprint: gdstk.Polygon
     ports: dict[str, complex]
+    headings: Mapping[str, complex] = {}
+    """The way out of each port for which the designer's tool has stated one."""
+    file: CellFile | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +98,12 @@ class QubitCell:
     """The unit step by which a coupler leaves each coupler port."""
     name_at: complex
     """A point inside the footprint, for the qubit's name."""
+    insets: Mapping[str, float] = field(default_factory=dict)
+    """How far a coupler runs inside the footprint, for each port that lies within it."""
+    file: CellFile | None = None
+    """Where the artwork comes from, unless it is a placeholder."""
+    resonators: shapely.MultiPolygon = field(default_factory=shapely.MultiPolygon)
+    """The resonators, capacitors and junctions, which control lines stay out from under."""
 
     @property
     def lines(self) -> list[str]:

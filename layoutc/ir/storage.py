@@ -1,9 +1,10 @@
 """Writing `layout.json`, reading it back, and the JSON Schemas of the files that users keep."""
 
 import json
+import os
 import re
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from pydantic import ValidationError
@@ -29,13 +30,21 @@ def layout_json(layout: Layout) -> str:
         if isinstance(value, tuple):
             lines = ",\n".join(f"    {part.model_dump_json()}" for part in value)
             text = f"[\n{lines}\n  ]" if value else "[]"
-        elif isinstance(value, Model):
-            # In ASCII, the file survives an editor that saves it in a legacy code page.
-            text = value.model_dump_json(indent=2, ensure_ascii=True).replace("\n", "\n  ")
+        elif isinstance(value, Target):
+            text = _target_json(value).replace("\n", "\n  ")
         else:
             text = json.dumps(value)
         entries.append(f'  "{key}": {text}')
     return "{\n" + ",\n".join(entries) + "\n}\n"
+
+
+def _target_json(target: Target) -> str:
+    # In ASCII, the file survives an editor that saves it in a legacy code page.
+    text = target.model_dump_json(indent=2, ensure_ascii=True, exclude={"calibration"})
+    if target.calibration is None:
+        return text
+    rows = ",\n".join(f"    {row.model_dump_json()}" for row in target.calibration.rows)
+    return text.removesuffix("\n}") + f',\n  "calibration": {{"rows": [\n{rows}\n  ]}}\n}}'
 
 
 def load(path: str | Path) -> Layout:
@@ -57,6 +66,7 @@ def load(path: str | Path) -> Layout:
             f"{path} has format {version}, and this layoutc reads up to format {FORMAT_VERSION}. "
             "Upgrade layoutc."
         )
+    _find_cell_files(stored.get("target"), Path(path).absolute().parent)
     # Few files are edited by hand, and respelling takes longer than all the rest.
     # Only the target has switches, and elsewhere pydantic would take `true` for 1.
     if not _SWITCH.search(json.dumps(stored | {"target": None})):
@@ -66,6 +76,19 @@ def load(path: str | Path) -> Layout:
         return Layout.model_validate(respelt(stored, Layout))
     except ValidationError as error:
         raise InputError(f"{path} is damaged:\n{describe_problems(error)}\n{_MEND}") from None
+
+
+def _find_cell_files(target: Any, folder: Path) -> None:
+    """Make the path of each cell file absolute. A relative one starts at the layout's folder.
+
+    Format 1 kept the path on its author's machine. If nothing is there, a file of that name
+    beside the layout is taken.
+    """
+    for table in ("cell", "check_qubits") if isinstance(target, dict) else ():
+        keys = target.get(table)
+        if isinstance(keys, dict) and isinstance(file := keys.get("file"), str) and file:
+            places = folder / file, folder / PureWindowsPath(file).name
+            keys["file"] = str(next(filter(os.path.isfile, places), places[0]))
 
 
 def json_schema(kind: str) -> dict[str, Any]:
@@ -82,6 +105,7 @@ def json_schema(kind: str) -> dict[str, Any]:
     for table in (schema, *schema["$defs"].values()):
         table.pop("required", None)
     schema["properties"]["noise"] = {"anyOf": schema["properties"]["noise"]["oneOf"]}
+    schema["properties"]["calibration"]["anyOf"].append({"type": "string"})
     schema["properties"]["extends"] = {
         "type": "string",
         "description": "A shipped target, or a file's path from this one, to take other keys from.",

@@ -51,7 +51,7 @@ class Factories:
 
     def finest_in_room(self) -> int:
         """The largest k for which the chip has enough qubits for Z_k and all coarser factories."""
-        lattice = self.chip.lattice
+        lattice = self.chip.measured_lattice
         room = min(filter(None, (MAX_SECTOR_QUBITS, lattice.live_sites, lattice.max_qubits)))
         for k in range(T_K, MAX_K + 1):
             room -= self._model(Gate(k=k)).qubits

@@ -31,7 +31,7 @@ from layoutc.planning.program import (
     weight_of,
 )
 from layoutc.planning.runs import joined, without_idle_entanglers
-from layoutc.planning.sliding import slid
+from layoutc.planning.sliding import gathered
 
 WINDOW = 2**15
 """The number of lowered operations that are merged together."""
@@ -95,8 +95,9 @@ def _doubled(routine: Routine, times: int, length: int) -> Block:
         merged = tuple(_tidied(joined(Merged(twice).operations()))) if is_short else twice
         shorter = Routine(merged)
         routine = shorter if shorter.weight <= routine.weight + 1 else Routine(twice)
-    main = Repeat(routine, times)
-    return (main, Repeat(Routine(rest), 1)) if rest else (main,)
+    if times == 1 and rest:
+        return (Repeat(Routine(routine.body + rest), 1),)
+    return (Repeat(routine, times), Repeat(Routine(rest), 1))[: 1 + bool(rest)]
 
 
 class Arranger:
@@ -144,7 +145,7 @@ class Arranger:
             merged = Merged(
                 self._without_products(window) if has_products else window, with_edges=slides
             )
-            results.append([*merged.operations(replacements=slid(merged) if slides else {})])
+            results.append([*(gathered(merged) if slides else merged.operations())])
             unspent = None if has_products else merged
         if kinds & {Branch, Repeat}:
             nested = {id(each): self._nested(each) for each in window}

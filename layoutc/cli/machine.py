@@ -136,7 +136,8 @@ def print_note(note: str) -> None:
 
 
 def _room(chip: Target) -> float:
-    return min(filter(None, (chip.lattice.live_sites, chip.lattice.max_qubits)), default=math.inf)
+    lattice = chip.measured_lattice
+    return min(filter(None, (lattice.live_sites, lattice.max_qubits)), default=math.inf)
 
 
 def _as_keywords(options: FactoryOptions) -> FactoryKeywords:

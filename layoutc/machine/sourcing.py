@@ -76,11 +76,12 @@ def _searched(
     lead = max(leads, key=usual.qubit_rounds_of)
     share = usual.error_of(lead) / usual.error if usual.error else 1.0
     wish = budget * share / usual.states[lead]
-    # A machine is larger than any finished chip, so its factories are not held to one.
-    growing = chip.model_copy(update={"lattice": Lattice()})
+    # A machine outgrows a finished chip, so only a calibration holds its factories to one.
+    if not chip.calibration:
+        chip = chip.model_copy(update={"lattice": Lattice()})
     for _ in range(_MOST_SEARCHES):
         wish = min(max(wish, _LEAST_WISH), _GREATEST_WISH)
-        choice = _nearest(lead, wish, growing, **keywords)
+        choice = _nearest(lead, wish, chip, **keywords)
         yield (sources := Sources.of(usual.states, chip, choice.options))
         if sources.error <= budget or choice.error_bound > wish:
             return

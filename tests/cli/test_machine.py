@@ -13,7 +13,7 @@ WIDE = ("--counts", "qubits=40,rotations=1000", "--error", "1e-2")
 @pytest.fixture
 def program(tmp_path):
     path = tmp_path / "layers.qasm"
-    path.write_text("qubit[16] q; for int i in [1:20] { t q; h q; }")
+    path.write_text("qubit[16] q; bit[16] c; for int i in [1:20] { t q; h q; c = measure q; }")
     return path
 
 

@@ -79,8 +79,8 @@ class MachineEstimate:
         )
         keywords = _as_keywords(machine.options)
         order = SectorOrder(machine.sector, chip, keywords, shared if machine.sectors > 1 else None)
-        one_each = sum(bank.qubits for bank in machine.factories)
-        if one_each <= min(_room(chip), MAX_SECTOR_QUBITS) and order.fits:
+        qubits = sum(bank.qubits * bank.copies for bank in machine.factories) / machine.sectors
+        if qubits <= min(_room(chip), MAX_SECTOR_QUBITS) and order.fits:
             return order
         note = (
             f"The machine's factories do not fit {chip.name} together, so the sector has one of "

@@ -91,7 +91,7 @@ class Plan:
     best: Comparison = _NO_COMPARISON
     """The two with mixing and as many ancillas as pay."""
     _lowered: Recipe | None = field(repr=False, compare=False)
-    _machine: Callable[..., Machine] = field(repr=False, compare=False)
+    _machine: Callable[..., Machine] | None = field(default=None, repr=False, compare=False)
 
     @property
     def saving(self) -> float | None:
@@ -129,6 +129,8 @@ class Plan:
         Raises:
             NoMachineError: If no machine on this chip meets the budget.
         """
+        if self._machine is None:
+            raise InputError("this plan holds no program. Get one from `layoutc.plan`.")
         return self._machine(self, lanes)
 
     def lowered_qasm(self, *, workers: int | None = None, progress: Progress | None = None) -> str:

@@ -61,7 +61,15 @@ def test_the_plan_still_prints_when_no_machine_meets_the_budget(cli):
 def test_a_finished_chip_is_said_to_be_too_small(cli, program):
     run = cli("plan", program, "--target", "cat-250", "--lanes", 8)
     assert "The machine is larger than cat-250" in run.out
-    assert "do not fit cat-250 together" in run.out
+
+
+def test_copies_that_do_not_fit_a_finished_chip_give_way_to_the_plans_factories(program):
+    found = layoutc.plan(program, target="cat-250")
+    machine = found.machine()
+    large = replace(machine, factories=tuple(replace(at, copies=10) for at in machine.factories))
+    order = MachineEstimate(large).order(found, layoutc.load_target("cat-250"), {})
+    assert (order.gates, order.keywords) == (("T",), {})
+    assert "do not fit cat-250 together" in order.note
 
 
 def test_the_plot_is_drawn(cli, program):

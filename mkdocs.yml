@@ -22,8 +22,10 @@ nav:
       - idea.md
       - designing.md
       - planning.md
+      - machine.md
   - Compile:
       - compiling.md
+      - choosing.md
       - sturdier.md
       - rules.md
       - layout-file.md

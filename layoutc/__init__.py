@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from layoutc.code import UnfoldedCode as UnfoldedCode
     from layoutc.code import is_k_parity as is_k_parity
     from layoutc.compiler import compile as compile
+    from layoutc.compiler.choosing import FactoryChoice as FactoryChoice
+    from layoutc.compiler.choosing import OutOfReachError as OutOfReachError
+    from layoutc.compiler.choosing import choose_factory as choose_factory
     from layoutc.errors import InputError as InputError
     from layoutc.errors import LayoutcError as LayoutcError
     from layoutc.estimation import Estimate as Estimate
@@ -31,6 +34,10 @@ if TYPE_CHECKING:
     from layoutc.ir import Layout as Layout
     from layoutc.ir import json_schema as json_schema
     from layoutc.ir import load as load
+    from layoutc.machine import Machine as Machine
+    from layoutc.machine import NoMachineError as NoMachineError
+    from layoutc.machine import Workload as Workload
+    from layoutc.machine import estimate_machine as estimate_machine
     from layoutc.picture import layout_svg as layout_svg
     from layoutc.planning import Plan as Plan
     from layoutc.planning import plan as plan
@@ -55,6 +62,7 @@ _EXPORTS = {
     "circuits": ("Circuit", "distill_circuit", "syndrome_circuit", "teleport_circuit"),
     "code": ("UnfoldedCode", "is_k_parity"),
     "compiler": ("compile",),
+    "compiler.choosing": ("FactoryChoice", "OutOfReachError", "choose_factory"),
     "errors": ("InputError", "LayoutcError"),
     "estimation": ("Estimate", "estimate"),
     "files.graph": ("coupling_graph",),
@@ -62,6 +70,7 @@ _EXPORTS = {
     "floorplan": ("draw_floorplan",),
     "frequencies": ("plan_frequencies",),
     "ir": ("Finding", "Layout", "json_schema", "load"),
+    "machine": ("Machine", "NoMachineError", "Workload", "estimate_machine"),
     "picture": ("layout_svg",),
     "planning": ("Plan", "plan"),
     "rules.checking": ("check",),

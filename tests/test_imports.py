@@ -23,7 +23,7 @@ ORDER = [
     "rules",
     "compiler",
     "report",
-    "files simulation synthesis",
+    "files simulation synthesis machine",
     "planning",
     "cli",
     "__main__",
@@ -65,7 +65,7 @@ def test_the_names_that_load_lazily_are_those_that_type_checkers_see():
         ("--help", {"numpy", "layoutc.target", "rich.console"}),
         ("compile T", {"scipy", "networkx", "matplotlib", "openqasm3", "sinter", "ldpc"}),
         ("compile S", {"layoutc.masks", "layoutc.rules.mask_rules", "layoutc.files.mask_files"}),
-        ("estimate T", {"scipy", "gdstk", "shapely", "stim", "layoutc.placement"}),
+        ("estimate T", {"scipy", "gdstk", "shapely", "ldpc", "tesseract_decoder"}),
     ],
 )
 def test_a_command_imports_only_what_it_uses(tmp_path, arguments, unused):

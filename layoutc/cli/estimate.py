@@ -1,4 +1,4 @@
-"""`layoutc estimate`, which gives the error and cost of a gate from formulas."""
+"""`layoutc estimate`, which gives the error and cost of a gate without a simulation."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,6 +15,8 @@ from layoutc.specification.options import (
 if TYPE_CHECKING:
     from layoutc.estimation import Estimate
 
+_LEAST_SHARE_SHOWN = 0.005
+
 
 @flags.with_factory_flags
 def command(
@@ -23,6 +25,7 @@ def command(
     target: flags.TargetOption = DEFAULT_TARGET,
     overrides: flags.SetOption = None,
     calibration: flags.CalibrationOption = None,
+    error: flags.ErrorOption = None,
     factory: FactoryKeywords,
     epsilon: Annotated[
         float,
@@ -30,28 +33,51 @@ def command(
     ] = BREAK_EVEN_EPSILON,
     as_json: flags.JsonOption = False,
 ) -> None:
-    """Estimate a gate's error and cost from the paper's formulas."""
+    """Estimate a gate's error and cost without simulating it."""
     from layoutc.estimation import estimate
+    from layoutc.specification.gates import Gate
+    from layoutc.target import load_target
 
-    found = estimate(
-        gate,
-        target=target,
-        overrides=overrides or (),
-        calibration=calibration,
-        epsilon=epsilon,
-        **factory,
-    )
+    chip = load_target(target, overrides or (), calibration)
+    choice = None
+    if error is not None:
+        choice = flags.chosen(Gate.parse(gate).name, error=error, target=chip, **factory)
+        factory = {"options": choice.options}
+    found = estimate(gate, target=chip, epsilon=epsilon, **factory)
     if as_json:
-        print_json(vars(found) | {"gate": found.gate.name})
-    else:
-        _print_estimate(found)
+        chosen = {"choice": choice.as_json()} if choice else {}
+        print_json(vars(found) | {"gate": found.gate.name} | chosen)
+        return
+    _print_estimate(found)
+    if choice:
+        print(f"For an error of {error:.3g}:")
+        print_table(choice.rows())
 
 
 def _print_estimate(found: "Estimate") -> None:
+    from layoutc.estimation.counting import CAUSES
+    from layoutc.estimation.delivery import in_figures
+
     print(
         f"{found.gate} on {printable(found.target)}: {found.connectivity}, output distance "
-        f"{found.output_distance}, {found.rounds} rounds in all. An analytic estimate."
+        f"{found.output_distance}, {found.rounds} rounds in all."
     )
+    source = "extrapolated from a smaller factory" if found.is_extrapolated else "from its faults"
+    print(f"What it delivers with {found.protocol}, {source}:")
+    causes = sorted(found.delivered_causes.items(), key=lambda cause: -cause[1])
+    print_table(
+        [
+            ("error", f"{found.delivered_error:.2e}", "per accepted state"),
+            *(
+                ("", f"{error / found.delivered_error:.0%}", f"from {CAUSES[cause]}")
+                for cause, error in causes
+                if error > _LEAST_SHARE_SHOWN * found.delivered_error
+            ),
+            ("acceptance", f"{found.delivered_acceptance:.1%}", ""),
+            ("qubit-rounds", in_figures(found.qubit_rounds), "per accepted state"),
+        ]
+    )
+    print("By the paper's formulas:")
     print_table(
         [
             ("", "the paper's model", "as compiled", ""),

@@ -1,5 +1,6 @@
 """From gates and a target to a layout: placement, and then the order of the CNOTs."""
 
+from collections.abc import Iterable
 from typing import Unpack
 
 from layoutc.base.limits import MAX_SECTOR_QUBITS
@@ -7,7 +8,7 @@ from layoutc.errors import InputError
 from layoutc.ir import Finding, Layout
 from layoutc.placement import PlacementRequest, explain_misfit, place_on_fixed, place_on_growing
 from layoutc.rules.reporting import RuleError
-from layoutc.scheduling import with_cnot_order, with_searched_order
+from layoutc.scheduling import ordered
 from layoutc.specification.gates import Gate, parse_modes
 from layoutc.specification.options import (
     DEFAULT_TARGET,
@@ -15,7 +16,7 @@ from layoutc.specification.options import (
     FactoryOptions,
     lists_factory_options,
 )
-from layoutc.target import CalibrationLike, Lattice, Overrides, TargetLike, load_target
+from layoutc.target import CalibrationLike, Lattice, Overrides, Target, TargetLike, load_target
 
 
 @lists_factory_options
@@ -26,6 +27,7 @@ def compile(
     calibration: CalibrationLike = None,
     teleport: bool = False,
     deterministic: bool = False,
+    error: float | None = None,
     **keywords: Unpack[FactoryKeywords],
 ) -> Layout:
     """Lay out a factory for each gate on one chip. `check` judges it, and `write` saves it.
@@ -38,27 +40,53 @@ def compile(
         calibration: A CSV or xlsx table of what was measured on each qubit and coupler.
         teleport: Add an algorithm qubit on the edge, and join every output to it.
         deterministic: Teleport, and add a second mode that makes the state of every correction.
+        error: The error that each state may have. The options that are not given are then chosen
+            to reach it most cheaply, as `choose_factory` describes.
         **keywords: The `FactoryOptions`, whole as `options` or one at a time.
 
     Raises:
         InputError: If the input is bad.
         RuleError: If the factories do not fit a fixed lattice. It holds every reason.
+        OutOfReachError: If no factory on this chip reaches the `error`.
 
     >>> len(compile("sqrtT", output_distance=1).qubits)
     82
     >>> compile("sqrtT", deterministic=True).name
     'sqrtT or T'
     """
+    chip = load_target(target, overrides, calibration)
+    request = placement_request(gates, chip, teleport, deterministic, keywords)
+    if error is not None:
+        from layoutc.compiler.choosing import choice_for
+
+        return choice_for(request, error, keywords).layout
+    return laid_out(request)
+
+
+def placement_request(
+    gates: Iterable[str | Gate],
+    target: Target,
+    teleport: bool,
+    deterministic: bool,
+    keywords: FactoryKeywords,
+) -> PlacementRequest:
+    """The arguments of `compile`, read and checked."""
     options, modes = FactoryOptions.of(keywords), parse_modes(gates)
-    request = PlacementRequest(
+    return PlacementRequest(
         modes=_with_corrections(modes) if deterministic else modes,
-        target=load_target(target, overrides, calibration),
+        target=target,
         options=options,
         teleport=teleport or deterministic,
     )
-    _refuse_oversized(request)
-    ordered = with_searched_order if options.cnot_order == "searched" else with_cnot_order
-    return ordered(_placed(request))
+
+
+def laid_out(request: PlacementRequest) -> Layout:
+    if is_oversized(request):
+        raise InputError(
+            f"these factories need about {_largest_sector(request):,} qubits, and a sector holds "
+            f"at most {MAX_SECTOR_QUBITS:,}. Compile them as several sectors."
+        )
+    return ordered(_placed(request), request.options.cnot_order)
 
 
 def _placed(request: PlacementRequest) -> Layout:
@@ -90,11 +118,15 @@ def _with_corrections(modes: tuple[tuple[Gate, ...], ...]) -> tuple[tuple[Gate, 
     return parse_modes([*modes[0], "or", *second]) if second else modes
 
 
-def _refuse_oversized(request: PlacementRequest) -> None:
-    for gates in request.modes:
-        qubits = 2 * request.code_qubits(gates) + len(gates) * (request.output.qubits + 2)
-        if len(gates) > 1 and qubits > MAX_SECTOR_QUBITS:
-            raise InputError(
-                f"these factories need about {qubits:,} qubits, and a sector holds at most "
-                f"{MAX_SECTOR_QUBITS:,}. Compile them as several sectors."
-            )
+def is_oversized(request: PlacementRequest) -> bool:
+    return _largest_sector(request) > MAX_SECTOR_QUBITS
+
+
+def _largest_sector(request: PlacementRequest) -> int:
+    """About the qubits of the largest mode that has several factories."""
+    sizes = (
+        2 * request.code_qubits(gates) + len(gates) * (request.output.qubits + 2)
+        for gates in request.modes
+        if len(gates) > 1
+    )
+    return max(sizes, default=0)

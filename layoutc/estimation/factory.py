@@ -3,12 +3,16 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 from layoutc.blocks import Body, body_of
 from layoutc.blocks.interface import OutputErrors
-from layoutc.noise import NoiseModel, Rates, followed_by, minority_share
+from layoutc.estimation.delivery import Delivery, delivery_of, qubits_of
+from layoutc.ir import Layout
+from layoutc.noise import NoiseModel, Rates, followed_by, minority_share, noise_model
 from layoutc.specification.gates import Gate
 from layoutc.specification.options import FactoryOptions
+from layoutc.target import Site, Target
 
 _MOST_FAULTS_FOR_LINEAR_ACCEPTANCE = 0.5
 _MOST_FAULTS_FOR_CUBIC_ERROR = 1.0
@@ -19,8 +23,24 @@ class FactoryModel:
     """The paper's formulas for one factory, and the exact forms that take over from them."""
 
     gate: Gate
-    noise: NoiseModel
+    target: Target
     options: FactoryOptions
+    cnots: tuple[tuple[Site, Site], ...] = ()
+    """On a calibrated chip, the formulas take the mean noise of the CNOTs between these sites."""
+
+    @classmethod
+    def of(cls, layout: Layout, factory: int) -> Self:
+        cnots = () if noise_model(layout.target).is_uniform else tuple(layout.cnot_sites())
+        return cls(layout.factories[factory].gate, layout.target, layout.options(factory), cnots)
+
+    @property
+    def delivery(self) -> Delivery:
+        """The error and acceptance under the factory's own protocol. They are worked out once."""
+        return delivery_of(self.gate, self.target, self.options)
+
+    @cached_property
+    def noise(self) -> NoiseModel:
+        return noise_model(self.target, self.cnots)
 
     @cached_property
     def body(self) -> Body:
@@ -46,12 +66,12 @@ class FactoryModel:
 
     @property
     def bare_qubits(self) -> int:
-        """The paper's N_qubits. Each data qubit beyond the logical ones brings a check qubit."""
-        return 2 * self.data_qubits - self.body.distillation.label_bits
+        """The paper's N_qubits, which counts the output as one qubit."""
+        return self.qubits - self.body.output.qubits
 
     @property
     def qubits(self) -> int:
-        return self.bare_qubits + self.body.output.qubits
+        return qubits_of(self.gate, self.options)
 
     @property
     def bare_error(self) -> float:

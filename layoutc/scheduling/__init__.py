@@ -2,7 +2,7 @@
 
 from layoutc.scheduling.corrections import Step, correction_chains
 from layoutc.scheduling.ordering import with_cnot_order
-from layoutc.scheduling.search import with_searched_order
+from layoutc.scheduling.search import ordered, with_searched_order
 from layoutc.scheduling.timing import Layer, Schedule, cnot_layers, schedule, schedule_of
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "Step",
     "cnot_layers",
     "correction_chains",
+    "ordered",
     "schedule",
     "schedule_of",
     "with_cnot_order",

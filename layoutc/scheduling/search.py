@@ -7,7 +7,7 @@ after a time, so its result is the same on every machine.
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from itertools import combinations, islice, permutations
 
 from layoutc.code import label_mask
@@ -16,6 +16,7 @@ from layoutc.noise import noise_model
 from layoutc.scheduling.harm import FLOOR, Chances, Graph, Harm, Order, Partners
 from layoutc.scheduling.ordering import layers_by_direction, with_cnot_order
 from layoutc.scheduling.timing import Movable
+from layoutc.specification.options import CnotOrder
 
 _LAYERS = 4
 _MOVES = 300
@@ -33,6 +34,11 @@ other qubit has both, so the decoder cannot take the one for the other."""
 Layers = tuple[int, ...]
 Positions = defaultdict[int | None, list[int]]
 """For each factory, and for none, where its checks stand in the layout."""
+
+
+def ordered(layout: Layout, cnot_order: CnotOrder) -> Layout:
+    """The layout with its CNOTs in the order that the option of that name asks for."""
+    return with_searched_order(layout) if cnot_order == "searched" else with_cnot_order(layout)
 
 
 def with_searched_order(layout: Layout) -> Layout:
@@ -128,17 +134,25 @@ class Vicinity:
                 order[check][layer], order[data][layer] = data, check
         return list(map(tuple, order))
 
+    def chances(self) -> Chances:
+        return Chances.of(noise_model(self.layout.target, self.layout.cnot_sites()), self.gate)
+
     def harm(self) -> Harm:
-        return Harm(
-            self.graph,
-            Chances.of(noise_model(self.layout.target, self.layout.cnot_sites()), self.gate),
-        )
+        return Harm(self.graph, self.chances())
 
     def searched(self, moves: int) -> list[Layers]:
         """The best layers that a search from the order by direction finds for each check."""
         start = self.order(layers_by_direction(self.layout, self.checks))
-        order = _Search(self.harm(), start, set(self.fixed), moves).best()
+        order = _best_order(self.graph, self.chances(), tuple(start), frozenset(self.fixed), moves)
         return [tuple(map(order[at].index, each)) for at, each in enumerate(self.graph.supports)]
+
+
+# Factories that differ only in the length of their output ask the same question.
+@lru_cache(maxsize=2**5)
+def _best_order(
+    graph: Graph, chances: Chances, start: tuple[Partners, ...], fixed: frozenset[int], moves: int
+) -> Order:
+    return _Search(Harm(graph, chances), list(start), set(fixed), moves).best()
 
 
 class _Search:

@@ -98,6 +98,7 @@ def simulate(
     target: TargetLike | None = None,
     overrides: Overrides = (),
     calibration: CalibrationLike = None,
+    error: float | None = None,
     **keywords: Unpack[CircuitKeywords],
 ) -> Simulation:
     """The logical error and acceptance of one factory, with its real rotation.
@@ -127,6 +128,7 @@ def simulate(
         overrides: Changes to the target.
         calibration: A CSV or xlsx table of what was measured on each qubit and coupler. A
             layout stays where it is, and gets this noise in place of its own.
+        error: For a gate, simulate the factory that `compile` chooses for this error.
         **keywords: For a gate, the `FactoryOptions`, whole as `options` or one at a time. A
             saved layout takes only `rounds` and `post_rounds`.
 
@@ -143,7 +145,9 @@ def simulate(
             f"the time is {seconds!r} s. Give more than 0, and at most {MAX_SECONDS:,}."
         )
     settings = checked_settings(
-        layout_to_simulate(factory, target, overrides, keywords, calibration),
+        layout_to_simulate(
+            factory, target, overrides, keywords, calibration, error=error, protocol=protocol
+        ),
         protocol=protocol,
         silent_rounds=silent_rounds,
         tolerance=tolerance,
@@ -161,9 +165,9 @@ def simulate(
                 share_of_time = (time.monotonic() - started) / seconds if seconds else 0.0
                 if progress:
                     progress(min(1.0, max(share_of_time, tally.batches / batches)), 1.0)
-    except LayoutcError as error:
+    except LayoutcError as failure:
         if tally.samples:
-            raise UnfinishedError(str(error), describe(settings, tally)) from None
+            raise UnfinishedError(str(failure), describe(settings, tally)) from None
         raise
     if not tally.samples:
         _log.warning(
@@ -181,6 +185,9 @@ def layout_to_simulate(
     overrides: Overrides,
     keywords: CircuitKeywords,
     calibration: CalibrationLike = None,
+    *,
+    error: float | None = None,
+    protocol: str | None = None,
 ) -> Layout:
     """Lay out a gate, or open a saved layout, which may take another target and other rounds."""
     given = ["target"] * (target is not None) + ["overrides"] * bool(overrides) + [*keywords]
@@ -189,6 +196,8 @@ def layout_to_simulate(
     elif isinstance(factory, Gate) or not _names_a_layout(factory):
         chip = load_target(DEFAULT_TARGET if target is None else target, overrides, calibration)
         gate = factory if isinstance(factory, Gate) else str(factory)
+        if error is not None:
+            return compiler.compile(gate, target=chip, error=error, protocol=protocol, **keywords)
         return compiler.compile(gate, target=chip, options=FactoryOptions.of(keywords))
     else:
         layout = retargeted(load(factory), target, overrides, calibration)
@@ -196,7 +205,7 @@ def layout_to_simulate(
         rounds = {name: getattr(checked, name) for name in _ROUNDS if name in keywords}
         layout = layout.model_copy(update=rounds)
         given = [name for name in keywords if name not in _ROUNDS]
-    if given:
+    if given := given + ["error"] * (error is not None):
         raise InputError(
             f"a layout already has its {' and '.join(given).replace('_', ' ')}. "
             "Pass a gate instead, or compile the layout again."

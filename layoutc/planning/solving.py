@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -189,13 +189,24 @@ def _work(searches: int, epsilon: float) -> float:
     return searches * max(1.0, math.pow(_QUICK_EPSILON / epsilon, 1.6))
 
 
+@dataclass
+class _PriceList:
+    """The price of a rotation by its angle, with its errors paid for."""
+
+    prices: Prices
+    supply: Supply
+    fits: list[str]
+    _known: dict[float, float] = field(default_factory=dict)
+
+    def __call__(self, angle: float) -> float:
+        if angle not in self._known:
+            self._known[angle] = self.prices.of(self.supply.menu((angle,)).with_fitted(self.fits))
+        return self._known[angle]
+
+
 def _adders_at(prices: Prices, census: Census, means: Means, supply: Supply) -> Adders:
     """The adders, with the length of the phase-gradient register that pays best."""
-    fits = ["fallback", *["mixed", "mixed-fallback"] * means.mix]
-
-    @cache
-    def price(angle: float) -> float:
-        return prices.of(supply.menu((angle,)).with_fitted(fits))
+    price = _PriceList(prices, supply, ["fallback", *["mixed", "mixed-fallback"] * means.mix])
 
     def total(adders: Adders) -> float:
         room = means.ancillas - len(adders.register)

@@ -1,5 +1,6 @@
 """The constructions with ancillas and mixing, simulated in every branch against their sources."""
 
+import pickle
 import random
 import re
 
@@ -66,7 +67,7 @@ def test_equal_rotations_are_applied_to_their_hamming_weight(planned, channel_of
 def test_a_phase_gradient_register_is_used_again_and_again(planned, channel_of, matrix_of):
     layer = "rz(pi/64) q[0]; rzz(-pi/32) q[0], q[1]; rz(pi/16) q[2]; h q; cx q[1], q[2];"
     body = f"{layer * 3} rz(pi/64) q; rx(pi/64) q[0];"
-    found = planned(body, ancillas=8, **EXACT)
+    found = pickle.loads(pickle.dumps(planned(body, ancillas=8, **EXACT)))
     channel = channel_of(found)
     assert "gradient[3]" in channel.names
     assert len(channel.operators) == 1

@@ -82,7 +82,7 @@ def test_a_program_too_long_to_write_is_planned_but_not_lowered(planned):
 
 
 def test_a_long_trotter_circuit_gets_words_below_the_proven_range(planned):
-    steps = "for int i in [1:3000] { rzz(0.1) q[0], q[1]; rx(0.07) q[0]; }"
+    steps = "for int i in [1:3000] { rzz(0.1) q[0], q[1]; barrier q; rx(0.07) q[0]; barrier q; }"
     found = planned(steps, target="paper", overrides={"noise.p": 1e-5})
     assert found.is_fitted
     assert found.error <= 1e-3

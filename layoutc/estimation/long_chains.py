@@ -11,8 +11,10 @@ with no fault to spare. A seeded sample of them is drawn in proportion to the Ch
 exp(margin/2), which a transfer matrix sums exactly.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from functools import cache
 from itertools import permutations
 from typing import NamedTuple
 
@@ -258,12 +260,15 @@ def _nearly_alike(faults: Iterable[Effect]) -> Iterable[list[Effect]]:
 def _weights(arcs: list[Arc], decoder: TableDecoder) -> Floats:
     """What each arc adds to the margin. A fault that a decoder does not see weighs nothing."""
 
-    def weights(faults: Iterable[int]) -> Floats:
-        chances = np.array([decoder.chances.get(fired & decoder.window, 0.5) for fired in faults])
-        logarithms: Floats = np.log(np.maximum(1 / chances - 1, 1))
-        return logarithms
+    @cache
+    def weight(fired: int) -> float:
+        if not (seen := fired & decoder.window):
+            return 0.0
+        # Of the faults that look alike to it, a decoder always blames the same one.
+        is_blamed = decoder.blamed[seen].detectors == fired
+        return math.log(max(1 / decoder.chances[seen] - 1, 1)) + (0 if is_blamed else _TIE)
 
-    return weights(arc.fired for arc in arcs) - weights(arc.rival for arc in arcs)
+    return np.array([weight(arc.fired) - weight(arc.rival) for arc in arcs])
 
 
 def _only_least(gaps: Floats) -> Floats:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import islice
 
+from layoutc.base.limits import T_K
 from layoutc.blocks import DistillationCode, body_of
 from layoutc.estimation.counting import CAUSES, IN_CODE, Count, count_faults
 from layoutc.estimation.label_sums import MOST_CODE_QUBITS
@@ -23,7 +24,8 @@ MOST_ROUNDS, MOST_POST_ROUNDS = 10, 6
 LONGEST_OUTPUT = {1: 21, 3: 15}
 """These bound the circuits that are counted, by the output's width. Others are extrapolated."""
 
-_SCALED_FROM_K = 3
+_FINEST_SCALED_FROM_SQRT_T = 6
+"""Finer gates are scaled from T, which is quicker. Their error is nearly all the code's own."""
 _CHECKS_THAT_SHOW_THE_ORDER = 12
 _FULLY_MIXED = 0.5
 _LEAST_EXACT_ERROR = 1e-9
@@ -134,7 +136,7 @@ def _to_count(gate: Gate, options: FactoryOptions) -> tuple[Gate, FactoryOptions
     """The factory itself if its circuit is small enough, and else a smaller one like it."""
     smaller = Gate(k=gate.k, multiple=abs(gate.multiple))
     while body_of(smaller, options).distillation.code_qubits > MOST_CODE_QUBITS:
-        smaller = Gate(k=min(smaller.k - 1, _SCALED_FROM_K))
+        smaller = Gate(k=min(smaller.k - 1, T_K + (gate.k <= _FINEST_SCALED_FROM_SQRT_T)))
     return smaller, replace(
         options,
         rounds=min(options.rounds, MOST_ROUNDS),

@@ -14,7 +14,7 @@ exp(margin/2), which a transfer matrix sums exactly.
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from functools import cache
+from functools import cache, lru_cache
 from itertools import permutations
 from typing import NamedTuple
 
@@ -60,7 +60,7 @@ class Arc(NamedTuple):
 
 def chain_failures(verdicts: Verdicts, harm: Callable[[int], float], most_faults: int) -> Failures:
     """The error from sets of up to `most_faults`, given the harm that each wrong frame does."""
-    table, graph = verdicts.table, _Graph(verdicts.table)
+    table, graph = verdicts.table, _graph_of(verdicts.table)
     harms = np.zeros(graph.size)
     harms[list(graph.sinks.values())] = list(map(harm, graph.sinks))
     watched, before = graph.nodes(verdicts.watched), graph.nodes(table.before)
@@ -209,6 +209,10 @@ class _Graph:
         terms = _share_that_fails(nodes, gains, gaps) * bounds[sizes, sources]
         terms *= kept(nodes, gains) if kept else 1
         return np.bincount(sources, terms, len(_SOURCES)) / _SAMPLES_PER_SIZE
+
+
+# Several protocols are tried on one circuit.
+_graph_of = lru_cache(maxsize=1)(_Graph)
 
 
 def _share_that_fails(nodes: Integers, weights: Floats, gaps: Floats) -> Floats:

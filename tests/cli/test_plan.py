@@ -24,7 +24,7 @@ def test_json_holds_cost_error_and_factories(cli):
 
 
 def test_text_ends_with_the_compile_command(cli):
-    assert cli("plan", QFT).out.splitlines()[-1] == "layoutc compile Z_4 sqrtT T"
+    assert cli("plan", QFT, "--no-machine").out.splitlines()[-1] == "layoutc compile Z_4 sqrtT T"
 
 
 def test_the_printed_command_builds_what_out_builds(cli, program):
@@ -33,7 +33,7 @@ def test_the_printed_command_builds_what_out_builds(cli, program):
     run = cli("plan", program, *options, "--rounds", 3, "--out", "a sector")
     planned = Path("a sector/layout.json").read_bytes()
     layout = layoutc.load("a sector/layout.json")
-    assert (layout.name, layout.rounds, layout.target.noise.p) == ("sqrtT + T", 3, 5e-4)
+    assert (layout.name, layout.rounds, layout.target.noise.p) == ("sqrtT + T + S", 3, 5e-4)
 
     Path("a sector/layout.json").unlink()
     assert cli(*shlex.split(run.out.splitlines()[-1])[1:]).status == 0
@@ -41,7 +41,8 @@ def test_the_printed_command_builds_what_out_builds(cli, program):
 
 
 def test_a_chip_that_cannot_carry_the_sector_exits_1_and_writes_nothing(cli, program):
-    run = cli("plan", program, "--set", "couplers.max_degree=2", "--out", "out", "--lowered", "l")
+    unfit = ("--set", "couplers.max_degree=2", "--no-machine")
+    run = cli("plan", program, *unfit, "--out", "out", "--lowered", "l")
     assert run.status == 1
     assert list(Path().iterdir()) == [Path(program.name)]
 
@@ -80,5 +81,34 @@ def test_the_summary_gives_the_epsilon_that_bounds_a_probability(cli, program):
     summary = " ".join(cli("plan", program).out.split())
     assert "ε of synthesis 3.00e-02" in summary
     assert "ε bounds how far synthesis moves the probability" in summary
-    assert "T gates without ancillas" in summary
+    assert "without ancillas or mixing" in summary
     assert "neither is a bound" in " ".join(cli("plan", program, "--incoherent").out.split())
+
+
+def test_the_summary_gives_both_comparisons_and_says_when_t_alone_is_as_good(cli, program):
+    program.write_text("qubit[4] q; c3x q[0], q[1], q[2], q[3];")
+    summary = " ".join(cli("plan", program).out.split())
+    assert "without ancillas or mixing 43.2 384.0 89% saved" in summary
+    assert "with both 8.0 with 2 ancillas 8.0 with 2 ancillas" in summary
+    assert "With ancillas and mixing, T alone is as good" in summary
+    found = cli("plan", program, "--ancillas", 2, "--mix", "--lowered", "out.qasm", "--json").json
+    assert [found[key] for key in ("cost", "cost_t_only", "cost_best", "cost_t_best")] == [8] * 4
+    assert (found["plain"]["t_alone"]["cost"], found["chosen"]["ours"]["qubits"]) == (384, 6)
+    assert Path("out.qasm").read_text().count("= measure ancilla") == 2
+
+
+def test_counts_are_planned_from_the_fit_and_have_no_lowered_circuit(cli):
+    counts = ("--counts", "qubits=100, toffoli = 1e3,rotations=50")
+    assert cli("plan", *counts, "--json").json["is_fitted"]
+    assert "is fitted" in cli("plan", *counts).out
+    run = cli("plan", *counts, "--lowered", "out.qasm", "--out", "out")
+    assert (run.status, list(Path().iterdir())) == (2, [])
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [(), (QFT, "--counts", "qubits=1"), ("--counts", "qubits"), ("--counts", "t=1,t=2")],
+)
+def test_unclear_counts_exit_2(cli, arguments):
+    run = cli("plan", *arguments)
+    assert (run.status, "--counts" in run.err) == (2, True)

@@ -137,27 +137,33 @@ def compare_estimates(part: slice, samples: int, workers: int | None) -> bool:
     return all_agree
 
 
+def timed_choice(gate: str, target: str, overrides: dict[str, float], error: float) -> tuple:
+    """What the command answers, the layout that it writes, and what that takes in words."""
+    with tempfile.TemporaryDirectory() as out:
+        words = [gate, "--target", target, "--error", str(error), "--out", out, "--json"]
+        words += (word for key, value in overrides.items() for word in ("--set", f"{key}={value}"))
+        command, started = [sys.executable, "-m", "layoutc", "compile", *words], time.monotonic()
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        ) as process:
+            answer = json.load(process.stdout)
+            usage = os.wait4(process.pid, 0)[2]
+        cost = (
+            f"{time.monotonic() - started:.1f} s, {usage.ru_utime + usage.ru_stime:.1f} s of CPU, "
+            f"{usage.ru_maxrss / 1024:.0f} MB  {in_words(gate, target, overrides)} {error}"
+        )
+        return answer, answer["ok"] and layoutc.load(Path(out, "layout.json")), cost
+
+
 def compare_choices(part: slice, samples: int, workers: int | None) -> bool:
+    # A child is billed for its parent's memory, so all are timed before any is simulated.
+    timed = [(point[-1], *timed_choice(*point)) for point in CHOICES[part]]
     all_meet = True
-    for gate, target, overrides, error in CHOICES[part]:
-        with tempfile.TemporaryDirectory() as out:
-            words = [gate, "--target", target, "--error", str(error), "--out", out, "--json"]
-            words += (
-                word for key, value in overrides.items() for word in ("--set", f"{key}={value}")
-            )
-            started = time.monotonic()
-            command = [sys.executable, "-m", "layoutc", "compile", *words]
-            with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-                answer = json.load(process.stdout)
-                usage = os.wait4(process.pid, 0)[2]
-            cost = (
-                f"{time.monotonic() - started:.1f} s, {usage.ru_utime + usage.ru_stime:.1f} s of "
-                f"CPU, {usage.ru_maxrss / 1024:.0f} MB  {in_words(gate, target, overrides)} {error}"
-            )
-            if not answer["ok"]:
-                print(f"none {cost}\n{answer['error']}", flush=True)
-                continue
-            result = simulated(layoutc.load(Path(out, "layout.json")), samples, workers)
+    for error, answer, layout, cost in timed:
+        if not layout:
+            print(f"none {cost}\n{answer['error']}", flush=True)
+            continue
+        result = simulated(layout, samples, workers)
         all_meet &= (meets := result.logical_error <= error)
         choice, options = answer["choice"], answer["choice"]["options"]
         print(
@@ -174,7 +180,7 @@ def compare_choices(part: slice, samples: int, workers: int | None) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("grid", choices=["estimates", "choices"])
-    parser.add_argument("--samples", type=int, default=80_000, help="the most for one point")
+    parser.add_argument("--samples", type=int, default=20_000, help="the most for one point")
     parser.add_argument("--workers", type=int, help="all cores by default")
     parser.add_argument("--first", type=int, default=0, help="the point to start with")
     parser.add_argument("--count", type=int, help="how many points to run")

@@ -44,7 +44,7 @@ _NEARLY = 1.1
 _WORK_TO_LAY_OUT, _WORK_TO_PACK = 150, 8
 _MOST_ATTEMPTS = 1e3
 """No factory is enlarged to buy a smaller error with more attempts than this."""
-_OVERTIME = 1.5
+OVERTIME = 1.5
 """A search that has found nothing yet may do this many times its work."""
 
 
@@ -103,7 +103,7 @@ class Candidates:
         start = self.work
         while True:
             best, spent = self._cheapest_tried(error), (self.work - start) / work
-            if spent >= (1 if best else _OVERTIME):
+            if spent >= (1 if best else OVERTIME):
                 return best
             # Short of work and of an answer, go for a safe factory of a kind that is known.
             hopes = [(_DOUBT, True), (1.0, True)] if spent > 0.5 and not best else []

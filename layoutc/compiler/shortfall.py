@@ -13,7 +13,7 @@ from functools import reduce
 from typing import Any
 
 from layoutc.base.limits import T_K
-from layoutc.compiler.candidates import Candidates
+from layoutc.compiler.candidates import OVERTIME, Candidates
 from layoutc.compiler.forecast import Trial, misread_chance
 from layoutc.errors import InputError
 from layoutc.estimation.factory import FactoryModel
@@ -25,8 +25,8 @@ from layoutc.target.noise_keys import StatedOperation
 Rate = Callable[[FactoryModel], float]
 
 _MOST_STEPS = 6
-_AIM, _TOO_GOOD = 0.8, 0.4
-"""A step aims at the first share of the wanted error. Below the second, it has gone too far."""
+_AIM = 0.75
+"""Each step aims lower by this factor, so that the steps come to an end."""
 _FACTORS = [1.05**step for step in range(1, 800)]
 """The factors by which a key may improve."""
 _MOST_GAIN, _MOST_PHOTONS = 1e8, 100.0
@@ -67,22 +67,26 @@ def improvements(
     powers: dict[Rate, float] = {_rotation: distance, _minority: (width + 1) / 2, _dominant: 5.0}
     factors = dict.fromkeys(powers, 1.0)
     found: list[tuple[tuple[Improvement, ...], Trial]] = [((), best)]
-    while len(found) <= _MOST_STEPS and candidates.work - start < work:
+    for number in range(_MOST_STEPS):
+        is_solved = any(trial.bound <= error for _, trial in found)
+        if candidates.work - start >= work * (1 if is_solved else OVERTIME):
+            break
+        aim = error * _AIM ** max(number, 1)
         # What a longer output or more rounds would mend is no fault of the chip.
         before, (changes, last) = _by_rate(candidates.least_causes()), found[-1]
-        if (least := sum(before.values())) < _TOO_GOOD * error and changes:
-            excesses = {rate: least / (_AIM * error) for rate in factors if factors[rate] > 1}
+        if (least := sum(before.values())) < aim / 2 and changes:
+            excesses = {rate: least / aim for rate in factors if factors[rate] > 1}
         elif last.bound <= error:
             break
         else:
-            excesses = _excesses(before, _AIM * error)
+            excesses = _excesses(before, aim)
         steps = {rate: excess ** (1 / powers[rate]) for rate, excess in excesses.items()}
         factors |= {
             rate: min(max(factors[rate] * step, 1.0), _MOST_GAIN) for rate, step in steps.items()
         }
         changes = _changes(model, factors)
         candidates.set_chip(_changed(model, changes).target)
-        trial = candidates.least_error(work=0, enough=_AIM * error)
+        trial = candidates.least_error(work=0, enough=aim)
         if not trial or (changes, trial) in found:
             break
         found.append((changes, trial))

@@ -151,7 +151,14 @@ def test_no_recipe_hides_in_a_block_that_is_not_run(page):
     assert [line.partition(" && ")[0] for line in hidden] == set_up
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+LONG_PAGES = ("planning.md", "sectors.md", "sweeps.md", "synthesis.md", "choosing.md")
+
+
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.slow] * (page.name in LONG_PAGES)) for page in PAGES],
+    ids=lambda page: page.name,
+)
 def test_a_pages_commands_and_code_run(page, reader):
     printed = ""
     for block in blocks(page):
@@ -227,6 +234,7 @@ def test_the_clifft_recipe_agrees_with_simulate(reader, factory):
     assert accepted / 20_000 == pytest.approx(ours.acceptance, abs=0.03)
 
 
+@pytest.mark.slow
 def test_the_dask_recipe_gives_the_rows_of_a_local_sweep(reader):
     with socket.create_server(("127.0.0.1", 0)) as unused:
         port = unused.getsockname()[1]

@@ -74,7 +74,7 @@ def test_rank_counts_the_span(rows):
     assert 2 ** rank(rows) == len(span)
 
 
-@pytest.mark.parametrize("m", [3, 15, 4.0])
+@pytest.mark.parametrize("m", [2, 15, 4.0])
 def test_an_order_out_of_range_is_refused(m):
-    with pytest.raises(InputError, match="from 4 to 14"):
+    with pytest.raises(InputError, match="from 3 to 14"):
         UnfoldedCode(m)

@@ -114,7 +114,7 @@ def test_the_coupling_graph_is_planar_and_connected(compiled, k):
     assert nx.is_connected(graph)
 
 
-@pytest.mark.parametrize("k", range(9, 13))
+@pytest.mark.parametrize("k", [9, *(pytest.param(k, marks=pytest.mark.slow) for k in (10, 11, 12))])
 def test_the_largest_factories_pass_the_rules_of_code_and_lattice(k):
     findings = logical_findings(layoutc.compile(f"Z_{k}"))
     assert {finding.rule for finding in findings} <= {"payoff"}

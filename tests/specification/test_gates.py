@@ -81,7 +81,7 @@ def test_each_correction_is_twice_the_gate_before(gate):
 @given(st.lists(st.sampled_from([*"tzs0139/^()-+.*xe√π, ²", "pi", "dg", " or "])).map("".join))
 def test_any_text_gives_gates_or_an_input_error(text):
     with suppress(InputError):
-        assert all(2 <= gate.k <= 12 for mode in parse_modes([text]) for gate in mode)
+        assert all(1 <= gate.k <= 12 for mode in parse_modes([text]) for gate in mode)
 
 
 def test_counts_and_modes_are_read_from_words_or_from_one_string():

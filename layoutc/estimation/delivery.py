@@ -24,7 +24,7 @@ MOST_ROUNDS, MOST_POST_ROUNDS = 10, 6
 LONGEST_OUTPUT = {1: 21, 3: 15}
 """These bound the circuits that are counted, by the output's width. Others are extrapolated."""
 
-_FINEST_SCALED_FROM_SQRT_T = 6
+_FINEST_FROM_SQRT_T = 6
 """Finer gates are scaled from T, which is quicker. Their error is nearly all the code's own."""
 _CHECKS_THAT_SHOW_THE_ORDER = 12
 _FULLY_MIXED = 0.5
@@ -135,14 +135,24 @@ def counted_size(gate: Gate, options: FactoryOptions) -> int:
 def _to_count(gate: Gate, options: FactoryOptions) -> tuple[Gate, FactoryOptions]:
     """The factory itself if its circuit is small enough, and else a smaller one like it."""
     smaller = Gate(k=gate.k, multiple=abs(gate.multiple))
-    while body_of(smaller, options).distillation.code_qubits > MOST_CODE_QUBITS:
-        smaller = Gate(k=min(smaller.k - 1, T_K + (gate.k <= _FINEST_SCALED_FROM_SQRT_T)))
+    if body_of(gate, options).distillation.code_qubits > MOST_CODE_QUBITS:
+        smaller = _coarser(gate, options)
     return smaller, replace(
         options,
         rounds=min(options.rounds, MOST_ROUNDS),
         post_rounds=min(options.post_rounds, MOST_POST_ROUNDS),
         output_distance=min(options.output_distance, LONGEST_OUTPUT[options.output_width]),
     )
+
+
+def _coarser(gate: Gate, options: FactoryOptions) -> Gate:
+    """The gate whose factory is counted in place of one that is too large."""
+    if options.code_distance != 3:
+        return Gate(k=T_K)
+    if abs(gate.multiple) > 1:
+        # Nearly a quarter turn does the most harm in a wrong frame, so it stands for any multiple.
+        return Gate(k=4, multiple=7)
+    return Gate(k=3 if gate.k <= _FINEST_FROM_SQRT_T else T_K)
 
 
 def alone(gate: Gate, target: Target, options: FactoryOptions) -> Layout:
@@ -262,7 +272,8 @@ def _scaled(count: Count, counted: Layout, gate: Gate, options: FactoryOptions) 
         causes[cause] = max(floor - so_far, 0) + count.spread[cause] * size * factor * completed
         so_far = floor
     causes["wrong_frame"] += count.rare_frames * size * turn
-    causes["misread_runs"] *= size
+    # A larger Reed–Muller code has more checks, but a run on one of them is nearly always rejected.
+    causes["misread_runs"] *= max(turn, 1 if options.code_distance == 3 else size)
     causes["output_flip"] *= turn * time
     causes["output_minority"] *= length * (time if options.output_width == 1 else 1)
 

@@ -147,11 +147,11 @@ def test_a_budget_below_the_limit_of_synthesis_does_not_blame_the_noise(planned)
 
 
 def test_a_refusal_names_the_flags_that_would_meet_the_budget():
-    counts = {"qubits": 10, "toffoli": 10_000}
+    counts = {"qubits": 10, "toffoli": 120_000}
     with pytest.raises(layoutc.InputError, match=r"from the magic states.* give --ancillas 1,"):
         plan(counts)
     found = plan(counts, ancillas=1)
-    assert (found.cost, found.plain.ours) == (40_000, None)
+    assert (found.cost, found.plain.ours) == (480_000, None)
 
 
 def test_a_plan_spends_only_its_share_of_the_budget():

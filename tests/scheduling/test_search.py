@@ -97,7 +97,7 @@ def test_an_edit_may_leave_the_order_of_any_one_check_open(compiled, gate):
 
 def test_a_surface_code_keeps_the_order_that_it_asks_for(compiled, monkeypatch):
     searched = compiled("T", output_width=3)
-    monkeypatch.setattr(passes, "with_searched_order", lambda layout: layout)
+    monkeypatch.setattr(passes, "ordered", lambda layout, cnot_order: layout)
     pairs = zip(layoutc.compile("T", output_width=3).checks, searched.checks, strict=True)
     fixed = [(before.layers, after.layers) for before, after in pairs if before.layers]
     assert len(fixed) > 20

@@ -101,7 +101,7 @@ def test_a_gap_from_a_disk_that_was_full_for_a_moment_is_noticed(library):
     copies = iter([whole[:200] + whole[400:], whole])
 
     class Patchy:
-        def write_gds(self, path, timestamp):
+        def write_gds(self, path, **_):
             path.write_bytes(next(copies))
 
     with pytest.raises(layoutc.InputError, match="was lost"):

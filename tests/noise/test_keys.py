@@ -19,6 +19,8 @@ from layoutc.simulation.settings import noise_fingerprint
 T = Gate(k=2)
 TARGETS = ["paper", "cat", "hybrid"]
 NEW_KEYS = ["rotation_error", "rotation_axis_share", "over_rotation", "readout", "decoder_ns"]
+# A searched order would change with the noise.
+ONE_ORDER = {"cnot_order": "direction"}
 
 
 def keys(**noise):
@@ -82,7 +84,10 @@ def test_stim_and_the_estimate_get_the_twirl_and_the_simulators_faults_do_not(co
     clean = keys(rotation_error=0)
     coherent = (*clean, *keys(over_rotation=0.1))
     twirled = keys(rotation_error=(1 - math.cos(0.1)) / 2, rotation_axis_share=1)
-    layouts = [compiled("T", target=name, overrides=each) for each in (clean, coherent, twirled)]
+    layouts = [
+        compiled("T", target=name, overrides=each, **ONE_ORDER)
+        for each in (clean, coherent, twirled)
+    ]
     circuits = [layoutc.distill_circuit(layout) for layout in layouts]
     assert circuits[1].to_stim().approx_equals(circuits[2].to_stim(), atol=1e-15)
     assert ["twirl" in circuit.comment for circuit in circuits] == [False, True, False]
@@ -105,7 +110,7 @@ def test_the_estimate_finds_the_acceptance_that_stim_samples(compiled):
 @pytest.mark.parametrize("exact", [False, True])
 def test_every_qubit_waits_for_the_decoder_before_the_rotation(compiled, exact):
     def ticks(**noise):
-        layout = compiled("T", target="paper", overrides=keys(idle=1e-3, **noise))
+        layout = compiled("T", target="paper", overrides=keys(idle=1e-3, **noise), **ONE_ORDER)
         text = str(layoutc.distill_circuit(layout, exact=exact))
         return [tick.strip("} \n") for tick in text.split("TICK")]
 

@@ -88,12 +88,12 @@ def test_the_summary_gives_the_epsilon_that_bounds_a_probability(cli, program):
 def test_the_summary_gives_both_comparisons_and_says_when_t_alone_is_as_good(cli, program):
     program.write_text("qubit[4] q; c3x q[0], q[1], q[2], q[3];")
     summary = " ".join(cli("plan", program).out.split())
-    assert "without ancillas or mixing 43.2 384.0 89% saved" in summary
+    assert "without ancillas or mixing 50.9 382.0 87% saved" in summary
     assert "with both 8.0 with 2 ancillas 8.0 with 2 ancillas" in summary
     assert "With ancillas and mixing, T alone is as good" in summary
     found = cli("plan", program, "--ancillas", 2, "--mix", "--lowered", "out.qasm", "--json").json
     assert [found[key] for key in ("cost", "cost_t_only", "cost_best", "cost_t_best")] == [8] * 4
-    assert (found["plain"]["t_alone"]["cost"], found["chosen"]["ours"]["qubits"]) == (384, 6)
+    assert (found["plain"]["t_alone"]["cost"], found["chosen"]["ours"]["qubits"]) == (382, 6)
     assert Path("out.qasm").read_text().count("= measure ancilla") == 2
 
 

@@ -16,6 +16,7 @@ def settings_for():
             rounds=rounds,
             post_rounds=post_rounds,
             output_distance=output_distance,
+            cnot_order=method.pop("cnot_order", "searched"),
         )
         defaults = {"silent_rounds": 1, "tolerance": 0, "stand_in": False, "seed": 0}
         defaults |= {"sampling": None, "decoder": None}

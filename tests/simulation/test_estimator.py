@@ -78,7 +78,7 @@ def test_the_stand_in_discards_as_the_protocol_does(settings_for):
 @pytest.fixture(scope="module")
 def rare(settings_for):
     """An estimator whose error is nearly all in the tail, and that error from a long run."""
-    estimator = Estimator(settings_for("verify", rounds=2, post_rounds=2))
+    estimator = Estimator(settings_for("verify", rounds=2, post_rounds=2, cnot_order="direction"))
     truth = run(estimator, 40, seed=99).error()
     assert 5e-9 < truth.low < truth.high < 1.5 * truth.low < 1e-7
     return estimator, truth.value

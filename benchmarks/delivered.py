@@ -70,6 +70,8 @@ ESTIMATES = [
     ("Z_4", "paper", {}, run("flag", 4, 2)),
     ("Z_5", "cat", {}, {}),
     ("Z_5", "paper", {}, run("flag", 5, 4)),
+    ("Z_5", "cat", {}, run("correct", 1, 6, length=5)),
+    ("15pi/32", "paper", {}, run("flag", 4, 2)),
     ("Z_6", "paper", {"noise.rotation": "scaled"}, run("local", 4, 2)),
     ("T", "paper", {"noise.bias": 1e7}, run("local", 14, 8, length=25)),
 ]

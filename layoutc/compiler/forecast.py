@@ -41,6 +41,9 @@ MARGINS = {
 }
 """By how much each cause may exceed its estimate. The first three are summed all but exactly."""
 
+_IF_EXTRAPOLATED = 1.25
+"""The further margin on figures that are scaled from a smaller factory."""
+
 _SIZES = ("output_distance", "rounds", "post_rounds")
 _VERIFYING = ("verify", "local", "silent")
 _KEEPING_KICKS = ("direct", "preselect", "correct")
@@ -70,7 +73,13 @@ class Trial(NamedTuple):
 
 def error_with_margin(found: Delivery) -> float:
     """The error that a factory is trusted to stay below."""
-    return min(math.fsum(MARGINS[cause] * error for cause, error in found.causes.items()), 0.5)
+    errors = (MARGINS[cause] * error for cause, error in _doubted(found).items())
+    return min(math.fsum(errors), 0.5)
+
+
+def _doubted(found: Delivery) -> dict[str, float]:
+    factor = _IF_EXTRAPOLATED if found.is_extrapolated else 1
+    return {cause: factor * error for cause, error in found.causes.items()}
 
 
 def misread_chance(noise: NoiseModel) -> float:
@@ -159,7 +168,7 @@ class Forecast:
         self._is_guess["misread_runs"][nearest] = (before != -after) | (after != 0) & verifies
         self._is_guess["output_flip"][nearest] = (length != 0) | (after != 0) & verifies
         discards = max(math.log(trial.cost / self._volume[row]), 0.0)
-        for name, value in {**trial.worst.causes, "discards": discards}.items():
+        for name, value in {**_doubted(trial.worst), "discards": discards}.items():
             self._scales[name][nearest] = min(value / self._laws[name][row], 1 / _TINY)
 
     def borrow(self, other: "Forecast", row: int) -> None:

@@ -9,13 +9,16 @@ from collections import defaultdict
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import filterfalse
+from statistics import fmean
 
 from layoutc.circuits.effects import ZErrors, odd_probability
+from layoutc.code import mask_label
 from layoutc.estimation.few_faults import FaultTable, Verdicts
 from layoutc.estimation.label_sums import OUTPUT_LABEL
 from layoutc.estimation.long_chains import chain_failures
 from layoutc.ir import Layout
-from layoutc.noise import noise_model
+from layoutc.noise import NoiseModel, minority_share, noise_model
+from layoutc.specification.gates import Gate
 from layoutc.specification.options import Protocol
 
 CAUSES = {
@@ -43,6 +46,8 @@ class Count:
     """For each cause in the code, the mean chance that it flips one code qubit's readout."""
     spread: dict[str, float]
     """The part of each such cause that comes from faults which act on several qubits or an arch."""
+    corrections: float
+    """The part of the rotation's flips that comes from corrective rotations."""
     rare_frames: float
     """The part of the wrong frames that comes from pairs of faults."""
     even: float
@@ -66,6 +71,9 @@ def count_faults(layout: Layout, protocol: Protocol) -> Count:
         own = min(rotation.errors.get(noise.axis, 0.0), z_errors["code_minority"][label])
         z_errors["rotation"][label] += own
         z_errors["code_minority"][label] -= own
+    corrections = _corrective_errors(verdicts, noise)
+    for label, chance in zip(frames.code_labels, corrections, strict=True):
+        z_errors["rotation"][label] += chance
     causes["output_minority"] = z_errors["code_minority"].pop(OUTPUT_LABEL, 0.0)
 
     sums, so_far = frames.over_rotated(noise.over_rotation), 0.0
@@ -93,7 +101,9 @@ def count_faults(layout: Layout, protocol: Protocol) -> Count:
 
     discards, waits = _discards(verdicts)
     rare_frames = causes["wrong_frame"] - from_singles
-    return Count(causes, flips, spread, rare_frames, sums.acceptance, discards, waits)
+    return Count(
+        causes, flips, spread, fmean(corrections), rare_frames, sums.acceptance, discards, waits
+    )
 
 
 # Several protocols are tried on one circuit.
@@ -131,6 +141,19 @@ def _passing_faults(verdicts: Verdicts) -> tuple[dict[str, ZErrors], float]:
             for label, chance in own.items():
                 z_errors["rotation" if effect.kicked else "code_minority"][label] += chance
     return z_errors, output_flip
+
+
+def _corrective_errors(verdicts: Verdicts, noise: NoiseModel) -> list[float]:
+    """For each code qubit, the chance of a corrective rotation that flips its readout."""
+    table = verdicts.table
+    chances = [0.0] * len(table.frames.code_labels)
+    for effect, chance in table.chances.items():
+        for qubit in mask_label(verdicts.corrected(effect)):
+            chances[qubit] += chance
+    # The multiple is not reduced, which a checked gate would have to be.
+    double = Gate.model_construct(k=table.gate.k - 1, multiple=table.gate.multiple)
+    flip = minority_share(noise.rotation(double).errors, noise)
+    return [min(chance, 0.5) * flip for chance in chances]
 
 
 def _discards(verdicts: Verdicts) -> tuple[dict[str, float], tuple[float, float]]:

@@ -262,6 +262,8 @@ def _scaled(count: Count, counted: Layout, gate: Gate, options: FactoryOptions) 
     noisier = rotation / small_rotation if small_rotation else 1.0
 
     causes, flip, small_flip, so_far = dict(count.causes), noise.twirl, noise.twirl, 0.0
+    # Every further check that can be misread makes each qubit's correction likelier.
+    flip += count.corrections * noisier * (size - 1)
     for cause, factor in zip(IN_CODE, (noisier, time, turn), strict=True):
         flip, small_flip = (
             min(flip + factor * count.flips[cause], 0.5),

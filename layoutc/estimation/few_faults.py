@@ -215,6 +215,16 @@ class Verdicts:
         too_late = frames.on_code(last.frame ^ belief.frame) if table.gate.k > 1 else 0
         return truth.frame ^ last.frame ^ too_late
 
+    def corrected(self, truth: Effect) -> int:
+        """The code qubits that get a corrective rotation. That of a quarter turn is software."""
+        table = self.table
+        if self.protocol != "correct" or table.gate.k == 1:
+            return 0
+        then, now = (
+            each.explain(truth.detectors) for each in (table.at_rotation, table.at_readout)
+        )
+        return table.frames.lightest(then.frame ^ now.frame) & ~table.frames.output
+
     def passes(self, fault: Fault) -> bool:
         return self._forgives(fault.x_detectors) and self.wrong_frame(fault.effect) is not None
 

@@ -129,14 +129,13 @@ def logical_findings(layout: Layout) -> list[Finding]:
 
 def misfit_findings(layout: Layout) -> list[Finding]:
     """The errors that say that a layout is too much for its chip, where a smaller one might fit."""
-    floorplan = draw_floorplan(layout)
-    findings = _run(_OF_THE_CHIP, layout)
-    for rule in (
-        die.die_is_within_limits,
-        die.pads_fit_the_perimeter,
-        die.lines_fit_their_channels,
-    ):
-        findings += rule(layout, floorplan)
+    chip, floorplan = whole_chip(layout), draw_floorplan(layout)
+    findings = [
+        *_run(_OF_THE_CHIP, layout),
+        *die.die_is_within_limits(chip, floorplan),
+        *die.pads_fit_the_perimeter(chip, floorplan),
+        *die.lines_fit_their_channels(chip, floorplan),
+    ]
     return [finding for finding in findings if finding.severity == "error"]
 
 

@@ -39,6 +39,7 @@ def assert_agree(found, result):
         pytest.param("T", "hybrid", [], WIDE, marks=slow),
         pytest.param("T", "cat", ["noise.rotation_error=1e-2"], {"code_distance": 5}, marks=slow),
         pytest.param("Z_5", "cat", [], {}, marks=slow),
+        pytest.param("Z_5", "cat", [], run("correct", 1, 6, 5), marks=slow),
     ],
 )
 def test_it_agrees_with_the_simulator(gate, target, overrides, options):

@@ -91,7 +91,7 @@ def test_the_bias_rule_decides_the_width_even_where_a_narrow_output_would_do():
     "limit",
     [
         pytest.param(["lattice.max_qubits=21"], marks=slow),
-        pytest.param(["die.max_width_um=15000", "wiring.style=edge"], marks=slow),
+        pytest.param(["die.max_width_um=15000", "die.max_height_um=15000"], marks=slow),
         ["lattice.columns=8", "lattice.rows=7"],
     ],
 )
@@ -130,7 +130,9 @@ def test_every_factory_of_a_sector_meets_the_error(gates, keywords):
         pytest.param("cat", {"noise.over_rotation": -0.2}, "noise.over_rotation", marks=slow),
         pytest.param("paper", {"noise.bias": 1e4}, "noise.bias", marks=slow),
         pytest.param("paper", {"noise.readout": 1e-2}, "noise.readout", marks=slow),
-        pytest.param("cat", {"noise.photons": 11.5}, "noise.photons", marks=slow),
+        pytest.param(
+            "cat", {"noise.photons": 10, "gates.min_bias": 1e3}, "noise.photons", marks=slow
+        ),
     ],
 )
 def test_the_figure_that_must_improve_does_mend_it_and_not_by_far_too_much(target, noise, key):

@@ -34,6 +34,7 @@ def misfit(*gates, **options):
     return raised.value.findings[0]
 
 
+@pytest.mark.slow
 def test_t_is_placed_on_99_of_100_chips_with_two_percent_dead():
     placed = 0
     for seed in range(100):

@@ -10,6 +10,7 @@ import pytest
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
+@pytest.mark.slow
 def test_the_cost_example_draws_both_figures_and_finds_the_break_even(
     tmp_path, monkeypatch, capsys
 ):
@@ -20,6 +21,7 @@ def test_the_cost_example_draws_both_figures_and_finds_the_break_even(
     assert {path.name for path in tmp_path.iterdir()} == {"costs-error.png", "costs-cost.png"}
 
 
+@pytest.mark.slow
 def test_the_synthesis_example_draws_its_figures_and_finds_the_slopes_of_theory(
     tmp_path, monkeypatch, capsys
 ):

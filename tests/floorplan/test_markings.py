@@ -51,6 +51,7 @@ def test_force_changes_nothing_in_a_layout_that_only_has_warnings(cli):
         "--set lattice.columns=30 --set lattice.rows=300",
     ],
 )
+@pytest.mark.slow
 def test_force_writes_no_coordinate_beyond_32_bits(cli, options):
     run = cli("compile", "T", *options.split(), "--set", "die.pitch_um=10000", "--force")
     assert run.status == 1

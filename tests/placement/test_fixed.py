@@ -56,6 +56,7 @@ def test_t_is_placed_on_99_of_100_chips_with_two_percent_dead():
     output_distance=st.integers(1, 9),
     teleport=st.booleans(),
 )
+@pytest.mark.slow
 def test_whatever_is_placed_passes_every_rule(gates, size, rng, **options):
     inner = rng.sample(sites(size[0] - 1, size[1] - 1), 6)
     target = chip(*size, inner[:3], [((x, y), (x + 1, y + 1)) for x, y in inner[3:]])

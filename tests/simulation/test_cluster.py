@@ -67,6 +67,7 @@ def test_an_unreachable_scheduler_is_an_error_and_the_file_stays(tmp_path, monke
     assert out.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_the_scheduler_needs_no_layoutc_and_the_last_worker_can_be_replaced(dask, tmp_path):
     dask.start_scheduler(WITHOUT_LAYOUTC)
     first = dask.start_worker()

@@ -7,6 +7,7 @@ import pytest
 EXAMPLE = Path(__file__).parents[2] / "examples" / "error_against_rounds.py"
 
 
+@pytest.mark.slow
 def test_the_example_draws_both_kinds_of_curve(tmp_path, monkeypatch, capsys):
     options = ["--quick", "--samples", "1", "--workers", "1", "--out", str(tmp_path)]
     monkeypatch.setattr(sys, "argv", ["example", *options])

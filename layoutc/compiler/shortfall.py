@@ -212,7 +212,7 @@ def _improved(target: Target, key: str, factor: float) -> Improvement:
     """The change that makes a key's errors about so many times rarer."""
     now = _value(target, key)
     if key == "noise.photons":
-        needed = min(two_digits(now + math.log(factor) / 0.9, math.ceil), _MOST_PHOTONS)
+        needed = min(math.ceil(10 * (now + math.log(factor))) / 10, _MOST_PHOTONS)
     elif key in ("noise.bias", "noise.kappa_2_per_s"):
         needed = two_digits(now * factor, math.ceil)
     else:

@@ -91,7 +91,9 @@ def test_the_bias_rule_decides_the_width_even_where_a_narrow_output_would_do():
     "limit",
     [
         pytest.param(["lattice.max_qubits=21"], marks=slow),
-        pytest.param(["die.max_width_um=15000", "die.max_height_um=15000"], marks=slow),
+        pytest.param(
+            ["die.max_width_um=15000", "die.max_height_um=15000", "wiring.style=edge"], marks=slow
+        ),
         ["lattice.columns=8", "lattice.rows=7"],
     ],
 )

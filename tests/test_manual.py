@@ -379,6 +379,10 @@ def test_the_commands_behind_the_figures_give_them(block, reader):
         assert float(row["acceptance"]) == pytest.approx(acceptance, abs=0.1)
     if "interval_coverage" in block.code:
         assert printed.count("0 lie below it and 0 above") == 3
+    elif "failing_sets" in block.code:
+        assert "five rotations: 1411 sets" in printed
+    elif "benchmarks/" in block.code:
+        assert re.search(r"\de-\d\d \(", printed), "no error with its interval was printed"
     elif "sweep" not in block.code:
         pictures = [
             path for path in set(Path().rglob("*")) - before if path.suffix in (".png", ".svg")

@@ -8,8 +8,9 @@ from layoutc.simulation import simulate
 from layoutc.simulation.bit_rows import any_in_row, sparse_rows
 from layoutc.simulation.importance import Proposals
 from layoutc.simulation.paths import path_mixtures
-from layoutc.simulation.settings import MOST_ADDED_ROUNDS, checked_settings
+from layoutc.simulation.settings import checked_settings
 from layoutc.simulation.shots import ShotModel
+from layoutc.specification.options import MOST_ADDED_ROUNDS
 
 WIDE = {"output_width": 3, "arches": "side-blocking"}
 

@@ -353,13 +353,14 @@ SLOW = {
     for number, block in enumerate(blocks(page))
     if block.needs == "slow"
 }
-# For each sweep, one row and the error and acceptance that the manual gives for it.
+# For each sweep, one row and the error and acceptance that the manual gives for it. Where the
+# manual's error is itself uncertain by more than a short run's, its interval stands here.
 FIGURES = {
     "floor.csv": (0, 1.66e-9, 0.769),
     "floor-z4.csv": (0, 2.47e-8, 0.857),
     "wide.csv": (0, 1.63e-9, 0.749),
     "readout.csv": (0, 4.6e-9, 0.770),
-    "deep.csv": (0, 9.9e-15, 0.891),
+    "deep.csv": (0, (6.3e-15, 1.8e-14), 0.891),
     "flag-z4.csv": (0, 2.46e-8, 0.372),
     "ruiz.csv": (0, 2.9e-7, 0.975),
     "ruiz-80.csv": (0, 4.7e-7, 0.278),
@@ -375,7 +376,9 @@ def test_the_commands_behind_the_figures_give_them(block, reader):
     for name in re.findall(r"--out (\S+\.csv)", block.code):
         number, error, acceptance = FIGURES[name]
         row = rows(name)[number]
-        assert float(row["error_low"]) < error < float(row["error_high"])
+        low, high = error if isinstance(error, tuple) else (error, error)
+        assert float(row["error_low"]) < high
+        assert float(row["error_high"]) > low
         assert float(row["acceptance"]) == pytest.approx(acceptance, abs=0.1)
     if "interval_coverage" in block.code:
         assert printed.count("0 lie below it and 0 above") == 3

@@ -9,6 +9,7 @@ Every ε here is half the diamond distance of the channel from the rotation, as 
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -32,14 +33,10 @@ _MARGIN = 1 - 1e-6
 _EXACT = 1e-15
 
 
-@dataclass(frozen=True)
-class Mixture:
-    """Words of which one is drawn at random, afresh each time that the rotation is applied."""
+class _Random(ABC):
+    """A rotation whose gates vary from use to use. Means are over all draws and outcomes."""
 
-    words: tuple[Word, ...]
-    probabilities: tuple[float, ...]
     epsilon: float
-    """Half the diamond distance of the mixture from the rotation."""
 
     @property
     def diamond_distance(self) -> float:
@@ -59,6 +56,19 @@ class Mixture:
     def sqrt_t_count(self) -> float:
         """The mean number of √T gates."""
         return self._mean("sqrt_t_count")
+
+    @abstractmethod
+    def _mean(self, field: str) -> float: ...
+
+
+@dataclass(frozen=True)
+class Mixture(_Random):
+    """Words of which one is drawn at random, afresh each time that the rotation is applied."""
+
+    words: tuple[Word, ...]
+    probabilities: tuple[float, ...]
+    epsilon: float
+    """Half the diamond distance of the mixture from the rotation."""
 
     def _mean(self, field: str) -> float:
         return float(np.dot(self.probabilities, [getattr(word, field) for word in self.words]))
@@ -82,7 +92,7 @@ class Attempt:
 
 
 @dataclass(frozen=True)
-class Fallback:
+class Fallback(_Random):
     """Attempts of which one is drawn at random. There is only one unless the synthesis is mixed."""
 
     attempts: tuple[Attempt, ...]
@@ -91,28 +101,9 @@ class Fallback:
     """A bound on half the diamond distance from the rotation, over all draws and outcomes."""
 
     @property
-    def diamond_distance(self) -> float:
-        return 2 * self.epsilon
-
-    @property
     def success(self) -> float:
         """The probability that no fallback is needed."""
         return float(np.dot(self.probabilities, [each.success for each in self.attempts]))
-
-    @property
-    def cost(self) -> float:
-        """The mean cost, over all draws and outcomes."""
-        return self._mean("cost")
-
-    @property
-    def t_count(self) -> float:
-        """The mean number of T gates."""
-        return self._mean("t_count")
-
-    @property
-    def sqrt_t_count(self) -> float:
-        """The mean number of √T gates."""
-        return self._mean("sqrt_t_count")
 
     def _mean(self, field: str) -> float:
         values = [

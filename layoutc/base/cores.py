@@ -1,5 +1,6 @@
 """Worker processes on the local cores, which never outlive the process that started them."""
 
+import multiprocessing
 import os
 import signal
 import sys
@@ -15,14 +16,22 @@ from layoutc.errors import LayoutcError
 MAX_WORKERS = 1_024
 
 
+def may_start_processes() -> bool:
+    """Python forbids it in a daemon, such as a worker of `multiprocessing.Pool` or of Dask."""
+    return not multiprocessing.current_process().daemon
+
+
 def worker_count(workers: int | None) -> int:
-    """The number of workers that was asked for, or else one for each core."""
+    """The number of workers that was asked for, or else one for each core.
+
+    A process that may start no others is its own single worker.
+    """
     if workers is None:
         from loky import cpu_count
 
         workers = min(cpu_count(), MAX_WORKERS)
     require_within("the number of workers", workers, 1, MAX_WORKERS)
-    return workers
+    return workers if may_start_processes() else 1
 
 
 @contextmanager

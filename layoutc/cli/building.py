@@ -75,8 +75,11 @@ def build(
 
 def _is_worth_forking(layout: Layout) -> bool:
     """Only Linux forks safely, and a process that is started afresh would import for too long."""
-    is_large = len(layout.qubits) >= _LEAST_QUBITS_TO_FORK
-    return sys.platform == "linux" and is_large and len(os.sched_getaffinity(0)) > 1
+    if sys.platform != "linux" or len(layout.qubits) < _LEAST_QUBITS_TO_FORK:
+        return False
+    from layoutc.base.cores import may_start_processes
+
+    return may_start_processes() and len(os.sched_getaffinity(0)) > 1
 
 
 @contextmanager

@@ -5,7 +5,6 @@ a worker dies, and it is counted once, when its turn comes.
 """
 
 import math
-import multiprocessing
 import re
 import threading
 import time
@@ -19,7 +18,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from layoutc.base.cores import local_cores, worker_count
+from layoutc.base.cores import local_cores, may_start_processes, worker_count
 from layoutc.errors import InputError
 from layoutc.simulation.cluster import connect
 from layoutc.simulation.settings import Settings
@@ -94,7 +93,7 @@ def open_pool(
         return _on_dask(scheduler.strip(), deadline)
     workers = worker_count(workers)
     # Only a process can be stopped in the middle of a decoding, but a daemon may not start one.
-    if workers == 1 and (deadline == math.inf or multiprocessing.current_process().daemon):
+    if workers == 1 and (deadline == math.inf or not may_start_processes()):
         return nullcontext(Pool(lambda *batch: lambda until: run_batch(*batch), 1, deadline))
     return _on_local_cores(workers, deadline)
 

@@ -34,6 +34,11 @@ class _Fold:
     """Its detectors, as they are numbered in the shortened circuit."""
     further_rounds: int
 
+    @property
+    def reach(self) -> int:
+        """The first detector after the next round. One from here on stays put as rounds repeat."""
+        return self.detectors.stop + len(self.detectors)
+
 
 def error_model_text(circuit: Circuit) -> str:
     """The model in Stim's `.dem` format."""
@@ -66,11 +71,9 @@ def _merged(errors: Iterable[tuple[str, str]], folds: Sequence[_Fold]) -> dict[s
     chances: dict[str, float] = {}
     for head, targets in errors:
         chance, fold = _read_head(head)
-        if fold is not None:
-            detectors = folds[fold].detectors
-            # What fires none of the nearby checks is the same error in every round.
-            if not 0 <= _first_detector(targets) < detectors.stop + len(detectors):
-                chance = _odd_in(1 + folds[fold].further_rounds, chance)
+        # What fires none of the nearby checks is the same error in every round.
+        if fold is not None and not 0 <= _first_detector(targets) < folds[fold].reach:
+            chance = _odd_in(1 + folds[fold].further_rounds, chance)
         chances[targets] = _odd(chances[targets], chance) if targets in chances else chance
 
     groups: dict[str, tuple[float, str]] = {}
@@ -101,17 +104,45 @@ def _in_blocks(
     for part, (start, stop) in enumerate(zip(starts, [*starts[1:], None], strict=True)):
         if part:
             fold = folds[part - 1]
-            steady = (each for each in parts[part] if _first_detector(each) in fold.detectors)
-            yield f"repeat {fold.further_rounds} {{"
-            yield from (errors[targets] + targets for targets in steady)
-            yield from declarations[start : fold.detectors.stop]
-            yield f"shift_detectors {len(fold.detectors)}\n}}"
-        yield from (errors[targets] + _across(folds[part:], targets) for targets in parts[part])
+            steady = [each for each in parts[part] if _first_detector(each) in fold.detectors]
+            yield from _repeated(steady, errors, declarations, folds[part - 1 :])
+        ahead = folds[part:]
+        yield from (errors[targets] + _across(ahead, targets) for targets in parts[part])
         yield from declarations[start:stop]
+
+
+def _repeated(
+    steady: Iterable[str],
+    heads: dict[str, str],
+    declarations: Sequence[str],
+    folds: Sequence[_Fold],
+) -> Iterator[str]:
+    """The rounds that the first of the folds has cut out, given the errors of one of them.
+
+    A `repeat` block moves every detector on from round to round. So an error that also fires one
+    at the end, as a minority error beside a wide output does, is written out for each round.
+    """
+    fold, in_block = folds[0], []
+    width, reach = len(fold.detectors), fold.reach
+    for targets in steady:
+        if _last_detector(targets) < reach:
+            in_block.append(heads[targets] + targets)
+            continue
+        words = targets.split()
+        near = [int(at[1:]) for at in words if at[0] == "D" and int(at[1:]) < reach]
+        far = _across(folds, " ".join(words[len(near) :]))
+        for shift in range(0, fold.further_rounds * width, width):
+            yield heads[targets] + "".join(f"D{at + shift} " for at in near) + far
+    yield f"repeat {fold.further_rounds} {{"
+    yield from in_block
+    yield from declarations[fold.detectors.start : fold.detectors.stop]
+    yield f"shift_detectors {width}\n}}"
 
 
 def _across(folds: Sequence[_Fold], targets: str) -> str:
     """Renumber the detectors that lie beyond rounds that are still to be repeated."""
+    if not folds or _last_detector(targets) < folds[0].detectors.stop:
+        return targets
 
     def moved(detector: int) -> int:
         passed = (fold for fold in folds if detector >= fold.detectors.stop)
@@ -231,6 +262,11 @@ def _count_records(ticks: Iterable[Tick]) -> int:
 def _first_detector(targets: str) -> int:
     """The first detector's number, or −1 if there is none."""
     return int(targets.partition(" ")[0][1:]) if targets[0] == "D" else -1
+
+
+def _last_detector(targets: str) -> int:
+    """The last detector's number, for an error that has one."""
+    return int(targets.rpartition("D")[2].partition(" ")[0])
 
 
 # A model has few distinct probabilities.

@@ -1,7 +1,10 @@
 from collections import defaultdict
+from itertools import compress, product
+from pathlib import Path
 
 import numpy as np
 import pytest
+import stim
 
 import layoutc
 from layoutc.circuits import distill_circuit, error_model, syndrome_circuit, teleport_circuit
@@ -18,12 +21,47 @@ LAYOUTS = {
     "long after": ("T", {"connectivity": "long-range", "rounds": 1, "post_rounds": 5}),
     "sector": ("2xT", {"teleport": True, "output_distance": 5, "rounds": 6, "post_rounds": 7}),
 }
+# Five rounds are the fewest that fold, and six the fewest in which a block runs twice.
+LONG = {"rounds": 6, "post_rounds": 7}
+WIDE = {"output_width": 3, "output_distance": 5}
+FINITE_BIAS = NOISES["finite bias"]
+CALIBRATED = {
+    "target": "cat-250",
+    "calibration": Path(__file__).parents[2] / "examples" / "calibration.csv",
+}
+
+
+def kind(name, gate, options, *, slow=True):
+    return pytest.param(gate, options, id=name, marks=[pytest.mark.slow] * slow)
+
+
+KINDS = [
+    kind("wide", "T", WIDE | LONG | FINITE_BIAS, slow=False),
+    kind("wide S on hybrid", "S", WIDE | LONG | {"target": "hybrid"}, slow=False),
+    kind("wide, long before", "T", WIDE | {"rounds": 7, "post_rounds": 0}),
+    kind("wide, long after", "T", WIDE | {"rounds": 1, "post_rounds": 6} | FINITE_BIAS),
+    kind("wide, too short to fold", "T", WIDE | {"rounds": 4, "post_rounds": 2}),
+    kind("wide and long-range", "T", WIDE | LONG | {"connectivity": "long-range"}),
+    kind("wide sector", "2xS", WIDE | LONG | {"teleport": True} | FINITE_BIAS),
+    kind("wide modes", "T", WIDE | LONG | {"deterministic": True, "target": "hybrid"}),
+    kind("narrow modes", "sqrtT", LONG | {"deterministic": True, "arches": "side-blocking"}),
+    kind("distance 5", "T", LONG | {"code_distance": 5} | FINITE_BIAS),
+    kind("distance 5 and wide", "T", WIDE | LONG | {"code_distance": 5}),
+    kind("calibrated", "T", LONG | CALIBRATED),
+    kind("calibrated and wide", "T", WIDE | LONG | CALIBRATED),
+]
+PAULIS = {
+    **{f"{pauli}_ERROR": [pauli] for pauli in "XYZ"},
+    "PAULI_CHANNEL_1": "XYZ",
+    "PAULI_CHANNEL_2": list(product("IXYZ", repeat=2))[1:],
+}
 
 
 def circuits(layout):
-    yield from (syndrome_circuit(layout), distill_circuit(layout))
-    if layout.qubits_with("data"):
-        yield teleport_circuit(layout, 1)
+    for mode in layout.modes:
+        yield from (syndrome_circuit(mode), distill_circuit(mode))
+    if layout.teleports:
+        yield teleport_circuit(layout, len(layout.factories) - 1)
 
 
 def errors_by_detectors(model):
@@ -35,6 +73,30 @@ def errors_by_detectors(model):
             flipped = frozenset(at.val for at in targets if at.is_logical_observable_id())
             groups[fired].append((*error.args_copy(), flipped))
     return groups
+
+
+def x_and_z_apart(circuit):
+    """A Stim circuit's text, with an independent error for the X and the Z part of each fault."""
+    lines = []
+    for step in circuit:
+        if isinstance(step, stim.CircuitRepeatBlock):
+            lines.append(f"REPEAT {step.repeat_count} {{\n{x_and_z_apart(step.body_copy())}\n}}")
+        elif step.name in PAULIS:
+            chances = defaultdict(float)
+            for pauli, chance in zip(PAULIS[step.name], step.gate_args_copy(), strict=True):
+                for part in "XZ":
+                    chances[part, tuple(each in (part, "Y") for each in pauli)] += chance
+            for group, ((part, hit), chance) in product(step.target_groups(), chances.items()):
+                if chance and any(hit):
+                    flips = (f"{part}{qubit.value}" for qubit in compress(group, hit))
+                    lines.append(f"E({chance!r}) {' '.join(flips)}")
+        elif step.name in ("M", "MX"):
+            # Stim would print the chance of a misread with only six digits.
+            qubits = " ".join(str(each.value) for each in step.targets_copy())
+            lines.append(f"{step.name}({sum(step.gate_args_copy())!r}) {qubits}")
+        else:
+            lines.append(str(step))
+    return "\n".join(lines)
 
 
 def assert_is_stims_model_merged(model, circuit):
@@ -58,8 +120,42 @@ def test_the_model_is_stims_with_equal_detectors_merged(gate, options, noise, mo
         assert_is_stims_model_merged(circuit.error_model(), circuit.to_stim())
         with monkeypatch.context() as patch:
             patch.setattr(error_model, "MOST_DETECTORS_WITH_Y_FAULTS", 0)
-            apart = circuit.map_ticks(error_model._with_x_and_z_apart)
-            assert_is_stims_model_merged(circuit.error_model(), apart.to_stim())
+            apart = stim.Circuit(x_and_z_apart(circuit.to_stim()))
+            assert_is_stims_model_merged(circuit.error_model(), apart)
+
+
+def assert_is_the_model_of(model, circuit):
+    if circuit.num_detectors > error_model.MOST_DETECTORS_WITH_Y_FAULTS:
+        circuit = stim.Circuit(x_and_z_apart(circuit))
+    assert_is_stims_model_merged(model, circuit)
+
+
+@pytest.mark.parametrize(("gate", "options"), KINDS)
+def test_every_kind_of_layout_folds_into_stims_model(gate, options, monkeypatch):
+    monkeypatch.setattr(error_model, "MOST_DETECTORS_WITH_Y_FAULTS", 0)
+    for circuit in circuits(layoutc.compile(gate, cnot_order="direction", **options)):
+        assert_is_the_model_of(circuit.error_model(), circuit.to_stim())
+
+
+def assert_files_agree(stem):
+    model = stim.DetectorErrorModel.from_file(f"{stem}.dem")
+    assert_is_the_model_of(model, stim.Circuit.from_file(f"{stem}.stim"))
+
+
+def test_the_file_of_a_wide_output_in_a_long_run_holds_stims_model(tmp_path):
+    chip = {"target": "paper", "overrides": {"noise.bias": 100}}
+    layoutc.write(layoutc.compile("T", output_width=3, rounds=50, **chip), tmp_path)
+    assert "repeat" in (tmp_path / "distill.dem").read_text()
+    assert_files_agree(tmp_path / "distill")
+
+
+@pytest.mark.slow
+def test_the_file_of_a_simulation_holds_stims_model(cli, monkeypatch):
+    monkeypatch.setattr(error_model, "MOST_DETECTORS_WITH_Y_FAULTS", 0)
+    factory = "S", "--output-width", 3, "--output-distance", 3, "--rounds", 6
+    quickly = "--protocol", "silent", "--sampling", "plain", "--samples", 1, "--workers", 1
+    assert cli("simulate", *factory, *quickly, "--out", "out").status == 0
+    assert_files_agree("out/simulation")
 
 
 @pytest.mark.parametrize("noise", ["cat", "finite bias"])

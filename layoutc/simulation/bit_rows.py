@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 Bits = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Words = NDArray[np.uint64]
 Rows = csr_array
 """A sparse matrix of zeros and ones, such as one set of faults to a row."""
 
@@ -42,6 +43,13 @@ def distinct(keys: Iterable[Hashable]) -> tuple[Integers, Integers]:
     first: dict[Hashable, int] = {}
     seen_at = [first.setdefault(key, at) for at, key in enumerate(keys)]
     return np.unique(np.array(seen_at, np.int64), return_inverse=True)
+
+
+def packed(bits: Bits) -> Words:
+    """Each row as machine words, with at least one bit to spare."""
+    padded = np.pad(bits, [(0, 0), (0, 64 - bits.shape[1] % 64)])
+    words: Words = np.packbits(padded, axis=1, bitorder="little").view("<u8")
+    return words
 
 
 def any_in_row(rows: Rows) -> Bits:

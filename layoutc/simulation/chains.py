@@ -7,17 +7,15 @@ detectors as well. A run of misreads on one check is the simplest. The search ne
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array, vstack
 
-from layoutc.simulation.bit_rows import Bits, Floats, Integers, Rows, any_in_row
+from layoutc.simulation.bit_rows import Bits, Floats, Integers, Rows, Words, any_in_row, packed
 from layoutc.simulation.faults import Faults
 
 _BEAM = 6_000
 _MOST_KEPT_PER_LENGTH = 1_500
 _COST_OF_OPEN_DETECTOR = 0.2
 
-Words = NDArray[np.uint64]
 Chance = np.random.Generator | None
 """Without a generator, a search keeps the likeliest chains. With one, it draws fairly from all."""
 
@@ -37,6 +35,7 @@ class _Beam:
     open_detectors: Words
     closed_detectors: Words
     stale_checks: Words
+    flips_output: Bits
     products: Floats
     stands_for: Floats
 
@@ -68,8 +67,9 @@ def find_chains(faults: Faults, factors: Floats, *, longest: int, rng: Chance) -
     fired = effects[:, columns.dominant].toarray().astype(bool)
     # Faults that also fire an X check are rarer by the bias, and have likelier twins.
     is_dominant = ~any_in_row(effects[:, columns.all_minority])
-    words, on_detector = _pack(fired), csr_array(fired.T & is_dominant)
-    stale = _pack(effects[:, columns.stale].toarray().astype(bool))
+    words, on_detector = packed(fired), csr_array(fired.T & is_dominant)
+    stale = packed(effects[:, columns.stale].toarray().astype(bool))
+    flips_output = any_in_row(effects[:, [columns.output_flip]])
     is_root = any_in_row(effects[:, np.r_[columns.stale, columns.kicked, columns.output_flip]])
 
     roots = np.flatnonzero(is_root & is_dominant)
@@ -78,6 +78,7 @@ def find_chains(faults: Faults, factors: Floats, *, longest: int, rng: Chance) -
         words[roots],
         0 * words[roots],
         stale[roots],
+        flips_output[roots],
         factors[roots],
         np.ones(len(roots)),
     )
@@ -85,10 +86,11 @@ def find_chains(faults: Faults, factors: Floats, *, longest: int, rng: Chance) -
     for _ in range(longest):
         still_open = np.bitwise_count(beam.open_detectors).sum(axis=1)
         # Harmless loops are the likeliest by far, and would crowd out the chains that leave a
-        # check stale and have got through the rounds.
+        # check stale or flip the output, and have got through the rounds.
         strata = np.minimum(np.bitwise_count(beam.stale_checks).sum(axis=1, dtype=int), 3)
+        strata += 4 * beam.flips_output
         found.append(beam.thinned((still_open == 0) * 1.0, strata, _MOST_KEPT_PER_LENGTH, rng))
-        strata += 4 * (_earliest(beam.open_detectors) // faults.check_count)
+        strata += 8 * (_earliest(beam.open_detectors) // faults.check_count)
         promise = (still_open > 0) * _COST_OF_OPEN_DETECTOR**still_open
         beam = beam.thinned(promise, strata, _BEAM, rng)
         parent, fault = on_detector[_earliest(beam.open_detectors)].nonzero()
@@ -103,6 +105,7 @@ def find_chains(faults: Faults, factors: Floats, *, longest: int, rng: Chance) -
             beam.open_detectors ^ words[fault],
             beam.closed_detectors | beam.open_detectors & words[fault],
             beam.stale_checks ^ stale[fault],
+            beam.flips_output ^ flips_output[fault],
             beam.products * factors[fault],
             beam.stands_for,
         )
@@ -111,12 +114,6 @@ def find_chains(faults: Faults, factors: Floats, *, longest: int, rng: Chance) -
         np.concatenate([each.products.min(axis=1) for each in found]),
         np.concatenate([each.stands_for for each in found]),
     )
-
-
-def _pack(bits: Bits) -> Words:
-    padded = np.pad(bits, [(0, 0), (0, 64 - bits.shape[1] % 64)])
-    words: Words = np.packbits(padded, axis=1, bitorder="little").view("<u8")
-    return words
 
 
 def _earliest(words: Words) -> Integers:

@@ -88,8 +88,8 @@ class Mixture:
 class Proposals:
     """The proposal distributions for one factory, found from what each of its faults does.
 
-    They favour faults near the rotation, runs of misreads on one check, and the likeliest chains.
-    The probes measure how much error could still hide in what they do not favour.
+    They favour faults near the rotation, runs of misreads on one check, the likeliest chains, and
+    all paths along the output. The probes measure how much error could still hide in the rest.
     """
 
     def __init__(self, model: ShotModel) -> None:
@@ -98,13 +98,15 @@ class Proposals:
         effects, columns = model.faults.effects, model.faults.columns
         self._on_check, self._misreads = _checks_and_misreads(model.faults)
         kicks, stale = (any_in_row(effects[:, at]) for at in (columns.kicked, columns.stale))
+        self._kicks = kicks
         self._near_rotation = kicks | (stale & ~self._misreads)
 
         # Each of these leaves a qubit in doubt, and three of them can be anywhere in the code.
         next_round = effects[:, columns.after][:, : model.faults.check_count]
         near = np.flatnonzero(kicks | stale | any_in_row(next_round))
         self._alone = np.zeros(len(self.true))
-        self._alone[near] = self._harm(sparse_rows(list(near[:, None]), len(self.true))) ** 0.25
+        harms = self._harm(sparse_rows(list(near[:, None]), len(self.true)))
+        self._alone[near] = harms.sum(axis=1) ** 0.25
 
         # To do harm a chain must pass the protocol, which takes every fault that cannot be
         # blamed and half of the others in the rounds. It must also mislead the last decoder.
@@ -120,15 +122,12 @@ class Proposals:
         for share, raised in self._broad_components():
             shares.append(share)
             rows.append(csr_array(np.where(raised > self.true, raised, 0)[None]))
-        chains, risk = self._risky_chains(None)
-        worst = np.argsort(-risk, kind="stable")[: min(_MOST_CHAINS, np.count_nonzero(risk))]
-        # Risks are rough, and the root spreads the samples against that.
-        stake = np.sqrt(risk[worst])
-        shares += list(_SHARES["chains"] * stake / stake.sum())
+        chains, risks = self._risky_chains(None)
+        stake = _shared_among_causes(risks)
+        worst = np.argsort(-stake, kind="stable")[: min(_MOST_CHAINS, np.count_nonzero(stake))]
+        shares += list(_SHARES["chains"] * stake[worst] / stake[worst].sum())
         rows.append(csr_array(chains.members[worst] * self._in_chain))
-        faults = self.model.faults
-        is_wide = faults.minority_check_count > 0
-        paths = path_mixtures(faults, self._in_chain, self._on_path) if is_wide else []
+        paths = path_mixtures(self.model.faults, self._in_chain, self._on_path)
         shares += [_SHARES["paths"]] * len(paths)
         return Mixture(self.true, np.array(shares), vstack(rows, format="csr"), paths)
 
@@ -138,10 +137,10 @@ class Proposals:
         The chains come from a search of their own, so they include ones that are not aimed at.
         A set of faults counts once for every chain along which it could mislead a decoder.
         """
-        chains, risk = self._risky_chains(rng)
+        chains, risks = self._risky_chains(rng)
         runs = csr_array((self._on_check & self._misreads).view(np.uint8))
         runs = runs[np.flatnonzero(any_in_row(runs))]
-        stakes = [np.ones(runs.shape[0]), risk * chains.stands_for]
+        stakes = [np.ones(runs.shape[0]), risks.sum(axis=1) * chains.stands_for]
         stake = np.concatenate([each / (each.sum() or 1) for each in stakes])
         if not stake.any():
             return runs, stake[:0]
@@ -183,20 +182,23 @@ class Proposals:
         return sparse_rows(list(drawn), len(stake)), stands_for
 
     def _risky_chains(self, rng: Chance) -> tuple[Chains, Floats]:
-        """Chains, and for each its Bhattacharyya bound times the error that it adds."""
+        """Chains, and for each its Bhattacharyya bound times the error that it adds, by source."""
         settings, faults = self.model.settings, self.model.faults
         straight = max(
             settings.total_rounds, settings.layout.factories[0].output_distance - _DETOUR + 1
         )
         longest = min(straight + _DETOUR, max(_LONGEST_CHAIN, settings.total_rounds))
         chains = find_chains(faults, self._factors, longest=longest, rng=rng)
-        return chains, chains.likelihood * self._harm(chains.members)
+        # The Z part of any other fault does as much harm outside a chain as in it.
+        return chains, chains.likelihood[:, None] * self._harm(chains.members, with_z=self._kicks)
 
-    def _harm(self, happened: Rows) -> Floats:
-        """The error of each row, where it stands out from that of a shot without faults."""
+    def _harm(self, happened: Rows, with_z: Bits | None = None) -> Floats:
+        """The error of each row by source, where it stands out from that of a shot without faults."""
         nothing = csr_array((1, len(self.true)), dtype=np.uint8)
-        wrong = self.model.outcomes(vstack([nothing, happened], format="csr")).wrong
-        return np.where(wrong > 2 * wrong[0], wrong, 0)[1:]
+        found = self.model.outcomes(vstack([nothing, happened], format="csr"), with_z=with_z)
+        stands_out = found.wrong > 2 * found.wrong[0]
+        harms: Floats = (found.wrong_by_source * stands_out[:, None])[1:]
+        return harms
 
     def _broad_components(self) -> Iterator[tuple[float, Floats]]:
         everything = np.ones(len(self.true), bool)
@@ -234,6 +236,20 @@ class Proposals:
             return self.true
         raised: Floats = np.minimum(self.true + extra * stake / stake.sum(), _HALF)
         return raised
+
+
+def _shared_among_causes(risks: Floats) -> Floats:
+    """Each chain's stake. Half of all goes by risk, and half in equal parts to the sources.
+
+    The search finds a larger part of one source's chains than of another's, so the sums of their
+    risks do not tell which matters more.
+    """
+    # Risks are rough, and the root spreads the samples against that.
+    stake, source = np.sqrt(risks.sum(axis=1)), risks.argmax(axis=1)
+    totals = np.bincount(source, stake, len(SOURCES)).astype(float)
+    equal = np.divide(totals.sum(), totals * np.count_nonzero(totals), 0 * totals, where=totals > 0)
+    shared: Floats = stake * (1 + equal[source])
+    return shared
 
 
 def _checks_and_misreads(faults: Faults) -> tuple[Bits, Bits]:

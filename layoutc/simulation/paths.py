@@ -1,6 +1,6 @@
-"""All chains along a wide output at once, as the paths of a directed graph.
+"""All chains along an output at once, as the paths of a directed graph.
 
-A surface code has millions of chains that matter, which is too many to list. But each of its
+A long output has millions of chains that matter, which is too many to list. But each of its
 faults fires at most two detectors, so a chain is a path from one boundary of a graph to another.
 If the edges are given directions, a sum over all paths takes one sweep through the nodes. That is
 enough to draw a path, and to say how likely any set of faults was to be drawn.
@@ -103,12 +103,13 @@ class PathMixture:
 
 
 def path_mixtures(faults: Faults, raised: Floats, stakes: Floats) -> list[PathMixture]:
-    """One mixture of paths that run along the output, and one of paths that run through time."""
-    edges = list(_edges(faults))
-    mixtures = (
-        PathMixture(edges, axes, faults.probabilities, raised, stakes)
-        for axes in (lambda at: (at.progress, at.time), lambda at: (at.time, at.progress))
-    )
+    """One mixture of paths that run along the output, and for a wide one, one through time.
+
+    Through time, a narrow output has few enough chains to list.
+    """
+    edges, is_wide = list(_edges(faults)), faults.minority_check_count > 0
+    ways = [lambda at: (at.progress, at.time)] + [lambda at: (at.time, at.progress)] * is_wide
+    mixtures = (PathMixture(edges, axes, faults.probabilities, raised, stakes) for axes in ways)
     return list(filter(None, mixtures))
 
 

@@ -7,8 +7,11 @@ random Z errors have one. The sum 0 is a good state, the output's label is a bad
 stabilizers reject all the rest. Independent distributions convolve, so their spectra multiply.
 """
 
+import math
+from dataclasses import dataclass
 from functools import lru_cache, reduce
 from operator import xor
+from typing import Self
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -16,6 +19,7 @@ from scipy.sparse import csr_array
 from layoutc.circuits.effects import ZErrors
 from layoutc.code import frame_program, label_mask, mask_label, walsh_hadamard
 from layoutc.ir import Layout
+from layoutc.noise import minority_share, noise_model
 from layoutc.simulation.bit_rows import (
     Bits,
     Floats,
@@ -27,10 +31,12 @@ from layoutc.simulation.bit_rows import (
     sparse_rows,
 )
 from layoutc.simulation.faults import Faults
+from layoutc.simulation.trellis import Trellis
+from layoutc.specification.gates import Gate
 
-_OUTPUT_LABEL = 1
+OUTPUT_LABEL = 1
+MOST_Z_ERROR = 0.5 - 1e-12
 _MOST_REMEMBERED = 100_000
-_MOST_Z_ERROR = 0.5 - 1e-12
 
 
 class ParityCode:
@@ -44,15 +50,21 @@ class ParityCode:
         self.bits = layout.label_bits()
         self.size = 1 << self.bits
         self.code, self.output = slice(len(code)), len(code)
-        self.labels = np.array([*(label_mask(qubit.label) for qubit in code), _OUTPUT_LABEL])
-        self.codewords = odd_overlaps(self.labels, self.size).T
-        """Row u is the pattern of the logical bits u."""
+        self.labels = np.array([*(label_mask(qubit.label) for qubit in code), OUTPUT_LABEL])
+        self.sense = 1 if (self.labels[self.code] & OUTPUT_LABEL).sum() % 4 == 1 else -1
+        """Whether the output turns with the code qubits or against them."""
+        self._trellis = Trellis(self.labels[self.code], self.bits)
         checks = [check for check in layout.round_checks if check.basis == "Z"]
         behind = frame_program(check.support for check in checks).checks_behind()
         columns = [*([qubit.index] for qubit in code), layout.block("output").logical_z]
         rows = [mask_label(reduce(xor, (behind.get(at, 0) for at in each))) for each in columns]
         self._frames = sparse_rows(rows, len(checks)).T.tocsr()
         self._nearest_codeword = lru_cache(_MOST_REMEMBERED)(self._find_nearest_codeword)
+
+    def codeword(self, bits: int) -> Bits:
+        """The pattern of some logical bits."""
+        odd: Bits = np.bitwise_count(self.labels & bits) % 2 == 1
+        return odd
 
     def with_syndrome(self, syndromes: Bits) -> Bits:
         """Some pattern with each syndrome; any codeword may be added to it."""
@@ -72,13 +84,15 @@ class ParityCode:
         """Each pattern plus the codeword that leaves the fewest flips on code qubits."""
         lightest = patterns.copy()
         for row in np.flatnonzero(patterns[:, self.code].any(axis=1)):
-            lightest[row] ^= self._nearest_codeword(patterns[row, self.code].tobytes())
+            lightest[row] ^= self.nearest_codeword(patterns[row, self.code])
         return lightest
 
+    def nearest_codeword(self, flips: Bits) -> Bits:
+        """The codeword that differs from some flips of the code qubits in the fewest places."""
+        return self._nearest_codeword(flips.tobytes())
+
     def _find_nearest_codeword(self, pattern: bytes) -> Bits:
-        flips = np.frombuffer(pattern, bool)[None]
-        nearest: Bits = self.codewords[self.odd_sums(1 - 2 * flips.astype(np.int64)).argmin()]
-        return nearest
+        return self.codeword(self._trellis.nearest(np.frombuffer(pattern, bool)))
 
     def is_output_flip(self, patterns: Bits) -> Bits:
         """Whether the code qubits' part is a codeword with the output's logical bit set."""
@@ -86,6 +100,68 @@ class ParityCode:
         has_bit = (lightest ^ patterns)[:, self.output]
         is_flip: Bits = has_bit & ~lightest[:, self.code].any(axis=1)
         return is_flip
+
+
+@dataclass(frozen=True)
+class Rotations:
+    """How the code qubits are turned, and how a wrong frame is corrected."""
+
+    half_turns: float
+    is_clifford: bool
+    """The correction of a quarter turn is a Pauli, which is made in software at the very end."""
+    excess: Floats
+    """Each qubit's over-rotation, in radians."""
+    corrective_z: Floats
+    """For each qubit, the chance that a rotation by twice the angle flips its readout."""
+
+    @classmethod
+    def of(cls, layout: Layout, *, stand_in: bool) -> Self:
+        gate, noise = layout.factories[0].gate, noise_model(layout.target)
+        half_turns = 0.5 if stand_in else gate.multiple / 2**gate.k
+        is_clifford = stand_in or gate.k == 1
+        places = [noise.place(qubit.site, is_check=False) for qubit in layout.qubits_with("code")]
+        excess = math.copysign(1, half_turns) * np.array(list(map(noise.over_rotation_on, places)))
+        # The multiple is not reduced, which a checked gate would have to be.
+        double = Gate.model_construct(k=gate.k - 1, multiple=gate.multiple)
+        flips = [
+            0.0 if is_clifford else minority_share(noise.rotation_on(double, at).errors, noise)
+            for at in places
+        ]
+        return cls(half_turns, is_clifford, excess, np.array(flips))
+
+    def senses(self, wrong_frame: Integers, corrections: Integers) -> Integers:
+        """How many times each qubit gets its excess, and in which direction."""
+        return 2 * wrong_frame - 1 - corrections * (not self.is_clifford)
+
+
+class DenseState:
+    """Works out every term of the state, for many shots at once."""
+
+    def __init__(self, code: ParityCode, faults: Faults, rotations: Rotations) -> None:
+        self._code, self._rotations = code, rotations
+        self._all_z = ZNoise(faults, code.size)
+        self._code_z = ZNoise(faults, code.size, on_output=False)
+        self.kinds_in = self._all_z.kinds_in
+
+    def outcomes(
+        self, wrong_frame: Integers, corrections: Integers, mends_sign: Bits, happened: Rows
+    ) -> Floats:
+        """Four rows: the chance to pass, to be wrong, to be wrong through the distillation block,
+        and whether the frame has harmed the state.
+
+        A corrective rotation counts −1 if it went the wrong way.
+        """
+        code, rotations, overturns = self._code, self._rotations, wrong_frame - corrections
+        spectra = overturn_spectra(code, overturns, rotations.half_turns)
+        frame_harms = (spectra != 1).any(axis=1)
+        if rotations.excess.any():
+            excess = rotations.excess * rotations.senses(wrong_frame, corrections)
+            spectra = overturn_spectra(code, overturns, rotations.half_turns, excess)
+        if corrections.any():
+            spectra *= dephasing_spectra(code, corrections != 0, rotations.corrective_z)
+        passed, wrong = self._all_z.outcomes(happened, with_sign_flipped(spectra, mends_sign))
+        not_output = np.minimum(wrong, self._code_z.outcomes(happened, spectra)[1])
+        return np.array([passed, wrong, not_output, frame_harms])
 
 
 def overturn_spectra(
@@ -122,7 +198,7 @@ class ZNoise:
         self._size, self._on_output = size, on_output
         logarithm = np.zeros(size)
         for mask, probability in faults.pure_z.items():
-            logarithm += np.log1p(min(probability, _MOST_Z_ERROR) * (self._signs(mask) - 1))
+            logarithm += np.log1p(min(probability, MOST_Z_ERROR) * (self._signs(mask) - 1))
         # The faults of one place have the same Z errors in every round, and share a row.
         kinds: dict[tuple[tuple[int, float], ...], int] = {(): 0}
         self._kind = np.array(
@@ -146,7 +222,7 @@ class ZNoise:
 
     def _signs(self, mask: int) -> Floats:
         """The spectrum of a certain Z error."""
-        counted = mask if self._on_output or mask != _OUTPUT_LABEL else 0
+        counted = mask if self._on_output or mask != OUTPUT_LABEL else 0
         signs: Floats = 1.0 - 2 * odd_overlaps(np.array([counted]), self._size)[0]
         return signs
 
@@ -157,7 +233,7 @@ class ZNoise:
         """
         even = odd = np.zeros(self._size)
         for mask, probability in mechanisms.items():
-            probability = min(probability, _MOST_Z_ERROR)
+            probability = min(probability, MOST_Z_ERROR)
             odds = self._signs(mask) * probability / (1 - probability)
             even, odd = even + odd * odds, odd + (1 + even) * odds
         return even, odd

@@ -1,0 +1,119 @@
+"""Judge `--error` on random chips: no chosen factory may simulate above its error.
+
+Each chip draws every key of one of the three noise models, a gate and a wanted error. Where that
+error is out of reach, the best factory is judged against the error that it promises.
+"""
+
+import argparse
+import math
+import statistics
+import sys
+import time
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+import layoutc
+
+GATES = ["S", "T", "T", "T", "sqrtT"]
+HOLD_OUT_SEED = 2026
+"""No chip of this seed may guide a change to the estimate. Develop on another, and then judge."""
+
+
+class Wish(NamedTuple):
+    gate: str
+    chip: layoutc.Target
+    error: float
+
+
+def between(rng, low, high):
+    """A value whose logarithm is uniform, to three digits."""
+    return float(f"{math.exp(rng.uniform(math.log(low), math.log(high))):.3g}")
+
+
+def sometimes(rng, low, high):
+    return between(rng, low, high) * int(rng.integers(2))
+
+
+def shared_keys(rng):
+    return {
+        "rotation": str(rng.choice(["constant", "scaled"])),
+        "rotation_error": between(rng, 1e-4, 2e-2),
+        "rotation_axis_share": round(rng.uniform(), 2),
+        "over_rotation": sometimes(rng, 1e-3, 0.08) * int(rng.choice([-1, 1])),
+        "readout": sometimes(rng, 1e-7, 2e-3),
+        "decoder_ns": sometimes(rng, 50, 5_000),
+    }
+
+
+def paper_keys(rng):
+    p, steps = between(rng, 1e-4, 5e-3), ("prepare", "cnot", "measure", "rotation")
+    return {
+        "p": p,
+        "bias": between(rng, 100, 1e12),
+        "idle": p * sometimes(rng, 0.01, 0.5),
+        **{f"{step}_ns": between(rng, 100, 600) for step in steps},
+    }
+
+
+def cat_keys(rng):
+    kappa_2 = between(rng, 2e6, 5e7)
+    return {
+        "kappa_1_per_s": kappa_2 * between(rng, 1e-7, 2e-5),
+        "kappa_2_per_s": kappa_2,
+        "photons": round(rng.uniform(7, 22), 1),
+        "cnot_ns": ["optimal", "optimal", "1/kappa_2", between(rng, 100, 1_500)][rng.integers(4)],
+        "rotation_ns": between(rng, 100, 2_000),
+    }
+
+
+def table_keys(rng):
+    """Each Pauli is drawn by itself, so that any one of them may dominate."""
+    bias = between(rng, 300, 1e10)
+
+    def operation(qubits, most, bias):
+        paulis = ["".join(each) for each in product("IXYZ", repeat=qubits)][1:]
+        errors = {
+            pauli: between(rng, 1e-5, most) / (1 if set(pauli) <= {"I", "Z"} else bias)
+            for pauli in paulis
+        }
+        return {"duration_ns": between(rng, 100, 1_000), **errors}
+
+    def qubit(bias):
+        steps = ("prepare_x", "prepare_z", "measure_x", "measure_z")
+        return {step: operation(1, 5e-3, bias) for step in steps} | {
+            "idle": operation(1, 5e-4, bias)
+        }
+
+    check = qubit(bias)
+    # A check qubit that is no cat has no bias where it is prepared and measured.
+    if rng.integers(2):
+        check |= {step: operation(1, 2e-3, 1) for step in ("prepare_z", "measure_z")}
+    return {
+        "data": qubit(bias) | {"rotation": operation(1, 5e-3, 1)},
+        "check": check,
+        "cnot": {way: operation(2, 1e-2, bias) for way in ("check_to_data", "data_to_check")},
+    }
+
+
+MODELS = {"paper": paper_keys, "cat": cat_keys, "table": table_keys}
+"""The shipped `hybrid` has a table, and the other two targets are named for their models."""
+
+
+def flattened(prefix, table):
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from flattened(f"{prefix}.{key}", value)
+        else:
+            yield f"{prefix}.{key}", value
+
+
+def random_wish(seed, number):
+    rng = np.random.default_rng([seed, number])
+    # A table has the most keys, so it gets half of the chips.
+    model = ["paper", "table", "cat", "table"][number % 4]
+    noise = dict(flattened("noise", shared_keys(rng) | MODELS[model](rng)))
+    # The estimate alone is to keep a narrow output off a chip of low bias.
+    chip = layoutc.load_target(model.replace("table", "hybrid"), noise | {"gates.min_bias": 30})
+    return Wish(str(rng.choice(GATES)), chip, between(rng, 1e-10, 1e-4))

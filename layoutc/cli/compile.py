@@ -99,14 +99,14 @@ def check_command(
     from layoutc.base.saving import recover
     from layoutc.compiler.design import Design
     from layoutc.files.writing import write_design
-    from layoutc.ir import load
+    from layoutc.ir.storage import read_layout
     from layoutc.rules.checking import retargeted
     from layoutc.rules.reporting import count_findings, finding_lines
 
     if out:
         recover(out)
     with status("checking"):
-        layout = retargeted(load(file), target, overrides or (), calibration)
+        layout = retargeted(read_layout(file), target, overrides or (), calibration)
         design = Design(layout, masks=masks)
         passes = design.passes(strict=strict)
         written = []

@@ -18,6 +18,7 @@ from layoutc.files.netlist import frequency_table, netlist_yaml, pad_map
 from layoutc.floorplan import Floorplan
 from layoutc.frequencies import FrequencyPlan
 from layoutc.ir import Finding, Layout, layout_json, whole_chip
+from layoutc.ir.storage import warn_if_redrawn
 from layoutc.picture import layout_svg
 from layoutc.report import report_html
 from layoutc.rules.reporting import RuleError
@@ -70,6 +71,7 @@ def write(
     Raises:
         RuleError: If a rule finds an error and `force` is not given.
     """
+    warn_if_redrawn(layout)
     design = Design(layout, masks=masks)
     return write_design(design, folder, exact=exact, oasis=oasis, force=force)
 

@@ -33,6 +33,11 @@ def draw_floorplan(layout: Layout) -> Floorplan:
     >>> floorplan.wiring_style, floorplan.line_count, floorplan.crossover_count
     ('edge', 153, 0)
     """
+    return DRAWING_OF_EDITION[layout.edition](layout)
+
+
+def _draw_edition_2(layout: Layout) -> Floorplan:
+    """Stored layouts rely on every pad and bump of this drawing, so none of them may move."""
     layout, target = whole_chip(layout), layout.target
     cat = cat_cell(target)
     transmon = transmon_cell(target.check_qubits, target) if target.check_qubits else None
@@ -57,6 +62,9 @@ def draw_floorplan(layout: Layout) -> Floorplan:
     return Floorplan(
         wires.die, qubit_die, wires.style, cat, centres, links, wires.lines, placements, transmons
     )
+
+
+DRAWING_OF_EDITION = {1: _draw_edition_2, 2: _draw_edition_2}
 
 
 def _qubit_placements(cells: Sequence[QubitCell], centres: Sequence[complex]) -> list[Placement]:

@@ -9,6 +9,8 @@ lines of different edges stay on their own sides of the lattice's diagonals.
 Within a cell, a line goes around the resonators if it can.
 
 In the vertical style, each line ends in a via, in the empty place to the right of its qubit.
+
+This is the wiring of edition 2, whose pads never move. Other wiring needs a new edition.
 """
 
 import math

@@ -89,6 +89,11 @@ def plan_frequencies(layout: Layout) -> FrequencyPlan:
     >>> len(plan.cats), len(set(plan.cats)), plan.worst_margin_mhz
     (51, 8, 51.0)
     """
+    return PLANNER_OF_EDITION[layout.edition](layout)
+
+
+def _plan_edition_2(layout: Layout) -> FrequencyPlan:
+    """Stored layouts rely on every frequency of this plan, so none of them may change."""
     chip = whole_chip(layout)
     kinds = _sort_into_kinds(chip)
     collisions = _Collisions(kinds, layout.target)
@@ -110,6 +115,9 @@ def plan_frequencies(layout: Layout) -> FrequencyPlan:
         {at: each for at, each in enumerate(own) if isinstance(each, TransmonFrequencies)},
         tuple(qubits[len(own) :]),
     )
+
+
+PLANNER_OF_EDITION = {1: _plan_edition_2, 2: _plan_edition_2}
 
 
 def _measured(planned: _Modes, measured: Mapping[str, float]) -> _Modes:
@@ -302,7 +310,8 @@ def _tune(kinds: _Kinds, collisions: _Collisions, target: Target) -> Megahertz:
             break
         for at, (low, high) in enumerate(bands):
             trials = np.tile(tuning, (_TRIALS + 1, 1))
-            trials[1:, at] = np.round(np.linspace(low, high, _TRIALS))
+            # Some trials lie on half a MHz, where another formula for them could round otherwise.
+            trials[1:, at] = np.round(np.arange(_TRIALS) * ((high - low) / (_TRIALS - 1)) + low)
             tuning = trials[np.argmax(_soft_minimum(slack(trials)))]
             best = max(best, tuning, key=lambda each: slack(each).min())
     return best

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -11,9 +11,10 @@ import layoutc
 from layoutc.base.limits import MAX_FACTORIES, MAX_ROUNDS, require_within
 from layoutc.base.model import Model
 from layoutc.errors import InputError
+from layoutc.ir.editions import FORMAT_1_EDITION, LATEST_EDITION, UNSTATED_EDITION
 from layoutc.ir.migration import format_1_blocks
 from layoutc.ir.parts import Arch, Block, Check, Coupler, Factory, Purpose, Qubit, Role
-from layoutc.specification.options import Connectivity, FactoryOptions, Protocol
+from layoutc.specification.options import Arches, CnotOrder, Connectivity, FactoryOptions, Protocol
 from layoutc.target import Site, Target
 
 FORMAT_VERSION: Final = 2
@@ -27,6 +28,12 @@ def _implied_blocks(fields: dict[str, Any]) -> tuple[Block, ...]:
     return tuple(format_1_blocks(fields.get("factories", ()), fields.get("qubits", ())))
 
 
+def style_of(arches: Iterable[Arch]) -> Arches | None:
+    """The value of the option `arches` that gives these arches, or None if there are none."""
+    kinds = {arch.kind for arch in arches}
+    return "paper" if "centre-blocking" in kinds else "side-blocking" if kinds else None
+
+
 class Layout(Model):
     """Qubits, couplers, checks, arches, code blocks and factories on a target.
 
@@ -35,7 +42,13 @@ class Layout(Model):
     """
 
     format_version: Annotated[Literal[2], BeforeValidator(_upgraded)] = FORMAT_VERSION
+    edition: int = Field(default=UNSTATED_EDITION, ge=FORMAT_1_EDITION, le=LATEST_EDITION)
+    """The edition of the drawing, which decides the pads, the bumps and the frequencies."""
     connectivity: Connectivity
+    arch_style: Arches = "paper"
+    """The option `arches` that it was compiled with."""
+    cnot_order: CnotOrder = "searched"
+    """How the order of its CNOTs was found. The order itself stands in the checks."""
     rounds: int = Field(ge=1, le=MAX_ROUNDS)
     """Syndrome rounds before the rotation."""
     post_rounds: int = Field(ge=0, le=MAX_ROUNDS)
@@ -49,6 +62,12 @@ class Layout(Model):
     checks: tuple[Check, ...]
     couplers: tuple[Coupler, ...]
     blocks: tuple[Block, ...] = Field(default_factory=_implied_blocks)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _remembers_format_1(cls, stored: Any) -> Any:
+        is_of_format_1 = isinstance(stored, dict) and stored.get("format_version") == 1
+        return {"edition": FORMAT_1_EDITION, **stored} if is_of_format_1 else stored
 
     @model_validator(mode="after")
     def _indices_refer_to_something(self) -> Self:
@@ -186,13 +205,14 @@ class Layout(Model):
     def options(self, factory: int = 0) -> FactoryOptions:
         """The options that describe one of the factories as it stands here."""
         output = self.block("output", factory)
-        kinds = {arch.kind for arch in self.arches if arch.factory == factory}
+        arches = (arch for arch in self.arches if arch.factory == factory)
         return FactoryOptions(
             connectivity=self.connectivity,
-            arches="side-blocking" if kinds == {"side-blocking"} else "paper",
+            arches=style_of(arches) or self.arch_style,
             code_distance=self.block("distillation", factory).minority_distance,
             output_distance=output.dominant_distance,
             output_width=output.minority_distance,
+            cnot_order=self.cnot_order,
             rounds=self.rounds,
             post_rounds=self.post_rounds,
             protocol=self.protocol,

@@ -163,7 +163,7 @@ class Finding(Model):
     """One thing that a rule objects to.
 
     An error means that the chip cannot carry the layout. A warning means that the layout would
-    run, but would not pay off.
+    run, but might not pay off or match a chip that was built.
     """
 
     rule: str

@@ -1,6 +1,7 @@
 """Writing `layout.json`, reading it back, and the JSON Schemas of the files that users keep."""
 
 import json
+import logging
 import os
 import re
 from contextlib import suppress
@@ -15,12 +16,16 @@ from layoutc.base.limits import MAX_LAYOUT_BYTES
 from layoutc.base.model import Model, describe_problems, meanings, respelt
 from layoutc.base.reading import choose, read_text
 from layoutc.errors import InputError
+from layoutc.ir.editions import FORMAT_1_EDITION, LATEST_EDITION, REDRAWN_WARNING
+from layoutc.ir.implied_options import with_implied_options
 from layoutc.ir.layout import FORMAT_VERSION, Layout
 from layoutc.target import Target
 
 _MEND = "Undo the edit, or write the file again with `layoutc compile`."
 _SWITCH = re.compile(r"true|false")
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
+
+_log = logging.getLogger(__name__)
 
 
 def layout_json(layout: Layout) -> str:
@@ -48,7 +53,23 @@ def _target_json(target: Target) -> str:
 
 
 def load(path: str | Path) -> Layout:
-    """Read a saved layout, from its file or from the folder that holds `layout.json`."""
+    """Read a saved layout, from its file or from the folder that holds `layout.json`.
+
+    It logs a warning if the layout began in format 1, whose pads and bumps are not kept.
+    """
+    layout = read_layout(path)
+    warn_if_redrawn(layout)
+    return layout
+
+
+def warn_if_redrawn(layout: Layout) -> None:
+    """Log what the rule `edition` finds, for a user who is shown no findings."""
+    if layout.edition == FORMAT_1_EDITION:
+        _log.warning(f"warning: {REDRAWN_WARNING}.")
+
+
+def read_layout(path: str | Path) -> Layout:
+    """Like `load`, for a caller that will show the findings and so needs no warning."""
     if Path(path).is_dir():
         path = Path(path) / "layout.json"
     text = read_text(path, what="layout", max_bytes=MAX_LAYOUT_BYTES)
@@ -60,13 +81,20 @@ def load(path: str | Path) -> Layout:
         raise InputError(f"{path} nests too deeply to be a layout. {_MEND}") from None
     if not isinstance(stored, dict) or "format_version" not in stored:
         raise InputError(f"{path} has no format_version, so it is not a layout. {_MEND}")
-    version = stored["format_version"]
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format {version}, and this layoutc reads up to format {FORMAT_VERSION}. "
-            "Upgrade layoutc."
-        )
+    for key, word, latest in (
+        ("format_version", "format", FORMAT_VERSION),
+        ("edition", "edition", LATEST_EDITION),
+    ):
+        if isinstance(number := stored.get(key), int) and number > latest:
+            raise InputError(
+                f"{path} has {word} {number}, and this layoutc reads up to {word} {latest}. "
+                "Upgrade layoutc."
+            )
     _find_cell_files(stored.get("target"), Path(path).absolute().parent)
+    return with_implied_options(_validated(stored, path))
+
+
+def _validated(stored: dict[str, Any], path: str | Path) -> Layout:
     # Few files are edited by hand, and respelling takes longer than all the rest.
     # Only the target has switches, and elsewhere pydantic would take `true` for 1.
     if not _SWITCH.search(json.dumps(stored | {"target": None})):

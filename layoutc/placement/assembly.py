@@ -19,6 +19,7 @@ from layoutc.ir import (
     Layout,
     Qubit,
 )
+from layoutc.ir.editions import LATEST_EDITION
 from layoutc.specification.gates import Gate
 from layoutc.specification.options import FactoryOptions
 from layoutc.target import Site, Target
@@ -121,7 +122,10 @@ def assemble(request: PlacementRequest, modes: Modes, receiver: Receiver | None 
         for data in check.support
     }
     return Layout(
+        edition=LATEST_EDITION,
         connectivity=request.options.connectivity,
+        arch_style=request.options.arches,
+        cnot_order=request.options.cnot_order,
         rounds=request.options.rounds,
         post_rounds=request.options.post_rounds,
         protocol=request.options.protocol,

@@ -51,6 +51,7 @@ _OF_THE_CHIP: tuple[Rule, ...] = (
     hardware.check_qubits_keep_the_bias,
     hardware.noise_model_holds,
     hardware.calibration_meets_the_layout,
+    hardware.pads_are_those_first_drawn,
 )
 
 

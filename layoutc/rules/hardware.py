@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from layoutc.ir import Basis, Coupler, Finding, Layout, Qubit
+from layoutc.ir.editions import FORMAT_1_EDITION, REDRAWN_WARNING
 from layoutc.noise import CHECK, NoiseModel, minority_share, noise_model
 from layoutc.noise.models import LOSS_RATIO_RANGE, MIN_PHOTONS
 from layoutc.target import CatNoise
@@ -311,3 +312,8 @@ def calibration_meets_the_layout(layout: Layout) -> Iterator[Finding]:
             value=len(unmet),
             limit=0,
         )
+
+
+def pads_are_those_first_drawn(layout: Layout) -> Iterator[Finding]:
+    if layout.edition == FORMAT_1_EDITION:
+        yield Finding(rule="edition", severity="warning", message=REDRAWN_WARNING)

@@ -38,6 +38,7 @@ Positions = defaultdict[int | None, list[int]]
 
 def ordered(layout: Layout, cnot_order: CnotOrder) -> Layout:
     """The layout with its CNOTs in the order that the option of that name asks for."""
+    layout = layout.model_copy(update={"cnot_order": cnot_order})
     return with_searched_order(layout) if cnot_order == "searched" else with_cnot_order(layout)
 
 

@@ -39,7 +39,30 @@ def holds(now, then):
 def test_it_opens_whole_and_passes(name):
     layout, stored = layoutc.load(HERE / name), json.loads((HERE / name).read_text("utf-8"))
     assert holds(json.loads(layout_json(layout)), stored | {"format_version": 2})
-    assert layoutc.check(layout) == ()
+    assert [(each.rule, each.severity) for each in layoutc.check(layout)] == [
+        ("edition", "warning")
+    ]
+    assert layout.options().cnot_order == "direction"
+
+
+def test_loading_and_writing_warn_of_other_pads_also_when_saved_again(tmp_path, caplog):
+    layout = layoutc.load(HERE / "format-1.json")
+    layoutc.write(layout, tmp_path)
+    assert layoutc.load(tmp_path) == layout
+    assert caplog.text.count("first saved in format 1, and its pads, bumps") == 3
+    assert "first saved in format 1" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_check_warns_once_until_the_new_pads_are_accepted(cli, caplog):
+    first = cli("check", HERE / "format-1.json", "--out", "copy")
+    again = cli("check", "copy", "--target", "cat", "--strict")
+    assert (first.status, again.status, caplog.text) == (0, 1, "")
+    assert first.out.count("[edition]") == again.out.count("[edition]") == 1
+    assert '"edition": 2 in layout.json' in again.out
+    saved = Path("copy/layout.json")
+    saved.write_text(saved.read_text("utf-8").replace('"edition": 1', '"edition": 2'), "utf-8")
+    assert cli("check", "copy", "--strict", "--out", "accepted").status == 0
+    assert Path("accepted/pads.csv").read_bytes() == Path("copy/pads.csv").read_bytes()
 
 
 @pytest.mark.parametrize("name", DIGESTS)

@@ -1,4 +1,5 @@
 import json
+from dataclasses import fields
 
 import jsonschema
 import pytest
@@ -25,6 +26,38 @@ def test_a_layout_loads_back_equal(tmp_path_factory, gates, name, **options):
     assert layoutc.load(path) == layoutc.load(path.parent) == layout
 
 
+OTHER_OPTIONS = {
+    "connectivity": "long-range",
+    "arches": "side-blocking",
+    "code_distance": 5,
+    "output_distance": 4,
+    "output_width": 3,
+    "cnot_order": "direction",
+    "rounds": 3,
+    "post_rounds": 1,
+    "protocol": "flag",
+}
+
+
+@pytest.mark.parametrize(
+    "names",
+    [*((field.name,) for field in fields(layoutc.FactoryOptions)), ("connectivity", "arches")],
+    ids=" and ".join,
+)
+def test_every_option_survives_compiling_saving_and_loading(compiled, tmp_path, names):
+    options = layoutc.FactoryOptions(**{name: OTHER_OPTIONS[name] for name in names})
+    layout = compiled("T", options=options)
+    (tmp_path / "layout.json").write_text(layout_json(layout), encoding="utf-8")
+    assert layout.options() == layoutc.load(tmp_path).options() == options
+
+
+@pytest.mark.parametrize("cnot_order", ["searched", "direction"])
+def test_a_factory_that_is_chosen_for_an_error_keeps_its_order(cnot_order):
+    assert (
+        layoutc.compile("T", error=1e-4, cnot_order=cnot_order).options().cnot_order == cnot_order
+    )
+
+
 def test_case_spaces_and_a_legacy_code_page_give_the_clean_layout(compiled, tmp_path):
     text = layout_json(compiled("T"))
     for clean, typed in {'"code"': '" Code"', '"role"': '"Role"', ": 1,": ':\xa0"1",'}.items():
@@ -48,6 +81,9 @@ def test_the_file_is_strict_json_that_its_schema_accepts(compiled, target):
     ("old", "new", "cause"),
     [
         ('"format_version": 2', '"format_version": 3', "Upgrade layoutc"),
+        ('"edition": 2', '"edition": 99', "edition 99.*Upgrade layoutc"),
+        ('"edition": 2', '"edition": 0', "edition is 0"),
+        ('"cnot_order": "searched"', '"cnot_order": "best"', 'cnot_order is "best"'),
         ('"format_version": 2,', "", "no format_version"),
         ('"index":3,', '"index":4,', r"qubits\[3\] has index 4"),
         ('"role":"code"', '"role":"boss"', r'qubits\[1\].role is "boss"'),

@@ -1,18 +1,39 @@
 """Arithmetic over GF(2): parity labels, ranks, Pauli frames and the Walsh–Hadamard transform."""
 
 import heapq
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import index as as_index
+from operator import or_
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from layoutc.base.limits import require_within
+from layoutc.errors import InputError
+
 Label = tuple[int, ...]
 """The logical qubits whose parity a physical qubit holds, in ascending order."""
 
 Number = TypeVar("Number", bound=np.number[Any])
+
+_LARGEST_INDEX = 2**30
+"""A mask with this bit takes 128 MB."""
+_MOST_TABULATED_INDICES = 26
+"""A table over all sums of this many indices takes 512 MB. Z_12 has 15."""
+
+
+def plain_int(number: int, what: str) -> int:
+    """A whole number from 0 up as Python's own integer, which unlike numpy's cannot overflow."""
+    try:
+        if (plain := as_index(number)) >= 0:
+            return plain
+    except TypeError:
+        pass
+    raise InputError(f"{what} is {number!r}. Give a whole number from 0 up.")
 
 
 def label_mask(label: Iterable[int]) -> int:
@@ -21,7 +42,14 @@ def label_mask(label: Iterable[int]) -> int:
     >>> label_mask((0, 1, 3))
     11
     """
-    return sum(1 << index for index in label)
+    mask = 0
+    for index in label:
+        # A compile asks for every qubit's mask several times, so a plain index gets a quick test.
+        if type(index) is not int or not 0 <= index <= _LARGEST_INDEX:
+            require_within("an index of a label", index, 0, _LARGEST_INDEX)
+            index = int(index)
+        mask ^= 1 << index
+    return mask
 
 
 def mask_label(mask: int) -> Label:
@@ -30,7 +58,8 @@ def mask_label(mask: int) -> Label:
     >>> mask_label(11)
     (0, 1, 3)
     """
-    return tuple(index for index in range(mask.bit_length()) if mask >> index & 1)
+    digits = f"{plain_int(mask, 'a mask'):b}"
+    return tuple([index for index, digit in enumerate(reversed(digits)) if digit == "1"])
 
 
 def rank(rows: Iterable[int]) -> int:
@@ -39,13 +68,21 @@ def rank(rows: Iterable[int]) -> int:
     >>> rank([0b011, 0b110, 0b101])
     2
     """
+    return len(_independent(plain_int(row, "a mask") for row in rows))
+
+
+def _independent(rows: Iterable[int]) -> list[int]:
+    """The rows that are no sum of earlier ones."""
     pivots: dict[int, int] = {}
+    kept = []
     for row in rows:
-        while row.bit_length() in pivots:
-            row ^= pivots[row.bit_length()]
-        if row:
-            pivots[row.bit_length()] = row
-    return len(pivots)
+        rest = row
+        while rest.bit_length() in pivots:
+            rest ^= pivots[rest.bit_length()]
+        if rest:
+            pivots[rest.bit_length()] = rest
+            kept.append(row)
+    return kept
 
 
 def is_k_parity(labels: Iterable[Label], k: int) -> bool:
@@ -58,14 +95,24 @@ def is_k_parity(labels: Iterable[Label], k: int) -> bool:
     >>> is_k_parity(labels, 1), is_k_parity(labels, 2)
     (True, False)
     """
-    masks = np.array([label_mask(label) for label in labels], dtype=np.int64)
-    indices = int(masks.max(initial=0)).bit_length()
-    containing = np.bincount(masks, minlength=1 << indices)
-    for index in range(indices):
-        halves = containing.reshape(-1, 2, 1 << index)
-        halves[:, 0] += halves[:, 1]
-    sizes = np.bitwise_count(np.arange(1 << indices))
-    return not (containing[(sizes >= 1) & (sizes <= k)] % 2).any()
+    # Two equal labels cancel in every count.
+    copies = Counter(tuple(label) for label in labels)
+    holders: dict[int, int] = defaultdict(int)
+    for position, label in enumerate(label for label in copies if copies[label] % 2):
+        for index in label:
+            holders[plain_int(index, "an index of a label")] ^= 1 << position
+    # An overlap's parity is linear in each operator, so a basis of them decides for all.
+    operators = _independent(holders.values())
+    # Each is the labels that hold a set of indices, the set's size, and the next index to add.
+    overlaps = [(-1, 0, 0)]
+    while overlaps:
+        common, size, start = overlaps.pop()
+        for at in range(start, len(operators)) if size + 1 <= k else ():
+            if overlap := common & operators[at]:
+                if overlap.bit_count() % 2:
+                    return False
+                overlaps.append((overlap, size + 1, at + 1))
+    return True
 
 
 def walsh_hadamard(values: NDArray[Number]) -> NDArray[Number]:
@@ -91,8 +138,16 @@ def fewest_that_flip_the_output(masks: Collection[int]) -> int | None:
     >>> fewest_that_flip_the_output([0b010, 0b100, 0b111]), fewest_that_flip_the_output([0b11])
     (3, None)
     """
-    bits = max([1, *masks]).bit_length()
-    signs = walsh_hadamard(np.bincount([*masks], minlength=1 << bits).astype(np.int32))
+    masks = [plain_int(mask, "a mask") for mask in masks]
+    used = mask_label(reduce(or_, masks, 1))
+    if (bits := len(used)) > _MOST_TABULATED_INDICES:
+        raise InputError(
+            f"these labels have {bits} logical indices, and sums are counted for at most "
+            f"{_MOST_TABULATED_INDICES}. Give the labels of one factory."
+        )
+    if used[-1] >= bits:
+        masks = [label_mask(map(used.index, mask_label(mask))) for mask in masks]
+    signs = walsh_hadamard(np.bincount(masks, minlength=1 << bits).astype(np.int32))
     values, where = np.unique(signs, return_inverse=True)
     surplus = np.bincount(where[0::2], minlength=len(values))
     surplus -= np.bincount(where[1::2], minlength=len(values))
@@ -119,7 +174,7 @@ class FrameProgram:
 
     def checks_behind(self) -> dict[int, int]:
         """For each flipped qubit, the bit mask of the checks whose parity flips it."""
-        registers = defaultdict(int, {check: 1 << check for check in self.flipped_qubit})
+        registers = defaultdict(int, {check: 1 << int(check) for check in self.flipped_qubit})
         for source, destination in self.steps:
             registers[destination] ^= registers[source]
         return {qubit: registers[check] for check, qubit in self.flipped_qubit.items()}
@@ -128,7 +183,7 @@ class FrameProgram:
         """For each check, the sum of the masks of the qubits that its outcome flips."""
         registers = defaultdict(int)
         for check, qubit in self.flipped_qubit.items():
-            registers[check] = masks.get(qubit, 0)
+            registers[check] = int(masks.get(qubit, 0))
         for source, destination in reversed(self.steps):
             registers[source] ^= registers[destination]
         return registers

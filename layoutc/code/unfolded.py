@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from layoutc.base.limits import MAX_K, MIN_K, require_within
-from layoutc.code.parity import Label, mask_label
+from layoutc.code.parity import Label, mask_label, plain_int
 
 Position = tuple[int, int]
 """A qubit's (column, row) in the code's grid, counted from 0."""
@@ -43,6 +43,7 @@ class BoundaryStabilizer:
 
 def boundary_stabilizers(length: int) -> tuple[BoundaryStabilizer, ...]:
     """Every S(w, t) of a line of 2^l qubits, the narrowest first."""
+    length = plain_int(length, "the length")
     widths = (2**power for power in range(1, length.bit_length() - 1))
     return tuple(
         BoundaryStabilizer(length, width, shift)
@@ -69,6 +70,8 @@ class UnfoldedCode:
 
     def __post_init__(self) -> None:
         require_within("m", self.m, MIN_K + 2, MAX_K + 2)
+        # The columns of a large code would overflow one of numpy's small integers.
+        object.__setattr__(self, "m", int(self.m))
 
     @property
     def columns(self) -> int:
@@ -84,6 +87,7 @@ class UnfoldedCode:
         The S(w, t) ask that the step across a gap depend only on the power of two in the
         gap's number, and that is what a Gray code does. Bit 0 makes the length odd.
         """
+        column, row = plain_int(column, "the column"), plain_int(row, "the row")
         gray = (column ^ column >> 1) + self.columns * (row ^ row >> 1)
         return gray << 1 | (gray.bit_count() + 1) % 2
 

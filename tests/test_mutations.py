@@ -128,7 +128,12 @@ def mutants(name, edits_per_field, seed):
 def test_an_edit_is_refused_or_harmless(name, edits):
     verdicts = set()
     for path, layout in mutants(name, edits, seed=edits):
-        is_refused = any(finding.severity == "error" for finding in logical_findings(layout))
+        try:
+            is_refused = any(finding.severity == "error" for finding in logical_findings(layout))
+        except layoutc.InputError as error:
+            # A cat's figures can give an error above 1, and that is refused as bad input.
+            is_refused = True
+            assert path[:2] == ("target", "noise") and "no probability" in str(error), path
         verdicts.add(is_refused)
         # Most keys of the target concern only the floorplan.
         if is_refused or (path[0] == "target" and path[1:2] not in (("noise",), ("gates",))):

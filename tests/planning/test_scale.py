@@ -9,7 +9,7 @@ import pytest
 from layoutc import InputError
 from layoutc.planning import arranging, plan
 from layoutc.planning.program import Repeat, program_text
-from layoutc.planning.qasm import parsing
+from layoutc.planning.qasm import parsing, recorder
 
 NOISELESS = {"target": "paper", "overrides": {"noise.p": 0}}
 DOUBLING = "gate g0 a { t a; h a; }" + "".join(
@@ -177,3 +177,31 @@ def test_a_fault_in_a_passage_names_its_line(tmp_path, statement, cause):
     (tmp_path / "long.qasm").write_text(f"qubit[3] q; bit[3] c;\n{many}{statement}\n{many}")
     with pytest.raises(InputError, match=f"line 122: .*{cause}"):
         plan(tmp_path / "long.qasm")
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "barrier q;",
+        "barrier;",
+        "h q;",
+        "reset q;",
+        "c = measure q;",
+        "measure q -> c;",
+        "if (c[0]) x q;",
+        "flip(q);",
+        "long q[0], q[1];",
+    ],
+)
+def test_a_passage_keeps_the_limit_on_operations(read, monkeypatch, statement):
+    monkeypatch.setattr(recorder, "MAX_OPERATIONS", 2_000)
+    head = "qubit[200] q; bit[200] c; def flip(qubit[200] r) { x r; }"
+    head += f"gate long a, b {{ {'ch a, b; ' * 40} }} h q[0];\n"
+    with pytest.raises(InputError, match=r"line \d+: by here the program expands to more than"):
+        read(head + f"{statement}\n" * 60)
+
+
+def test_what_a_passage_writes_out_is_not_limited(read, monkeypatch):
+    monkeypatch.setattr(recorder, "MAX_OPERATIONS", 2_000)
+    layer = "".join(f"h q[{at}];" for at in range(100)) + "barrier q;"
+    assert len(read("qubit[100] q;" + layer * 50).body) == 101 * 50

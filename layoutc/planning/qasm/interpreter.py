@@ -57,6 +57,8 @@ _BRAKET_UNITARY = re.compile(r"\s*braket\s+unitary\s*\((?P<matrix>.*\])\s*\)(?P<
 _PHYSICAL_QUBIT = re.compile(r"//.*|(\$\d+)")
 _WITHOUT_COST = (ast.CalibrationGrammarDeclaration, ast.CalibrationStatement, ast.QuantumNop)
 _PROJECTION_MARGIN = 2
+_FREE_PER_STATEMENT = 32
+"""The operations that a statement of a passage may have on average. No library gate has more."""
 _SETTLING = 3
 """The iterations in which a loop may still turn out to only repeat."""
 
@@ -183,15 +185,16 @@ class _Interpreter:
                 self._declare(node)
 
     def _run_passage(self, passage: Passage) -> None:
-        """Each of its statements is written out in the file, so none counts as unrolled."""
+        """Its statements are written out, so only what they expand to counts as unrolled."""
         self.plain = self.plain or PlainReader(self.source, self.gates, self.globals)
         work = self.recorder.work
+        self.recorder.work -= _FREE_PER_STATEMENT * passage.text.count(";")
         for part in self.plain.read(passage):
             if isinstance(part, list):
                 self.recorder.record_plain(part)
             else:
                 self._run([part])
-                self.recorder.work = work
+        self.recorder.work = max(self.recorder.work, work)
         if self.progress:
             self.progress(passage.end, len(passage.file_text))
 

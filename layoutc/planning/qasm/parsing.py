@@ -81,7 +81,12 @@ class Passage:
     start: int
     end: int
     line: int
-    span = None
+
+    @property
+    def span(self) -> ast.Span:
+        """Its last line, by which a limit on the whole passage has been passed."""
+        last = self.line + self.text.count("\n")
+        return ast.Span(last, 0, last, 0)
 
     @property
     def text(self) -> str:
@@ -99,7 +104,7 @@ class Source:
     """Whether it is in Braket's dialect, where the gate `U` has another global phase."""
 
     @contextmanager
-    def at(self, node: ast.QASMNode) -> Iterator[None]:
+    def at(self, node: ast.QASMNode | Passage) -> Iterator[None]:
         """Give the node's line to any bad input that has none yet."""
         try:
             yield
@@ -322,6 +327,8 @@ def _completed(tokens: list[Any]) -> Iterator[Any]:
             token.type, is_opaque = _Lexer.GATE, True
         elif token.type == _Lexer.DOUBLE_PLUS and not is_alias:
             token.type = _Lexer.PIPE  # The grammar lacks the `++` of arrays, so `|` carries it.
+        elif token.type == _Lexer.PLUS:
+            token.type = _Lexer.MINUS  # It lacks a unary plus too. The text tells the two apart.
         if token.type == _Lexer.GATE:
             qubits = _after_brackets(tokens, at + 2)
             if kind(qubits) in (_Lexer.LBRACE, _Lexer.SEMICOLON):
@@ -358,6 +365,11 @@ class _DialectVisitor(_Visitor):  # type: ignore[misc]
         if context.op.text == "++":
             return ast.Concatenation(*map(self.visit, context.expression()))
         return super().visitBitwiseOrExpression(context)
+
+    def visitUnaryExpression(self, context: Any) -> Any:  # noqa: N802
+        if context.op.text == "+":
+            return self.visit(context.expression())
+        return super().visitUnaryExpression(context)
 
     def visitForStatement(self, context: Any) -> Any:  # noqa: N802
         node = super().visitForStatement(context)

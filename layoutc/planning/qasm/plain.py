@@ -26,7 +26,7 @@ _OPERAND = r"\s*([A-Za-z_]\w*|\$\d+)\s*(?:\[\s*(\d{1,9})\s*\]\s*)?"
 _QUBIT = re.compile(_OPERAND, re.ASCII)
 _MEASURE_INTO = re.compile(rf"\s*measure\s{_OPERAND}->{_OPERAND}", re.ASCII)
 _ASSIGN_MEASURE = re.compile(rf"{_OPERAND}=\s*measure\s{_OPERAND}", re.ASCII)
-_FACTOR = r"\s*(-?)(pi|π|(?:\d{1,18}\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
+_FACTOR = r"\s*([-+]?)(pi|π|(?:\d{1,18}\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
 _ANGLE = re.compile(rf"{_FACTOR}(?:\*{_FACTOR})?(?:/{_FACTOR})?", re.ASCII)
 
 
@@ -149,7 +149,7 @@ class PlainReader:
     def _factor(self, sign: str, number: str) -> float:
         is_pi = number in ("pi", "π") and self._names[number] is CONSTANTS[number]
         value = math.pi if is_pi else float(number)
-        return -value if sign else value
+        return -value if sign == "-" else value
 
     def _statement(self, text: str, line: int) -> Any:
         try:

@@ -104,6 +104,7 @@ class Recorder:
 
     def record_plain(self, operations: list[Operation]) -> None:
         """Record operations outside all loops and conditions, and hand over a full block."""
+        self.spend(len(operations))
         path = self._paths[0]
         path.pending += operations
         if len(path.pending) >= _BLOCK_LENGTH:

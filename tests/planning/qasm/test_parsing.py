@@ -104,3 +104,23 @@ def test_a_file_that_is_no_program_is_refused(tmp_path, content, cause):
     (tmp_path / "program.qasm").write_bytes(content)
     with pytest.raises(InputError, match=cause):
         plan(tmp_path / "program.qasm")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "rz(+pi/4) q; u3(+1, -+2, +(+3)) q; rz(1 + +2 * +3 - +4 ** +2 / +sin(+.5)) q;",
+        "const int n = +3; qubit[+n] r; for int i in [+0:+1:+2] pow(+2) @ ctrl(+1) @ t q, r[+i];",
+        "def f(int n) -> int { return +n; } switch (+1) { case +1 { a = +b[+0]; } }",
+        "OPENQASM 2.0; gate g(w) a { rz(+w^+2) a; } if (c == +1) g(+1/2) q;",
+    ],
+)
+def test_a_unary_plus_changes_nothing(text):
+    unsigned = text.replace(" + ", " PLUS ").replace("+", "").replace("PLUS", "+")
+    assert parse(text, "text").statements == parse(unsigned, "text").statements
+
+
+@pytest.mark.parametrize("lines", [1, 60])
+def test_a_unary_plus_is_read_in_short_and_long_programs(planned, lines):
+    body = "rz(+pi/+8) q[0]; rz(1/8 * +pi) q[0]; barrier q;" * lines
+    assert planned(body).cost == lines

@@ -55,6 +55,8 @@ class Allocation:
 
     picks: tuple[Counter[Choice], ...]
     incoherent: bool
+    drift: float = 0.0
+    """The distance that the rounding of angles has spent before any choice is made."""
 
     def each(self) -> Iterator[tuple[Choice, int]]:
         return (pair for picks in self.picks for pair in picks.items())
@@ -65,10 +67,11 @@ class Allocation:
 
     @cached_property
     def distance(self) -> float:
-        """The distance that unitary words leave. Distances add, unless they are incoherent."""
+        """The distance that words and rounding leave. Distances add, unless incoherent."""
         if self.incoherent:
-            return math.sqrt(math.fsum(count * choice.epsilon**2 for choice, count in self.each()))
-        return math.fsum(count * choice.epsilon for choice, count in self.each())
+            squares = math.fsum(count * choice.epsilon**2 for choice, count in self.each())
+            return math.sqrt(self.drift**2 + squares)
+        return self.drift + math.fsum(count * choice.epsilon for choice, count in self.each())
 
     @cached_property
     def mixed_error(self) -> float:
@@ -97,46 +100,51 @@ class Allocation:
         return round(self.cost, 9) if self.error <= budget else math.inf, self.error
 
 
-def allocate(orders: Sequence[Order], budget: float, *, incoherent: bool) -> Allocation:
+def allocate(
+    orders: Sequence[Order], budget: float, *, incoherent: bool, drift: float = 0.0
+) -> Allocation:
     """The cheapest allocation that is found within the budget, or else the one of least error."""
     tables = [_table(order.choices, incoherent) for order in orders]
-    least = _least_error(orders, tables, incoherent)
+    least = _least_error(orders, tables, incoherent, drift)
     if least.error > budget:
         return least
     # The error (Σε)² is not a sum over rotations, but its tangent at the final Σε is.
     factors = _SLOPE_FACTORS[:1] if incoherent else _SLOPE_FACTORS
+    spent = _spent(drift, incoherent)
     found = [
-        Allocation(picks, incoherent)
+        Allocation(picks, incoherent, drift)
         for factor in factors
-        if (picks := _cheapest(orders, tables, budget, slope=2 * factor * math.sqrt(budget)))
+        if (picks := _cheapest(orders, tables, spent, budget, slope=2 * factor * math.sqrt(budget)))
     ]
     return min((*found, least), key=lambda each: each.rank(budget))
 
 
 def allocate_by_price(
-    orders: Sequence[Order], budget: float, *, incoherent: bool
+    orders: Sequence[Order], budget: float, *, incoherent: bool, drift: float = 0.0
 ) -> tuple[Allocation, Prices]:
     """As `allocate`, for many long menus. It also gives the prices at which the budget is met."""
     tables = [_table(order.choices, incoherent) for order in orders]
-    least = _least_error(orders, tables, incoherent)
+    least = _least_error(orders, tables, incoherent, drift)
     if least.error > budget or not orders:
         return least, Prices(_PRICE_RANGE[1], 2 * least.distance or 1.0, incoherent)
-    market = _Market(orders, tables, budget * _MARGIN)
+    market = _Market(orders, tables, _spent(drift, incoherent), budget * _MARGIN)
     slopes = [2 * factor * math.sqrt(budget) for factor in (*_SLOPE_FACTORS, 0.1)]
     slopes = [*(slope for slope in slopes if slope > 2 * least.distance), 2 * least.distance]
     # Without any budget the slope is zero, and a distance must still have a price.
     slopes = [max(slope, _SLOPES[0]) for slope in slopes]
     found = [Prices(market.least_price(slope), slope, incoherent) for slope in slopes]
     prices = min(found, key=market.rank)
-    allocation = Allocation(market.picks(prices), incoherent)
+    allocation = Allocation(market.picks(prices), incoherent, drift)
     return min(allocation, least, key=lambda each: each.rank(budget)), prices
 
 
 class _Market:
     """All menus as one array, with a row for each rotation and a column for each choice."""
 
-    def __init__(self, orders: Sequence[Order], tables: list[Floats], budget: float) -> None:
-        self.orders, self.budget = orders, budget
+    def __init__(
+        self, orders: Sequence[Order], tables: list[Floats], spent: Floats, budget: float
+    ) -> None:
+        self.orders, self.spent, self.budget = orders, spent, budget
         self.counts = np.array([float(order.count) for order in orders])
         self.every = np.arange(len(orders))
         width = max(map(len, tables))
@@ -150,7 +158,8 @@ class _Market:
 
     def _totals(self, chosen: Rows) -> list[float]:
         parts = (self.cost, self.distance, self.rest)
-        return [float(self.counts @ part[self.every, chosen]) for part in parts]
+        totals = self.spent + np.array([self.counts @ part[self.every, chosen] for part in parts])
+        return [*map(float, totals)]
 
     def rank(self, prices: Prices) -> float:
         """The cost at these prices, if they meet the budget."""
@@ -212,9 +221,16 @@ def _table(choices: Sequence[Choice], incoherent: bool) -> Floats:
     return table
 
 
-def _least_error(orders: Sequence[Order], tables: list[Floats], incoherent: bool) -> Allocation:
+def _spent(drift: float, incoherent: bool) -> Floats:
+    """The drift as a row of such a table, from which all totals start."""
+    return np.array([0, 0, drift**2] if incoherent else [0, drift, 0], dtype=float)
+
+
+def _least_error(
+    orders: Sequence[Order], tables: list[Floats], incoherent: bool, drift: float
+) -> Allocation:
     best_rows = [(np.outer(_SLOPES, table[:, 1]) + table[:, 2]).argmin(axis=1) for table in tables]
-    totals = np.zeros((len(_SLOPES), 3))
+    totals = np.tile(_spent(drift, incoherent), (len(_SLOPES), 1))
     for order, table, rows in zip(orders, tables, best_rows, strict=True):
         totals += float(order.count) * table[rows]
     best = (totals[:, 1] ** 2 + totals[:, 2]).argmin()
@@ -222,14 +238,14 @@ def _least_error(orders: Sequence[Order], tables: list[Floats], incoherent: bool
         Counter({order.choices[rows[best]]: order.count})
         for order, rows in zip(orders, best_rows, strict=True)
     )
-    return Allocation(tuple(picks), incoherent)
+    return Allocation(tuple(picks), incoherent, drift)
 
 
 def _cheapest(
-    orders: Sequence[Order], tables: list[Floats], budget: float, *, slope: float
+    orders: Sequence[Order], tables: list[Floats], spent: Floats, budget: float, *, slope: float
 ) -> tuple[Counter[Choice], ...] | None:
     """Add the rotations in batches, and keep the partial plans that no cheaper one beats."""
-    totals = np.zeros((1, 3))
+    totals = spent[None]
     history = []
     for at, order in enumerate(orders):
         for size in _batches(order.count):

@@ -7,10 +7,11 @@ their bodies are arranged once. A long block is merged in windows, so the work s
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache, partial
+from typing import NamedTuple
 
 from layoutc.planning import recognition
 from layoutc.planning.constructions import T_PER_AND, UNLIMITED, products_by_ands
-from layoutc.planning.lowering import lower, parities
+from layoutc.planning.lowering import lower, parities, raised
 from layoutc.planning.merging import Merged
 from layoutc.planning.program import (
     MAX_PLAIN_CONTROLS,
@@ -18,6 +19,7 @@ from layoutc.planning.program import (
     And,
     Block,
     Branch,
+    Drift,
     Entangler,
     Operation,
     Product,
@@ -30,7 +32,14 @@ from layoutc.planning.program import (
     unrolled,
     weight_of,
 )
-from layoutc.planning.runs import joined, without_idle_entanglers
+from layoutc.planning.rounding import (
+    DECIMAL_TOLERANCE,
+    FLOAT_NOISE,
+    ROUNDING,
+    float_error,
+    snapped_block,
+)
+from layoutc.planning.runs import angles_in, joined, without_idle_entanglers
 from layoutc.planning.sliding import gathered
 
 WINDOW = 2**15
@@ -44,6 +53,16 @@ _SHORT_BODY = 1_024
 _LONG_BODY = 16_384
 """A loop's body is repeated up to one of these lengths, so that few merges are lost at its ends."""
 _MOST_LONG_BODIES = 4
+_COLLAPSED_BODY = 16
+"""A repeat that merges to a few runs is written out, so that it merges with its surroundings."""
+
+
+class Arrangement(NamedTuple):
+    """One of the ways in which a program is arranged."""
+
+    ancillas: int
+    is_literal: bool = False
+    """Whether a decimal that is near a multiple of π/2^k is kept as it is written."""
 
 
 class Unroller:
@@ -68,6 +87,8 @@ class Unroller:
             elif writes_out and (weight := weight_of(operation)) <= self._spare:
                 self._spare -= weight
                 result += self.lowered(unrolled((operation,)))
+            elif power := _as_power(operation):
+                result += lower(power)
             else:
                 result += moved(self._fold(operation.routine, operation.times), operation.places)
         return tuple(result)
@@ -85,26 +106,60 @@ class Unroller:
 
 
 def _doubled(routine: Routine, times: int, length: int) -> Block:
-    """Double a short body and halve its count. A body that merges with itself stays short."""
+    """Double a short body and halve its count. A body that merges with itself stays short.
+
+    Nothing is rounded here, since the remaining count would multiply it.
+    """
     rest: Block = ()
+    noise = 0.0
     while times > 1 and 0 < 2 * routine.weight <= length:
         times, is_odd = divmod(times, 2)
         rest += routine.body * is_odd
         twice = routine.body * 2
-        is_short = routine.weight <= _SHORT_BODY
-        merged = tuple(_tidied(joined(Merged(twice).operations()))) if is_short else twice
-        shorter = Routine(merged)
-        routine = shorter if shorter.weight <= routine.weight + 1 else Routine(twice)
-    if times == 1 and rest:
-        return (Repeat(Routine(routine.body + rest), 1),)
-    return (Repeat(routine, times), Repeat(Routine(rest), 1))[: 1 + bool(rest)]
+        shorter, error = _exactly_merged(twice) if routine.weight <= _SHORT_BODY else (None, 0.0)
+        if shorter and shorter.weight <= routine.weight + 1:
+            routine, noise = shorter, noise + times * error
+        else:
+            routine = Routine(twice)
+    result: Block = (Repeat(routine, times), Repeat(Routine(rest), 1))[: 1 + bool(rest)]
+    if times == 1:
+        whole = Routine(routine.body + rest) if rest else routine
+        result = (Repeat(whole, 1),)
+        if whole.weight <= _SHORT_BODY:
+            shorter, error = _exactly_merged(whole.body)
+            if shorter.weight <= _COLLAPSED_BODY:
+                result, noise = shorter.body, noise + error
+    return (*result, Drift(noise)) if noise else result
+
+
+def _exactly_merged(block: Block) -> tuple[Routine, float]:
+    """A block merged without rounding, and the distance within which floats hold its sums."""
+    operations = Merged(block, tolerance=FLOAT_NOISE).operations()
+    merged = tuple(_tidied(joined(operations, FLOAT_NOISE), FLOAT_NOISE))
+    left = float_error(_angles_in(merged))
+    # Angles that cancel leave nothing that could be inexact.
+    return Routine(merged), left and left + float_error(_angles_in(block))
+
+
+def _angles_in(block: Block) -> Iterator[float]:
+    return (angle for each in block if type(each) is Run for angle in angles_in(each.pieces))
+
+
+def _as_power(repeat: Repeat) -> Step | None:
+    """A repeat of one controlled gate as its power, which doubling would not find."""
+    if len(repeat.routine.body) != 1:
+        return None
+    (inner,) = moved(repeat.routine.body, repeat.places)
+    step = _as_power(inner) if type(inner) is Repeat else inner
+    return raised([step], repeat.times) if type(step) is Step and step.controls else None
 
 
 class Arranger:
     """Merges lowered blocks, and builds in the constructions that each allowance permits."""
 
-    def __init__(self, allowances: Sequence[int]) -> None:
+    def __init__(self, allowances: Sequence[int], *, is_literal: bool = False) -> None:
         self.allowances = allowances
+        self._tolerance = ROUNDING if is_literal else DECIMAL_TOLERANCE
         self._spare = dict.fromkeys(allowances, MAX_PLAIN_OPERATIONS)
         self._merged = 0
         self._routines: dict[Routine, list[Routine]] = {}
@@ -120,7 +175,7 @@ class Arranger:
             else:
                 weight += min(weight_of(operation), WINDOW // 16)
             if weight >= WINDOW or end == len(block):
-                yield self._arranged(block[start:end])
+                yield self._arranged(tuple(snapped_block(block[start:end], self._tolerance)))
                 start, weight = end, 0
 
     def whole(self, block: Block) -> list[Block]:
@@ -211,8 +266,8 @@ def _nests(operation: Operation) -> bool:
     return type(operation) is Branch or type(operation) is Repeat
 
 
-def _tidied(block: Iterable[Operation]) -> Iterator[Operation]:
-    return joined(without_idle_entanglers(block))
+def _tidied(block: Iterable[Operation], tolerance: float = ROUNDING) -> Iterator[Operation]:
+    return joined(without_idle_entanglers(block), tolerance)
 
 
 def _t_count(merged: Merged, products: dict[int, list[Operation]]) -> int:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ from layoutc.planning.constructions import T_PER_AND, Adders
 from layoutc.planning.program import (
     And,
     Branch,
+    Drift,
     Entangler,
     Layer,
     Operation,
@@ -21,7 +22,8 @@ from layoutc.planning.program import (
     Statement,
     qubits_of,
 )
-from layoutc.planning.runs import T_ANGLE, angles_in, gridded, normalised
+from layoutc.planning.rounding import ROUNDING, drift, gridded, recognised
+from layoutc.planning.runs import T_ANGLE, angles_in, normalised
 
 MOST_DISTINCT = 128
 """Beyond this number of distinct rotations, those with arbitrary angles are counted in pools."""
@@ -46,15 +48,22 @@ Kind = Pieces | Pool
 """What is priced: a run from its first rotation to its last, or a pool of such runs."""
 
 
-def split(pieces: Pieces) -> tuple[Pieces, Pieces, Pieces]:
-    """Split a run into its leading Cliffords, its rotation, and its trailing Cliffords."""
-    pieces = normalised(pieces)
+def split(pieces: Pieces) -> tuple[Pieces, Pieces, Pieces, float]:
+    """Split a run into its leading Cliffords, its rotation, and its trailing Cliffords.
+
+    Its angles are rounded so that equal rotations are one kind, and the last value is that drift.
+    """
+    rounded, moved = list(pieces), 0.0
+    for at, piece in enumerate(pieces):
+        if isinstance(piece, float):
+            rounded[at] = angle = gridded(recognised(piece, ROUNDING))
+            moved += drift(piece, angle)
+    pieces = normalised(tuple(rounded))
     places = [at for at, piece in enumerate(pieces) if isinstance(piece, float)]
     if not places:
-        return pieces, (), ()
+        return pieces, (), (), moved
     start, stop = places[0], places[-1] + 1
-    core = [each if isinstance(each, str) else gridded(each) for each in pieces[start:stop]]
-    return pieces[:start], tuple(core), pieces[stop:]
+    return pieces[:start], pieces[start:stop], pieces[stop:], moved
 
 
 def parts(core: Pieces, *, is_pooled: bool) -> Iterator[tuple[Kind | None, Pieces]]:
@@ -93,6 +102,10 @@ class Census:
     """The most that are in use at a rotation which may need synthesis."""
     is_too_wide: bool = False
     """Whether some gate has too many controls to be applied with these ancillas."""
+    drift: float = 0.0
+    """A bound on the distance by which the rounding of angles has moved the block."""
+    literal: Callable[[], "Census"] | None = field(default=None, repr=False, compare=False)
+    """Counts the program again, with no decimal taken for a multiple of π/2^k."""
 
     def add(self, other: "Census", times: int = 1, *, held: int = 0) -> None:
         """Add the counts of a block that runs so many times while some ancillas are held."""
@@ -104,6 +117,7 @@ class Census:
         for key, count in other.open.items():
             self.open[key] += count * times
         self.depth += other.depth * times
+        self.drift += other.drift * times
         self.ancillas = max(self.ancillas, held + other.ancillas)
         at_rotations = held + other.ancillas_at_rotations
         self.ancillas_at_rotations = max(self.ancillas_at_rotations, at_rotations)
@@ -184,7 +198,8 @@ def _needs_synthesis(pieces: Pieces) -> bool:
 def _count_runs(census: Census, runs: Counter[Pieces]) -> None:
     around: Counter[Pieces] = Counter()
     for pieces, count in runs.items():
-        before, core, after = split(pieces)
+        before, core, after, moved = split(pieces)
+        census.drift += moved * count
         around[before + after] += count
         if core:
             census.add_rotation(core, count)
@@ -204,10 +219,12 @@ def _count_other(
             return int(not is_undone)
         case Statement(text, qubits):
             census.gates["measure"] += len(qubits) * ("measure " in text)
+        case Drift(distance):
+            census.drift += distance
         case Product(qubits, _) if len(qubits) > 2:
             census.is_too_wide = True
         case Product(_, angle):
-            census.open[Product((0, 1), gridded(angle)), held] += 1
+            census.open[Product((0, 1), angle), held] += 1
         case Layer(qubits, angles):
             census.open[Layer(tuple(range(len(qubits))), tuple(sorted(angles))), held] += 1
         case Branch(_, then, otherwise):

@@ -33,7 +33,8 @@ from layoutc.planning.program import (
     Repeat,
     Run,
 )
-from layoutc.planning.runs import T_ANGLE, beyond_clifford, gridded, normalised
+from layoutc.planning.rounding import gridded
+from layoutc.planning.runs import T_ANGLE, beyond_clifford, normalised
 
 UNLIMITED = 10**9
 """A number of ancillas that no construction exhausts."""

@@ -2,19 +2,20 @@
 
 A step without controls becomes three rotations by Euler's angles. A step with controls is turned
 into its own eigenbasis, where it is a phase on the state in which all its qubits are 1.
+Nothing is rounded here but the noise of floats.
 """
 
 import cmath
 import math
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from layoutc.planning.program import (
-    ANGLE_TOLERANCE,
     NO_QUBIT,
+    Drift,
     Entangler,
     Operation,
     Pieces,
@@ -22,13 +23,15 @@ from layoutc.planning.program import (
     Run,
     Step,
 )
-from layoutc.planning.runs import FINEST_NATIVE_ANGLE, ROUNDING
+from layoutc.planning.rounding import FLOAT_NOISE, ROUNDING, float_error, half_turns
 from layoutc.synthesis.words import MATRICES, Matrix, phase_gate, quaternion, u3
 
 
 def lower(step: Step) -> Iterator[Operation]:
     """Replace a step by runs, entanglers, and products of three or more qubits."""
-    matrix, target, controls = step
+    matrix, target, controls, drift = step
+    if drift:
+        yield Drift(drift)
     entries = np.asarray(matrix, dtype=np.complex128).tobytes()
     if not controls:
         if target != NO_QUBIT:
@@ -54,13 +57,13 @@ def _uncontrolled(entries: bytes) -> Pieces:
 def _controlled(entries: bytes) -> tuple[bool, Pieces, Pieces, float, float]:
     matrix = np.frombuffer(entries, np.complex128).reshape(2, 2)
     basis, first, second = spectrum(matrix)
-    is_x = bool(np.abs(matrix - MATRICES["X"]).max() < ANGLE_TOLERANCE)
+    is_x = bool(np.abs(matrix - MATRICES["X"]).max() <= FLOAT_NOISE)
     return is_x, euler_pieces(basis.conj().T), euler_pieces(basis), first, second
 
 
 def phase_if_all(qubits: Sequence[int], radians: float) -> Iterator[Operation]:
     """A phase on |1…1⟩. It stays a product if it has three or more qubits."""
-    angle = as_written(math.remainder(radians, math.tau))
+    angle = math.remainder(half_turns(radians), 2)
     if len(qubits) == 2 and abs(angle) == 1:
         yield Entangler("cz", (qubits[0], qubits[1]))
     elif angle and len(qubits) > 2:
@@ -84,24 +87,6 @@ def parities(qubits: Sequence[int], angle: float) -> Iterator[Operation]:
                 yield Entangler("cx", (qubits[changed], holder))
 
 
-def as_written(radians: float) -> float:
-    """An angle in units of π. A decimal that stands for a multiple of π/2^k becomes that multiple.
-
-    A tiny angle does not stand for zero, and a long loop can make much of it.
-
-    >>> as_written(0.78539816), as_written(1e-8) > 0
-    (0.25, True)
-    """
-    if ROUNDING < abs(radians) <= ANGLE_TOLERANCE:
-        return radians / math.pi
-    return _nearest_native(radians / math.pi)
-
-
-def _nearest_native(angle: float) -> float:
-    nearest: float = round(angle / FINEST_NATIVE_ANGLE) * FINEST_NATIVE_ANGLE
-    return nearest if abs(angle - nearest) * math.pi <= ANGLE_TOLERANCE else angle
-
-
 class Spectrum(NamedTuple):
     """A unitary as basis · diag(e^{i·first}, e^{i·second}) · basis†, with phases in (−π, π]."""
 
@@ -115,12 +100,25 @@ def spectrum(unitary: Matrix) -> Spectrum:
     _, x, y, z = quaternion(unitary)
     across = math.hypot(x, y)
     basis = u3(0, 0, 0)
-    if across > ROUNDING:
+    if 2 * across > FLOAT_NOISE:
         basis = u3(math.atan2(across, z), math.atan2(y, x), 0)
     phases = map(cmath.phase, np.diag(basis.conj().T @ unitary @ basis))
     # Rounding must not move the eigenvalue −1 across the branch cut.
-    first, second = (math.pi if phase < ROUNDING - math.pi else phase for phase in phases)
+    first, second = (phase + math.tau * (phase < ROUNDING - math.pi) for phase in phases)
     return Spectrum(basis, first, second)
+
+
+def raised(steps: Sequence[Step], power: float) -> Step:
+    """The principal power of steps that have the same controls and turn the same qubit."""
+    basis, *phases = spectrum(reduce(np.matmul, [step.matrix for step in reversed(steps)]))
+    # In units of π a factory's angle is exact, so a high power does not magnify its noise.
+    angles = [*map(half_turns, phases)]
+    turns = np.array([math.remainder(power * angle, 2) for angle in angles])
+    matrix = basis @ np.diag(np.exp(1j * math.pi * turns)) @ basis.conj().T
+    drift = sum(step.drift for step in steps) + len(steps) * float_error(angles)
+    # The number of a global phase is below that of every qubit.
+    target = max(step.target for step in steps)
+    return Step(matrix, target, steps[0].controls, abs(power) * drift)
 
 
 def euler_pieces(unitary: Matrix) -> Pieces:
@@ -132,13 +130,12 @@ def euler_pieces(unitary: Matrix) -> Pieces:
     a, b, c, d = map(float, quaternion(unitary))
     tilt = 2 * math.atan2(math.hypot(b, c), math.hypot(a, d))
     total, difference = 2 * math.atan2(d, a), 2 * math.atan2(c, b)
-    turn = math.remainder(total, math.tau)
-    if tilt < (ROUNDING if abs(turn) < ANGLE_TOLERANCE else ANGLE_TOLERANCE):
-        return (as_written(turn),)
-    if tilt > math.pi - ANGLE_TOLERANCE:
-        return ("X", _nearest_native(difference / math.pi))
-    first, last = (_nearest_native((total + sign * difference) / math.tau) for sign in (-1, 1))
-    return (first, "H", as_written(tilt), "H", last)
+    if tilt <= FLOAT_NOISE:
+        return (math.remainder(half_turns(total), 2),)
+    if tilt >= math.pi - FLOAT_NOISE:
+        return ("X", half_turns(difference))
+    first, last = (half_turns((total + sign * difference) / 2) for sign in (-1, 1))
+    return (first, "H", half_turns(tilt), "H", last)
 
 
 def matrix_of(pieces: Pieces) -> Matrix:

@@ -9,8 +9,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from layoutc.planning.program import Entangler, Operation, Product, Run, qubits_of
-from layoutc.planning.runs import QUARTER_TURNS, T_ANGLE, joined, normalised, recognised
+from layoutc.planning.program import Drift, Entangler, Operation, Product, Run, qubits_of
+from layoutc.planning.rounding import ROUNDING, drift, gridded, recognised
+from layoutc.planning.runs import QUARTER_TURNS, T_ANGLE, joined, normalised
 from layoutc.planning.tableau import Axis, Row, Tableau
 
 Place = tuple[int, int]
@@ -62,8 +63,10 @@ class Edge(NamedTuple):
 class Merged:
     """A block with its rotations merged, and with what is known about their axes."""
 
-    def __init__(self, block: Iterable[Operation], *, with_edges: bool = False) -> None:
-        self.block = list(joined(block))
+    def __init__(
+        self, block: Iterable[Operation], *, with_edges: bool = False, tolerance: float = ROUNDING
+    ) -> None:
+        self.block = list(joined(block, tolerance))
         self.qubits = _qubits_in(self.block)
         self.rotations: dict[int, Rotation] = {}
         """The rotations that remain, by their times."""
@@ -73,6 +76,7 @@ class Merged:
         """The position, time and factors of every product."""
         self.edges: dict[int, tuple[Edge, Edge]] = {}
         """The edges of each run with a rotation, by its position, if they were asked for."""
+        self._tolerance, self._drift = tolerance, 0.0
         self._edited: dict[int, list[str | float]] = {}
         self._tableau = Tableau(self.qubits)
         self._latest: dict[Axis, Rotation | None] = {}
@@ -136,7 +140,7 @@ class Merged:
             self._absorb(new, earlier, qubit)
 
     def _absorb(self, new: Rotation, earlier: Rotation, qubit: int) -> None:
-        total = recognised(new.angle + earlier.angle)
+        total = self.recognised(new.angle + earlier.angle)
         self._remove(earlier)
         new.shadowed = earlier.shadowed
         if total % 0.5 == 0:
@@ -179,6 +183,16 @@ class Merged:
     def set_angle(self, rotation: Rotation, angle: float) -> None:
         rotation.angle = angle
         self._pieces(rotation.home[0])[rotation.home[1]] = rotation.sign * angle
+
+    def recognised(self, angle: float) -> float:
+        """Round an angle of this block to a factory's if it is near one, and count the drift."""
+        self._drift += drift(angle, rounded := recognised(angle, self._tolerance))
+        return rounded
+
+    def gridded(self, angle: float) -> float:
+        """Drop the last digits of an angle of this block, and count the drift."""
+        self._drift += drift(angle, rounded := gridded(angle))
+        return rounded
 
     def near(self, place: Place) -> Iterator[int]:
         """The qubits of the operations around a place, on which its axis most likely lies."""
@@ -225,6 +239,8 @@ class Merged:
                 yield operation
             elif pieces := normalised(pieces[start:]):
                 yield Run(qubit, pieces)
+        if self._drift:
+            yield Drift(self._drift)
 
 
 def _qubits_in(block: list[Operation]) -> list[int]:

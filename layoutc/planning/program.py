@@ -1,8 +1,8 @@
 """A program as a sequence of operations, the limits on its size, and its text in OpenQASM 3.
 
 A program is read as steps. Lowering replaces the steps by runs, entanglers and products, which the
-planner merges and prices. With ancillas, ANDs and layers appear as well. Statements, branches and
-repeats pass through all stages.
+planner merges and prices. With ancillas, ANDs and layers appear as well. Statements, drifts,
+branches and repeats pass through all stages.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -44,9 +44,6 @@ MAX_LOWERED_GATES = 20_000_000
 MAX_ANGLE = 2.0**32
 """Beyond this angle or power, a float no longer says where in a turn the gate ends."""
 
-ANGLE_TOLERANCE = 1e-7
-"""A decimal angle this near to a multiple of π/2^k, in radians, is taken to be that multiple."""
-
 NO_QUBIT = -1
 """The target of a global phase, which matters only once it has controls. Ancillas come below it."""
 
@@ -67,6 +64,8 @@ class Step(NamedTuple):
     matrix: Matrix
     target: int
     controls: tuple[int, ...] = ()
+    drift: float = 0.0
+    """The distance within which the matrix is known. A high power magnifies a float's last bits."""
 
 
 class Run(NamedTuple):
@@ -111,6 +110,13 @@ class Statement(NamedTuple):
     qubits: tuple[int, ...] = ()
 
 
+class Drift(NamedTuple):
+    """A bound on the distance by which rounding has moved the operations around it."""
+
+    distance: float
+    qubits: tuple[()] = ()
+
+
 class Branch(NamedTuple):
     """Operations under a condition that is known only at run time."""
 
@@ -147,7 +153,7 @@ class Repeat(NamedTuple):
     """The qubits that a gate's qubits 0, 1, ... stand for. A loop's qubits stand for themselves."""
 
 
-Operation = Step | Run | Entangler | Product | Layer | And | Statement | Branch | Repeat
+Operation = Step | Run | Entangler | Product | Layer | And | Statement | Drift | Branch | Repeat
 Block = tuple[Operation, ...]
 
 
@@ -221,8 +227,8 @@ def moved(block: Iterable[Operation], places: Sequence[int] | None) -> Block:
 
     def move(operation: Operation) -> Operation:
         match operation:
-            case Step(matrix, target, controls):
-                return Step(matrix, at(target)[0], at(*controls))
+            case Step(matrix, target, controls, drift):
+                return Step(matrix, at(target)[0], at(*controls), drift)
             case Run(qubit, pieces):
                 return Run(at(qubit)[0], pieces)
             case Repeat(routine, times, inner):

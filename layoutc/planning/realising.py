@@ -11,7 +11,7 @@ from typing import NamedTuple, Unpack
 
 from layoutc.base import Progress
 from layoutc.errors import InputError
-from layoutc.planning.arranging import Arranger
+from layoutc.planning.arranging import Arrangement, Arranger
 from layoutc.planning.census import Kind, Pool, parts, split
 from layoutc.planning.choices import Choice, pieces_of
 from layoutc.planning.constructions import Adders, computed_and, gradient_qubit
@@ -85,7 +85,7 @@ class Recipe:
     """The program's declarations and qubits. Its body is in `blocks`."""
     blocks: tuple[Block, ...] | None
     """The lowered blocks of the program, or None if it was too long to keep."""
-    ancillas: int
+    ancillas: Arrangement
     adders: Adders
     is_pooled: bool
     picks: dict[Kind, dict[Choice, int]]
@@ -107,7 +107,9 @@ class Recipe:
                 f"the lowered circuit would have about {gates:,.0f} gates, and the limit is "
                 f"{MAX_LOWERED_GATES:,}. Lower a part of the program, or leave out --lowered."
             )
-        arranger, drafter = Arranger([self.ancillas]), _Drafter(self)
+        ancillas, is_literal = self.ancillas
+        arranger = Arranger([ancillas], is_literal=is_literal)
+        drafter = _Drafter(self, ancillas)
         arranged = chain.from_iterable(arranger.whole(block)[0] for block in self.blocks)
         draft = [*drafter.drafted(chain(self.adders.preparation(), unrolled(arranged)))]
         found = _synthesised(drafter.requests, self.gate_set, workers, progress)
@@ -117,8 +119,8 @@ class Recipe:
 class _Drafter:
     """Builds the adders, and gives each rotation the next of the choices that were made for it."""
 
-    def __init__(self, recipe: Recipe) -> None:
-        self.recipe = recipe
+    def __init__(self, recipe: Recipe, ancillas: int) -> None:
+        self.recipe, self.ancillas = recipe, ancillas
         self.requests: dict[_Request, None] = {}
         self._held = 0
         self._choices = {
@@ -135,7 +137,7 @@ class _Drafter:
                     yield _Fork(condition, ([*self.drafted(then)], [*self.drafted(otherwise)]))
                 case Layer() | Product():
                     adders = self.recipe.adders
-                    room = self.recipe.ancillas - len(adders.register) - self._held
+                    room = self.ancillas - len(adders.register) - self._held
                     yield from self.drafted(adders.operations(operation, room))
                 case And(qubits, is_undone):
                     self._held += -1 if is_undone else 1
@@ -145,7 +147,7 @@ class _Drafter:
                     yield operation
 
     def _applied(self, pieces: Pieces) -> Iterator[str | float | _Request]:
-        before, core, after = split(pieces)
+        before, core, after, _ = split(pieces)
         yield from before
         for kind, part in parts(core, is_pooled=self.recipe.is_pooled) if core else ():
             yield from part if kind is None else self._chosen(kind, part)

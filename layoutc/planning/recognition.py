@@ -16,7 +16,8 @@ from operator import attrgetter
 from layoutc.planning.lowering import parities
 from layoutc.planning.merging import Insertion, Merged, Place, Rotation
 from layoutc.planning.program import Layer, Operation, Product, Run
-from layoutc.planning.runs import T_ANGLE, beyond_clifford, gridded, recognised
+from layoutc.planning.rounding import ROUNDING, gridded, recognised
+from layoutc.planning.runs import T_ANGLE, beyond_clifford
 from layoutc.planning.tableau import Axis, Tableau, anticommute, product_is_negative
 
 Insertions = defaultdict[Place, list[Insertion]]
@@ -137,14 +138,16 @@ def _take_product(merged: Merged, three: tuple[Rotation, ...], insertions: Inser
     if _is_arbitrary(first.angle + first_sign * angle):
         return
     merged.set_angle(parity, parity.angle - taken)
-    merged.set_angle(first, recognised(first.angle + first_sign * angle))
-    merged.set_angle(second, recognised(second.angle + second_sign * angle))
+    merged.set_angle(first, merged.recognised(first.angle + first_sign * angle))
+    merged.set_angle(second, merged.recognised(second.angle + second_sign * angle))
     axes = [(first.axis, second_sign < 0), (second.axis, first_sign < 0)]
+    # Equal phases are counted as one kind, and the lowered circuit must hold that very angle.
+    phase = merged.gridded(-2 * first_sign * second_sign * angle)
     near = [qubit for each in three for qubit in merged.near(each.place)]
 
     def product(tableau: Tableau) -> list[Operation]:
         before, qubits, after = tableau.isolate(axes, [near] * 2)
-        return [*before, Product(qubits, -2 * first_sign * second_sign * angle), *after]
+        return [*before, Product(qubits, phase), *after]
 
     insertions[start.place].append(product)
 
@@ -153,7 +156,7 @@ def _best_sign(angle: float, change: float) -> int:
     """The sign of the change that leaves a Clifford of an angle, or else a T gate."""
 
     def dearness(sign: int) -> tuple[bool, bool]:
-        left = recognised(angle + sign * change)
+        left = recognised(angle + sign * change, ROUNDING)
         return _is_arbitrary(left), beyond_clifford(left) != 0
 
     return min((1, -1), key=dearness)
@@ -227,6 +230,7 @@ def _take_layer(merged: Merged, members: list[Rotation], insertions: Insertions)
         (member.angle - angle) * math.copysign(1, angle)
         for member, angle in zip(members, taken, strict=True)
     ]
+    sizes = tuple(merged.gridded(abs(angle)) for angle in taken)
     for member in members:
         merged.set_angle(member, 0.0)
 
@@ -235,7 +239,7 @@ def _take_layer(merged: Merged, members: list[Rotation], insertions: Insertions)
         near = [chain(merged.near(member.place), first) for member in members]
         before, qubits, after = tableau.isolate(axes, near)
         before += (Run(at, (turn,)) for at, turn in zip(qubits, quarter_turns, strict=True) if turn)
-        return [*before, Layer(qubits, tuple(gridded(abs(angle)) for angle in taken)), *after]
+        return [*before, Layer(qubits, sizes), *after]
 
     insertions[members[0].place].append(layer)
 
@@ -245,4 +249,4 @@ def _arbitrary(merged: Merged) -> list[Rotation]:
 
 
 def _is_arbitrary(angle: float) -> bool:
-    return recognised(angle) % T_ANGLE != 0
+    return recognised(angle, ROUNDING) % T_ANGLE != 0

@@ -4,20 +4,13 @@ import math
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
-from layoutc.base.limits import MAX_K
-from layoutc.planning.program import Entangler, Operation, Pieces, Run, qubits_of
+from layoutc.planning.program import Drift, Entangler, Operation, Pieces, Run, qubits_of
+from layoutc.planning.rounding import FINEST_NATIVE_ANGLE, ROUNDING, recognised, snapped
 from layoutc.synthesis.words import Gates, shorten
-
-ROUNDING = 1e-12
-"""Angles that differ by less than this many radians differ only by rounding."""
-
-FINEST_NATIVE_ANGLE = 2.0**-MAX_K
-"""The angle of the largest factory's gate, in units of π."""
 
 T_ANGLE = 0.25
 QUARTER_TURNS: tuple[Gates, ...] = ((), ("S",), ("Z",), ("Sdg",))
 
-_ANGLE_GRID = 2.0**-44
 _LONGEST_RUN = 1_024
 _X, _Z = 0, 2
 _ONTO_Z: tuple[Gates, ...] = (("H", "S"), ("Sdg", "H"), ())
@@ -31,17 +24,6 @@ _Bloch = list[tuple[float, float, float]]
 def is_native(angle: float) -> bool:
     """Whether some factory makes a rotation by this angle."""
     return angle % FINEST_NATIVE_ANGLE == 0
-
-
-def recognised(angle: float) -> float:
-    """Round an angle to a factory's angle if only rounding keeps it from that."""
-    nearest: float = round(angle / FINEST_NATIVE_ANGLE) * FINEST_NATIVE_ANGLE
-    return nearest if abs(angle - nearest) * math.pi <= ROUNDING else angle
-
-
-def gridded(angle: float) -> float:
-    """Drop the last digits of an angle, so that angles which should be equal are."""
-    return round(angle / _ANGLE_GRID) * _ANGLE_GRID
 
 
 def beyond_clifford(angle: float) -> float:
@@ -81,35 +63,48 @@ def normalised(pieces: Pieces) -> Pieces:
     return (*result, *cliffords)
 
 
-def joined(block: Iterable[Operation]) -> Iterator[Operation]:
-    """Join each qubit's neighbouring gates into one run, with as few rotations as are found."""
+def joined(block: Iterable[Operation], tolerance: float = ROUNDING) -> Iterator[Operation]:
+    """Join each qubit's neighbouring gates into one run, with as few rotations as are found.
+
+    The block's drifts, and that of rounding within the tolerance, come last as one.
+    """
     waiting: dict[int, Run] = {}
     last_axis: dict[int, int] = {}
+    total = 0.0
     for operation in block:
         if type(operation) is Run:
             qubit = operation.qubit
             earlier = waiting.get(qubit)
             if earlier and len(earlier.pieces) >= _LONGEST_RUN:
-                yield Run(qubit, _simplest(earlier.pieces, last_axis.pop(qubit, _Z), _Z))
-                earlier = None
+                pieces, moved = _simplest(earlier.pieces, last_axis.pop(qubit, _Z), _Z, tolerance)
+                yield Run(qubit, pieces)
+                earlier, total = None, total + moved
             waiting[qubit] = Run(qubit, earlier.pieces + operation.pieces) if earlier else operation
             continue
         if type(operation) is Entangler:
             qubits: Iterable[int] = operation.qubits
             flipped = operation.qubits[1] if operation.name == "cx" else None
+        elif type(operation) is Drift:
+            total += operation.distance
+            continue
         else:
             qubits, flipped = qubits_of(operation), None
         for qubit in qubits:
             axis = _X if qubit == flipped else _Z
             if run := waiting.pop(qubit, None):
-                pieces = _simplest(run.pieces, last_axis.get(qubit, _Z), axis)
+                pieces, moved = _simplest(run.pieces, last_axis.get(qubit, _Z), axis, tolerance)
+                total += moved
                 if pieces:
                     yield run if pieces == run.pieces else Run(qubit, pieces)
             last_axis[qubit] = axis
         yield operation
     for qubit in sorted(waiting):
-        if pieces := _simplest(waiting[qubit].pieces, last_axis.get(qubit, _Z), _Z):
+        pieces, moved = _simplest(waiting[qubit].pieces, last_axis.get(qubit, _Z), _Z, tolerance)
+        total += moved
+        if pieces:
             yield Run(qubit, pieces)
+    if total:
+        yield Drift(total)
 
 
 def without_idle_entanglers(block: Iterable[Operation]) -> list[Operation]:
@@ -136,20 +131,22 @@ def without_idle_entanglers(block: Iterable[Operation]) -> list[Operation]:
 
 
 @lru_cache(maxsize=2**16)
-def _simplest(pieces: Pieces, before: int, after: int) -> Pieces:
+def _simplest(pieces: Pieces, before: int, after: int, tolerance: float) -> tuple[Pieces, float]:
     """Spell a run by Euler's angles, unless its own spelling has fewer arbitrary ones.
 
     `before` and `after` are the axes that commute with the entanglers around the run. Rotations
-    about those axes are put outermost, where they can merge with others.
+    about those axes are put outermost, where they can merge with others. It also gives the drift.
     """
+    pieces, moved = snapped(pieces, tolerance)
     pieces = normalised(pieces)
     angles = angles_in(pieces)
     if len(angles) < 2 or all(map(is_native, angles)):
-        return pieces
+        return pieces, moved
     bloch = _bloch_matrix(pieces)
     axes = dict.fromkeys([(before, after), *_special_axes(bloch)])
-    spellings = [normalised(_euler(bloch, first, last)) for first, last in axes]
-    return min([*spellings, pieces], key=_arbitrariness)
+    eulers = (snapped(_euler(bloch, first, last, tolerance), tolerance) for first, last in axes)
+    spellings = [(normalised(euler), moved + further) for euler, further in eulers]
+    return min([*spellings, (pieces, moved)], key=lambda spelling: _arbitrariness(spelling[0]))
 
 
 def _arbitrariness(pieces: Pieces) -> tuple[int, int]:
@@ -186,14 +183,14 @@ def _special_axes(bloch: _Bloch) -> Iterator[tuple[int, int]]:
                 yield first, last
 
 
-def _euler(bloch: _Bloch, first: int, last: int) -> Pieces:
+def _euler(bloch: _Bloch, first: int, last: int, tolerance: float) -> Pieces:
     """Three rotations that begin and end about these axes."""
     (xx, xy, _), (yx, yy, _), (zx, zy, zz) = (
         (row[first - 2], row[first - 1], row[first])
         for row in (bloch[last - 2], bloch[last - 1], bloch[last])
     )
     across = math.hypot(zx, zy)
-    start = math.atan2(zx, zy) if across > ROUNDING else 0.0
+    start = math.atan2(zx, zy) if across > tolerance else 0.0
     # The sum or the difference of the outer angles stays precise even where each alone does not.
     end = math.atan2(yx - xy, xx + yy) - start if zz > 0 else math.atan2(yx + xy, xx - yy) + start
     middle: Pieces = (start / math.pi, "H", math.atan2(across, zz) / math.pi, "H", end / math.pi)

@@ -14,7 +14,8 @@ from operator import attrgetter, itemgetter
 
 from layoutc.planning.merging import Edge, Insertion, Merged, Place, Rotation
 from layoutc.planning.program import Operation, Pieces, Run
-from layoutc.planning.runs import T_ANGLE, beyond_clifford, gridded, is_native, joined, normalised
+from layoutc.planning.rounding import gridded
+from layoutc.planning.runs import T_ANGLE, beyond_clifford, is_native, joined, normalised
 from layoutc.planning.tableau import Axis, Row, Tableau, anticommute, with_y
 
 _AROUND: tuple[tuple[Pieces, Pieces], ...] = (

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from layoutc.base import Progress
 from layoutc.base.limits import T_K
 from layoutc.planning.allocation import Allocation, Order, Prices, allocate, allocate_by_price
+from layoutc.planning.arranging import Arrangement
 from layoutc.planning.census import Census, Kind
 from layoutc.planning.choices import Choice, Menu, Supply
 from layoutc.planning.constructions import COARSEST_GRADIENT_K, T_PER_AND, Adders
@@ -17,7 +18,7 @@ from layoutc.planning.figures import FactoryDemand
 from layoutc.planning.program import Layer
 from layoutc.planning.runs import T_ANGLE
 from layoutc.planning.supply import Factories
-from layoutc.synthesis import PROVEN_EPSILON
+from layoutc.synthesis import MIN_EPSILON, PROVEN_EPSILON
 
 _FIRST_EPSILON = 1e-3
 """The distance that the first search asks for, which takes only milliseconds."""
@@ -29,6 +30,8 @@ _FINEST_GRADIENT_K = 40
 _PRICE_ROUNDS = 3
 _SLACK = 10.0
 """Shorter registers are tried until they cost this many T states more than the best."""
+_HARMLESS_DRIFT = 0.01
+"""A drift below this share of the ε that the budget allows lengthens a word by under 0.05 T."""
 
 
 class Means(NamedTuple):
@@ -42,8 +45,7 @@ class Means(NamedTuple):
 class Solution:
     """A choice for every rotation of one arrangement of a program."""
 
-    arrangement: int
-    """The number of ancillas for which the program was arranged."""
+    arrangement: Arrangement
     adders: Adders
     census: Census
     supply: Supply
@@ -94,7 +96,7 @@ class Solver:
             for means in every_means:
                 for arrangement in sorted({0, means.ancillas}):
                     if (key := (arrangement, means, finest)) not in self._solved:
-                        self._solved[key] = self._placeable(*key)
+                        self._solved[key] = self._either_reading(*key)
                     found.append(self._solved[key])
         return min(filter(None, found), key=self._rank, default=None)
 
@@ -102,19 +104,37 @@ class Solver:
         cost, error = solution.allocation.rank(self.budget)
         return cost, error if cost == math.inf else 0.0
 
-    def _placeable(self, arrangement: int, means: Means, max_k: int) -> Solution | None:
+    def _either_reading(self, ancillas: int, means: Means, max_k: int) -> Solution | None:
+        """Solve with decimals taken for multiples of π/2^k, and also without if that drifts far."""
+        census = self.censuses[ancillas]
+        rounded = self._placeable(Arrangement(ancillas), census, means, max_k)
+        if rounded is None or census.literal is None:
+            return rounded
+        spare = self.budget - rounded.allocation.gate_error
+        allowed = math.sqrt(spare if spare >= 0 else self.budget)
+        if rounded.allocation.drift <= _HARMLESS_DRIFT * allowed:
+            return rounded
+        arrangement = Arrangement(ancillas, is_literal=True)
+        literal = self._placeable(arrangement, census.literal(), means, max_k)
+        return min(literal or rounded, rounded, key=self._rank)
+
+    def _placeable(
+        self, arrangement: Arrangement, census: Census, means: Means, max_k: int
+    ) -> Solution | None:
         """Solve with the finest factories that fit on the chip together."""
-        if self.censuses[arrangement].is_too_wide:
+        if census.is_too_wide:
             return None
         while True:
-            solution = self._solve(arrangement, means, self._supply(max_k))
+            solution = self._solve(arrangement, census, means, self._supply(max_k))
             if max_k == T_K or self.factories.fit(demands := solution.demands()):
                 return solution
             max_k = max(demands[0].gate.k - 1, T_K)
 
-    def _solve(self, arrangement: int, means: Means, supply: Supply) -> Solution:
+    def _solve(
+        self, arrangement: Arrangement, census: Census, means: Means, supply: Supply
+    ) -> Solution:
         """Price the rotations, build the adders that pay at those prices, and price again."""
-        census, adders, found = self.censuses[arrangement], Adders(), []
+        adders, found = Adders(), []
         for rounds_left in reversed(range(_PRICE_ROUNDS if census.open else 1)):
             closed = census.closed(adders, means.ancillas)
             room = means.ancillas - len(adders.register) - closed.ancillas_at_rotations
@@ -124,7 +144,9 @@ class Solver:
                 Order(count, supply.menu(kind).with_fitted(fits))
                 for kind, count in closed.rotations.items()
             ]
-            allocation, prices = allocate_by_price(orders, self.budget, incoherent=self.incoherent)
+            allocation, prices = allocate_by_price(
+                orders, self.budget, incoherent=self.incoherent, drift=_drift_of(closed)
+            )
             found.append(Solution(arrangement, adders, closed, supply, allocation))
             if census.open and rounds_left:
                 adders = _adders_at(prices, census, means, supply)
@@ -142,7 +164,9 @@ class Solver:
         epsilon = 2 * _FIRST_EPSILON
         while True:
             orders = [Order(count, menu.found) for menu, count in menus.items()]
-            allocation = allocate(orders, self.budget, incoherent=self.incoherent)
+            allocation = allocate(
+                orders, self.budget, incoherent=self.incoherent, drift=_drift_of(census)
+            )
             pairs = zip(menus, allocation.picks, strict=True)
             unsettled = [menu for menu, picks in pairs if any(map(menu.may_improve_on, picks))]
             share = self._even_share(epsilon, {menu: menus[menu] for menu in unsettled})
@@ -173,6 +197,11 @@ class Solver:
         takers = (count for menu, count in menus.items() if menu.found[0].epsilon > epsilon / 4)
         count = max(1, sum(takers))
         return math.sqrt(self.budget) / (math.sqrt(count) if self.incoherent else count)
+
+
+def _drift_of(census: Census) -> float:
+    """A program is exact if all its drift together is less than synthesis can resolve."""
+    return census.drift if census.drift >= MIN_EPSILON else 0.0
 
 
 def _is_searchable(solution: Solution) -> bool:

@@ -4,6 +4,7 @@ import gc
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
@@ -25,6 +26,7 @@ from layoutc.planning.program import (
     size_of,
 )
 from layoutc.planning.qasm.interpreter import stream_program
+from layoutc.planning.rounding import DECIMAL_TOLERANCE, recognised
 
 
 class QiskitCircuit(Protocol):
@@ -60,35 +62,64 @@ def survey(source: Source, allowances: Sequence[int], progress: Progress | None)
 def _of_program(
     path: Path, text: str | None, allowances: Sequence[int], progress: Progress | None
 ) -> Survey:
-    found = Survey({ancillas: Census() for ancillas in allowances})
-    unroller, arranger = Unroller(), Arranger(allowances)
-    counted: dict[Routine, Census] = {}
-    toffolis: dict[Routine, int] = {}
-    size = 0
+    unroller, tally = Unroller(), _Tally(allowances)
+    blocks: list[Block] = []
+    size = length = 0
 
     def take(steps: Block) -> None:
-        nonlocal size
-        block = unroller.lowered(steps)
-        found.censuses[0].gates["toffoli"] += _toffolis_in(block, toffolis)
-        for window in arranger.windows(block):
-            for at, (census, operations) in enumerate(
-                zip(found.censuses.values(), window, strict=True)
-            ):
-                if not at or operations != window[at - 1]:
-                    last = census_of(operations, counted)
-                census.add(last)
+        nonlocal size, length
+        blocks.append(block := unroller.lowered(steps))
+        tally.add(block)
         # The parser does leave cycles, and they are all among the youngest objects.
         gc.collect(0)
-        size += size_of(block)
-        if found.blocks is not None and size <= MAX_LOWERED_SOURCE:
-            found.blocks.append(block)
-        else:
-            found.blocks = None
+        size, length = size + size_of(block), length + len(block)
+        if length > MAX_LOWERED_SOURCE:
+            blocks.clear()
 
     with _collector_paused():
-        found.program = stream_program(path, take, text=text, progress=progress)
-    found.qubits = len(found.program.qubit_names)
-    return found
+        program = stream_program(path, take, text=text, progress=progress)
+    if blocks:
+        literal = _LiteralReading(blocks, allowances)
+        for ancillas, census in tally.censuses.items():
+            census.literal = partial(literal.census, ancillas)
+    kept = blocks if size <= MAX_LOWERED_SOURCE else None
+    return Survey(tally.censuses, len(program.qubit_names), program, kept)
+
+
+class _Tally:
+    """Arranges and counts the lowered blocks of a program, for each number of ancillas."""
+
+    def __init__(self, allowances: Sequence[int], *, is_literal: bool = False) -> None:
+        self.censuses = {ancillas: Census() for ancillas in allowances}
+        self._arranger = Arranger(allowances, is_literal=is_literal)
+        self._counted: dict[Routine, Census] = {}
+        self._toffolis: dict[Routine, int] = {}
+
+    def add(self, block: Block) -> None:
+        self.censuses[0].gates["toffoli"] += _toffolis_in(block, self._toffolis)
+        for window in self._arranger.windows(block):
+            for at, census in enumerate(self.censuses.values()):
+                if not at or window[at] != window[at - 1]:
+                    last = census_of(window[at], self._counted)
+                census.add(last)
+
+
+@dataclass
+class _LiteralReading:
+    """A program with its decimals as they are written. It is counted only if a plan asks."""
+
+    blocks: list[Block]
+    allowances: Sequence[int]
+    _censuses: dict[int, Census] | None = None
+
+    def census(self, ancillas: int) -> Census:
+        if self._censuses is None:
+            tally = _Tally(self.allowances, is_literal=True)
+            with _collector_paused():
+                for block in self.blocks:
+                    tally.add(block)
+            self._censuses = tally.censuses
+        return self._censuses[ancillas]
 
 
 @contextmanager
@@ -107,7 +138,8 @@ def _toffolis_in(block: Block, known: dict[Routine, int]) -> int:
     count = 0
     for operation in block:
         if type(operation) is Product:
-            count += len(operation.qubits) == 3 and abs(operation.angle) == 1
+            is_sign = recognised(abs(operation.angle), DECIMAL_TOLERANCE) == 1
+            count += is_sign and len(operation.qubits) == 3
         elif type(operation) is Branch:
             count += _toffolis_in(operation.then + operation.otherwise, known)
         elif type(operation) is Repeat:

@@ -140,18 +140,21 @@ class Channel:
     """A lowered circuit as Kraus operators, from its text and with none of the planner's code.
 
     Every outcome of a measurement and every random draw is followed. The operators take the
-    register q, with all later qubits in |0⟩, to all qubits.
+    register q, with all later qubits in |0⟩, to all qubits. If `states` is given, they act on its
+    columns alone. A measurement into the register c is projected onto its entry of `bits`.
     """
 
-    def __init__(self, text):
+    def __init__(self, text, states=None, bits=()):
         registers = re.findall(r"^qubit\[(\d+)\] (\w+);", text, re.MULTILINE)
         self.names = [f"{name}[{at}]" for size, name in registers for at in range(int(size))]
         self.size = 2 ** int(registers[0][0])
-        start = np.zeros((self.size, 2 ** len(self.names) // self.size, self.size), dtype=complex)
-        start[:, 0, :] = np.eye(self.size)
+        self.bits, states = bits, np.eye(self.size) if states is None else states
+        self.columns = states.shape[1]
+        start = np.zeros((self.size, 2 ** len(self.names) // self.size, self.columns), complex)
+        start[:, 0, :] = states
         lines = [line.strip() for line in text.splitlines()]
         body = (line for line in lines if not re.match(r"OPEN|incl|qubit|bit|extern|float", line))
-        shape = [1, *[2] * len(self.names), self.size]
+        shape = [1, *[2] * len(self.names), self.columns]
         self.operators = self._run(self._nested(body)[0], start.reshape(shape))
 
     def _nested(self, lines):
@@ -167,10 +170,15 @@ class Channel:
 
     def _run(self, block, operators, drawn_above=0.0):
         for line in block:
-            if isinstance(line, tuple):
+            if isinstance(line, tuple) and (bit := re.fullmatch(r"if \(c\[(\d)\]\) {", line[0])):
+                operators = self._run(line[1] if self.bits[int(bit[1])] else line[2], operators)
+            elif isinstance(line, tuple):
                 operators = self._branch(*line, operators, drawn_above)
             elif measured := re.fullmatch(r"outcome = measure (.*);", line):
                 self.measured = measured[1]
+            elif measured := re.fullmatch(r"c\[(\d)\] = measure (.*);", line):
+                projector = np.diag(np.eye(2)[self.bits[int(measured[1])]])
+                operators = self._apply(projector, [measured[2]], operators)
             elif not line.startswith(("barrier", "draw")):
                 gate, operands = line.removesuffix(";").split(" ", 1)
                 operators = self._apply(lowered_gate(gate), operands.split(", "), operators)
@@ -202,8 +210,8 @@ class Channel:
 
     def on_register(self):
         """The Kraus operators on q, with the other qubits discarded."""
-        split = self.operators.reshape(len(self.operators), self.size, -1, self.size)
-        return split.transpose(0, 2, 1, 3).reshape(-1, self.size, self.size)
+        split = self.operators.reshape(len(self.operators), self.size, -1, self.columns)
+        return split.transpose(0, 2, 1, 3).reshape(-1, self.size, self.columns)
 
     def infidelity(self, expected):
         overlaps = np.einsum("kij,ij->k", self.on_register(), np.conj(expected)) / self.size
@@ -212,7 +220,7 @@ class Channel:
 
 @pytest.fixture
 def channel_of():
-    return lambda found: Channel(found.lowered_qasm(workers=1))
+    return lambda found, **given: Channel(found.lowered_qasm(workers=1), **given)
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ import inspect
 from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, partial, reduce
+from functools import cache, cached_property, partial
 from typing import cast
 from weakref import WeakKeyDictionary
 
@@ -17,7 +17,7 @@ import numpy as np
 from openqasm3 import ast
 
 from layoutc.errors import InputError
-from layoutc.planning.lowering import spectrum
+from layoutc.planning.lowering import raised
 from layoutc.planning.program import (
     MAX_CONTROLS,
     MAX_OPERATIONS,
@@ -45,6 +45,7 @@ from layoutc.planning.qasm.values import (
     Single,
     look_up,
 )
+from layoutc.planning.rounding import FLOAT_NOISE
 from layoutc.synthesis.words import MATRICES, Matrix
 
 Call = ast.QuantumGate | ast.QuantumPhase
@@ -353,9 +354,7 @@ def _raised(steps: Steps, power: float, count: int) -> Steps:
     plain = [step for step in core if isinstance(step, Step)]
     targets = {step.target for step in plain} - {NO_QUBIT} or {NO_QUBIT}
     if len(plain) == len(core) and len(targets) == len({step.controls for step in plain}) == 1:
-        basis, *phases = spectrum(reduce(np.matmul, [step.matrix for step in reversed(plain)]))
-        matrix = basis @ np.diag(np.exp(1j * power * np.array(phases))) @ basis.conj().T
-        core = (Step(matrix, targets.pop(), plain[0].controls),)
+        core = (raised(plain, power),)
     elif core and power % 1:
         raise InputError(
             f"pow({power:g}) is a fractional power of a gate that turns several qubits. "
@@ -381,7 +380,7 @@ def _undo(first: Step | Repeat, last: Step | Repeat) -> bool:
     if type(first) is not type(last) or first[1:] != last[1:]:
         return False
     if isinstance(first, Step) and isinstance(last, Step):
-        return bool(np.abs(first.matrix - last.matrix.conj().T).max() <= 1e-14)
+        return bool(np.abs(first.matrix - last.matrix.conj().T).max() <= FLOAT_NOISE / 2)
     assert isinstance(first, Repeat) and isinstance(last, Repeat)
     pairs = ((first.routine, last.routine), (last.routine, first.routine))
     return any(_variants.get(one, {}).get(None) is other for one, other in pairs)

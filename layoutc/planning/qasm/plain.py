@@ -13,11 +13,12 @@ from typing import Any
 from openqasm3 import ast
 
 from layoutc.errors import InputError
-from layoutc.planning.lowering import as_written, lower, phase_if_all
+from layoutc.planning.lowering import lower, phase_if_all
 from layoutc.planning.program import MAX_ANGLE, Block, Entangler, Run, Step, moved
 from layoutc.planning.qasm.expansion import GateTable
 from layoutc.planning.qasm.parsing import KEYWORDS, Passage, Source, parse_statement
 from layoutc.planning.qasm.values import CONSTANTS, Place, Qubits
+from layoutc.planning.rounding import half_turns
 
 _MOST_REMEMBERED = 2**17
 _COMMENT = re.compile(r"//.*")
@@ -31,19 +32,19 @@ _ANGLE = re.compile(rf"{_FACTOR}(?:\*{_FACTOR})?(?:/{_FACTOR})?", re.ASCII)
 
 
 def _about_z(angles: list[float], qubits: list[int]) -> Block:
-    return (Run(qubits[0], (as_written(angles[0]),)),)
+    return (Run(qubits[0], (half_turns(angles[0]),)),)
 
 
 def _about_x(angles: list[float], qubits: list[int]) -> Block:
-    return (Run(qubits[0], ("H", as_written(angles[0]), "H")),)
+    return (Run(qubits[0], ("H", half_turns(angles[0]), "H")),)
 
 
 def _about_y(angles: list[float], qubits: list[int]) -> Block:
-    return (Run(qubits[0], ("Sdg", "H", as_written(angles[0]), "H", "S")),)
+    return (Run(qubits[0], ("Sdg", "H", half_turns(angles[0]), "H", "S")),)
 
 
 def _by_euler(angles: list[float], qubits: list[int]) -> Block:
-    theta, phi, lam = map(as_written, angles)
+    theta, phi, lam = map(half_turns, angles)
     return (Run(qubits[0], (lam, "Sdg", "H", theta, "H", "S", phi)),)
 
 

@@ -5,13 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 from layoutc.base import Progress
-from layoutc.errors import InputError
 from layoutc.planning.arranging import Arranger, Unroller
 from layoutc.planning.census import Census, census_of
 from layoutc.planning.counts import censuses_of, counts_of
@@ -26,6 +24,7 @@ from layoutc.planning.program import (
     size_of,
 )
 from layoutc.planning.qasm.interpreter import stream_program
+from layoutc.planning.qiskit_circuit import qasm_of
 from layoutc.planning.rounding import DECIMAL_TOLERANCE, recognised
 
 
@@ -56,7 +55,7 @@ def survey(source: Source, allowances: Sequence[int], progress: Progress | None)
         return Survey(censuses_of(counts, allowances), counts["qubits"], blocks=None)
     if isinstance(source, str | PathLike):
         return _of_program(Path(source), None, allowances, progress)
-    return _of_program(Path("the circuit as OpenQASM"), _exported(source), allowances, progress)
+    return _of_program(Path("the circuit as OpenQASM"), qasm_of(source), allowances, progress)
 
 
 def _of_program(
@@ -147,26 +146,3 @@ def _toffolis_in(block: Block, known: dict[Routine, int]) -> int:
                 known[operation.routine] = _toffolis_in(operation.routine.body, known)
             count += operation.times * known[operation.routine]
     return count
-
-
-def _exported(circuit: Any) -> str:
-    """A Qiskit circuit as OpenQASM 3. Whoever holds one has Qiskit, so it is no dependency."""
-    classes = {(each.__module__.partition(".")[0], each.__name__) for each in type(circuit).__mro__}
-    if ("qiskit", "QuantumCircuit") not in classes:
-        raise InputError(
-            f"the program is of type {type(circuit).__name__}. Give the path of an OpenQASM file, "
-            "a Qiskit circuit, or a dictionary of counts."
-        )
-    qasm3 = import_module("qiskit.qasm3")
-    if circuit.parameters:
-        raise InputError(
-            f"the circuit's parameter {circuit.parameters[0]} has no value, and factories are "
-            "chosen by the angles. Call `assign_parameters` first."
-        )
-    try:
-        # Qiskit would otherwise round an angle that is near a fraction of π.
-        return str(qasm3.dumps(circuit, disable_constants=True))
-    except import_module("qiskit.exceptions").QiskitError as error:
-        raise InputError(
-            f"Qiskit cannot write the circuit as OpenQASM 3: {error}. Transpile it first."
-        ) from None

@@ -1,5 +1,6 @@
 """Running a program's statements as far as they can run before any qubit is measured."""
 
+import logging
 import re
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Iterator
@@ -27,7 +28,7 @@ from layoutc.planning.program import (
     too_many_operations,
 )
 from layoutc.planning.qasm import arithmetic, library
-from layoutc.planning.qasm.expansion import GateTable, call_without_qubits
+from layoutc.planning.qasm.expansion import GateTable, call_without_qubits, is_decomposed_by_qiskit
 from layoutc.planning.qasm.expressions import Evaluator, uses_variable
 from layoutc.planning.qasm.memory import Memory
 from layoutc.planning.qasm.parsing import Passage, ProgramError, Source, parse
@@ -52,6 +53,8 @@ from layoutc.planning.qasm.values import (
     cast,
 )
 from layoutc.synthesis.unitary import read_unitary
+
+_log = logging.getLogger(__name__)
 
 _BRAKET_UNITARY = re.compile(r"\s*braket\s+unitary\s*\((?P<matrix>.*\])\s*\)(?P<qubits>.*)")
 _PHYSICAL_QUBIT = re.compile(r"//.*|(\$\d+)")
@@ -103,6 +106,7 @@ class _Interpreter:
         self.open_files: list[Path] = []
         self.source = Source("", 3, [])
         self.is_quantinuum = False
+        self.has_warned = False
 
     def run_file(self, path: Path, text: str | None = None) -> None:
         if text is None:
@@ -209,6 +213,7 @@ class _Interpreter:
                 self.memory.bind(node.target.name, self.evaluator.place(node.value))
             case ast.QuantumGateDefinition():
                 self.gates.define(node, self.source, self._constants())
+                self._warn_of_decomposition(node)
             case ast.CalibrationDefinition():
                 self.gates.note_calibration(node.name.name)
             case ast.SubroutineDefinition():
@@ -221,6 +226,17 @@ class _Interpreter:
                 self._include(node.filename)
             case _ if not isinstance(node, _WITHOUT_COST):
                 raise InputError(f"{type(node).__name__} is not supported. Remove it.")
+
+    def _warn_of_decomposition(self, node: ast.QuantumGateDefinition) -> None:
+        if self.has_warned or not is_decomposed_by_qiskit(node):
+            return
+        self.has_warned = True
+        _log.warning(
+            f"warning: {self.source.name} defines {node.name.name!r} by Qiskit's decomposition of "
+            "a gate with several controls, which can cost many times what the whole gate does. "
+            "Write such gates with `ctrl(n) @`, or give the Qiskit circuit itself to "
+            "`layoutc.plan`, and allow ancillas."
+        )
 
     def _run_expression(self, node: ast.ExpressionStatement) -> None:
         call = call_without_qubits(node)

@@ -117,3 +117,11 @@ def random_wish(seed, number):
     # The estimate alone is to keep a narrow output off a chip of low bias.
     chip = layoutc.load_target(model.replace("table", "hybrid"), noise | {"gates.min_bias": 30})
     return Wish(str(rng.choice(GATES)), chip, between(rng, 1e-10, 1e-4))
+
+
+def promised(wish):
+    """The factory that is chosen, and the error that it must stay below."""
+    try:
+        return layoutc.choose_factory(wish.gate, error=wish.error, target=wish.chip), wish.error
+    except layoutc.OutOfReachError as shortfall:
+        return shortfall.best, shortfall.best.error_bound

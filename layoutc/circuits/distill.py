@@ -9,7 +9,7 @@ from layoutc.circuits.chip_passes import for_chip
 from layoutc.circuits.circuit import Circuit, Instruction, Steps, Tick
 from layoutc.circuits.syndrome import Record, cnots, ideal, on_qubits
 from layoutc.code import FrameProgram, frame_program, label_mask, mask_label
-from layoutc.ir import ROLES_IN_BLOCK, Layout, Role
+from layoutc.ir import ROLES_IN_BLOCK, Check, Layout, Role
 from layoutc.noise import noise_model
 from layoutc.scheduling import schedule, schedule_of
 from layoutc.specification.gates import Gate
@@ -65,6 +65,11 @@ def distill_circuit(layout: Layout, *, exact: bool = False, noisy: bool = True) 
         excess = f"{min(angles):g}" + f" to {max(angles):g}" * (len(angles) > 1) + " rad"
         comment += "\n" + (_OVER_ROTATED if exact else _TWIRLED).format(excess)
     return for_chip(layout, steps, comment=comment, noisy=noisy)
+
+
+def output_checks(layout: Layout) -> list[Check]:
+    """The checks that go on once the distillation blocks have been read out."""
+    return [check for check in layout.checks if check.kind in ("output", "seam")]
 
 
 class Stages:
@@ -152,7 +157,7 @@ class Stages:
 
     def output_round(self) -> tuple[Tick, ...]:
         """A round on the outputs alone."""
-        checks = [check for check in self.layout.checks if check.kind in ("output", "seam")]
+        checks = output_checks(self.layout)
         return self.record.round(schedule_of(self.layout, checks)) if checks else ()
 
     def readout_with_verdicts(self) -> tuple[Tick, ...]:

@@ -36,7 +36,7 @@ def write_whole(text: str, stream: TextIO | None) -> None:
 
 
 def print_json(result: Mapping[str, object]) -> None:
-    """Print one object. JSON has no infinity, so it becomes the string "Infinity"."""
+    """Print one object. JSON has no infinity, so that is "Infinity", and a NaN is null."""
     print(json.dumps(_finite(result), indent=2))
 
 
@@ -46,7 +46,7 @@ def _finite(value: object) -> object:
     if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
-        return json.dumps(value)
+        return None if math.isnan(value) else json.dumps(value)
     return value
 
 

@@ -133,7 +133,7 @@ def command(
     if unfinished:
         raise unfinished
     if as_json:
-        print_json(vars(result))
+        print_json(result.as_json())
 
 
 def error_in_words(result: "Simulation") -> str:
@@ -154,7 +154,8 @@ def protocol_in_words(result: "Simulation") -> str:
 
 def rounds_in_words(result: "Simulation") -> str:
     added = f" (and {result.added_rounds:.2f} added on average)" if result.added_rounds else ""
-    return f"{result.rounds - result.post_rounds}{added} + {result.post_rounds}"
+    closing = f" + {result.closing_rounds} closing" if result.closing_rounds else ""
+    return f"{result.rounds_before}{added} + {result.post_rounds}{closing}"
 
 
 def _print_result(result: "Simulation") -> None:
@@ -169,14 +170,22 @@ def _print_result(result: "Simulation") -> None:
     low, high = result.acceptance_interval
     stim = f", Stim {result.stim_version}" if result.stim_version else ""
     seed = f"seed {result.seed}{stim}"
+    cost = f"{result.qubit_rounds:,.0f}" if result.acceptance else "unknown"
     rows = [
         ("logical error", error_in_words(result)),
+        *(
+            []
+            if result.estimated_error is None
+            else [("estimate", f"{result.estimated_error:.2e}")]
+        ),
         ("acceptance", f"{result.acceptance:.2%}  (95%: {low:.2%} to {high:.2%})"),
-        ("qubit-rounds", f"{result.qubit_rounds:,.0f} per accepted state"),
+        ("qubit-rounds", f"{cost} per accepted state"),
         ("samples", f"{result.samples:,} {result.sampling}, {result.decoder}, {seed}"),
     ]
     print_table(rows)
-    if not result.resolved:
+    if result.disagreement:
+        print("The samples and the estimate disagree, so rely on neither beyond the upper end.")
+    elif not result.resolved:
         print("More --seconds or --samples will narrow the interval.")
     elif result.sources and result.logical_error:
         print("The error comes from:")

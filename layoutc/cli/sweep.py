@@ -94,7 +94,7 @@ def command(
     if plot is not None:
         found.plot(plot)
     if as_json:
-        points = [vars(point.result) | {"varied": point.varied} for point in found.points]
+        points = [point.result.as_json() | {"varied": point.varied} for point in found.points]
         print_json({"file": str(out), "points": points})
     else:
         _print_points(found)

@@ -117,7 +117,8 @@ class Forecast:
         lengths, where = np.unique(self.sizes[:, 0], return_inverse=True)
         longer = (replace(kind, output_distance=length) for length in lengths.tolist())
         self._qubits = np.array([sum(qubits_of(g, each) for g in gates) for each in longer])[where]
-        self._volume = self._qubits * (self.sizes[:, 1] + self.sizes[:, 2] * reads_later)
+        rounds = self.sizes[:, 1] + self.sizes[:, 2] * reads_later + kind.closing_rounds
+        self._volume = self._qubits * rounds
 
     @property
     def is_counted(self) -> bool:

@@ -9,12 +9,13 @@ from itertools import islice
 
 from layoutc.base.limits import T_K
 from layoutc.blocks import DistillationCode, body_of
+from layoutc.circuits.distill import output_checks
 from layoutc.estimation.counting import CAUSES, IN_CODE, Count, count_faults
 from layoutc.estimation.label_sums import MOST_CODE_QUBITS
 from layoutc.ir import Layout, Qubit
 from layoutc.noise import noise_model
 from layoutc.placement import PlacementRequest, place_on_fixed, place_on_growing
-from layoutc.scheduling import ordered, schedule
+from layoutc.scheduling import ordered, schedule, schedule_of
 from layoutc.scheduling.ordering import layers_by_direction
 from layoutc.specification.gates import Gate
 from layoutc.specification.options import MOST_ADDED_ROUNDS, CnotOrder, FactoryOptions, Protocol
@@ -47,11 +48,12 @@ class Delivery:
     """The error by cause."""
     qubits: int
     rounds: float
-    """The mean number of rounds in an attempt, with any that `preselect` adds."""
+    """The mean number of rounds in an attempt, with a closing one and any that `preselect` adds."""
     duration_ns: float
-    """The mean time of an attempt, from the first round to the end of the readout."""
+    """The mean time of an attempt, from the first round until the state is ready."""
     is_extrapolated: bool
     """Whether the figures are scaled from the faults of a smaller factory."""
+    is_trusted: bool = True
 
     @property
     def qubit_rounds(self) -> float:
@@ -223,19 +225,24 @@ def _delivery(counted: Layout, gate: Gate, options: FactoryOptions, qubits: int)
     causes = {cause: _rounded(within * error) for cause, error in count.causes.items()}
     in_time, added_rounds = _waiting(*count.waits)
     acceptance = in_time * count.even * math.exp(-math.fsum(count.discards.values()))
-    noise, rounds = (
-        noise_model(counted.target, counted.cnot_sites()),
-        options.total_rounds + added_rounds,
+    noise = noise_model(counted.target, counted.cnot_sites())
+    rounds = options.total_rounds + added_rounds
+    duration_ns = (
+        rounds * schedule(counted).round_ns
+        + noise.decoder_ns
+        + noise.rotation(gate).duration_ns
+        + noise.operation(noise.final_readout).duration_ns
     )
-    steps_ns = noise.rotation(gate).duration_ns + noise.operation(noise.final_readout).duration_ns
+    if options.closing_rounds:
+        duration_ns += schedule_of(counted, output_checks(counted)).round_ns
     return Delivery(
         protocol=protocol,
         error=_rounded(math.fsum(causes.values())),
         acceptance=_rounded(max(acceptance, _LEAST_ACCEPTANCE)),
         causes=causes,
         qubits=qubits,
-        rounds=round(rounds, 2),
-        duration_ns=_rounded(rounds * schedule(counted).round_ns + noise.decoder_ns + steps_ns),
+        rounds=round(rounds + options.closing_rounds, 2),
+        duration_ns=_rounded(duration_ns),
         is_extrapolated=is_extrapolated,
     )
 

@@ -1,9 +1,10 @@
 """The chance that three or more faults along a chain mislead a minimum-weight decoder.
 
-Misreads and the errors of the output fire one or two detectors each, so they are the edges of a
-graph. A harmful chain is a path from a source, which is the first round or the output's far end,
-to a sink, where the code is read out in a wrong frame. The decoder fails when the faults on a path
-outweigh the gaps between them, because it then blames the gaps.
+Misreads and many data errors fire one or two detectors each, so they are the edges of a graph.
+A harmful chain is a path from a source, which is the first round or the output's far end,
+to the sink, where the code is read out. It may wander from check to check by data errors, and
+leaves the frame that is wrong where it crosses the rotation. The decoder fails when the faults on
+a path outweigh the gaps between them, because it then blames the gaps.
 
 A sum over paths would count one set of faults once for each way to bridge its gaps. So the sum
 here runs over the faults alone, with each gap at its shortest, and over only those sets that fail
@@ -26,11 +27,15 @@ from layoutc.estimation.label_sums import Floats
 
 Integers = NDArray[np.int64]
 Bits = NDArray[np.bool_]
+FrameWords = NDArray[np.uint64]
+Harm = Callable[[FrameWords], Floats]
 
 _FEWEST_FAULTS = 3
 _SAMPLES_PER_SIZE = 1_000
 _FAR = 1e4
 """The length of a gap that cannot be bridged. It is finite so that differences are."""
+_LONGEST_GAP = 31
+"""In faults. No circuit that is counted has a longer straight chain."""
 _TIE = 1e-3
 _ROUNDING = 1e-9
 _FIRST_ROUND, _FAR_END = _SOURCES = [0, 1]
@@ -48,6 +53,7 @@ class Arc(NamedTuple):
 
     start: int
     end: int
+    frame: int
     fired: int
     rival: int = 0
     """A data error may fire up to four detectors, and is then no edge. But it acts as one if the
@@ -58,11 +64,24 @@ class Arc(NamedTuple):
         return self.fired ^ self.rival
 
 
+class Gaps(NamedTuple):
+    """The lightest explanation that joins each node to each: its weight, and its frame."""
+
+    lengths: Floats
+    frames: FrameWords
+
+
 def chain_failures(verdicts: Verdicts, harm: Callable[[int], float], most_faults: int) -> Failures:
     """The error from sets of up to `most_faults`, given the harm that each wrong frame does."""
     table, graph = verdicts.table, _graph_of(verdicts.table)
-    harms = np.zeros(graph.size)
-    harms[list(graph.sinks.values())] = list(map(harm, graph.sinks))
+    is_sink = np.arange(graph.size) == graph.sink
+    harm_of = _on_each(cache(lambda frame: harm(frame) if frame else 0.0))
+    # The rest of a path may still flip the output.
+    flipped = np.uint64(table.frames.reduced(table.frames.output))
+
+    def stake_of(frames: FrameWords) -> Floats:
+        return np.maximum(harm_of(frames), harm_of(frames ^ flipped))
+
     watched, before = graph.nodes(verdicts.watched), graph.nodes(table.before)
 
     # The last decoder fails. No gap may end on a watched detector, which would be seen to fire.
@@ -71,22 +90,27 @@ def chain_failures(verdicts: Verdicts, harm: Callable[[int], float], most_faults
     arcs = [
         arc for arc in unseen if not (arc.detectors & table.before and arc.detectors & verified)
     ]
-    to_last = graph.shortest_gaps(arcs, table.at_end, exits=harms > 0)
-    gaps = np.where(watched | watched[:, None], _FAR, to_last)
+    to_last = graph.shortest_gaps(arcs, table.at_end, exits=is_sink)
+    gaps = to_last._replace(lengths=np.where(watched | watched[:, None], _FAR, to_last.lengths))
     before[_SOURCES] = True
     first_after = graph.nodes(table.round(table.first_after))
-    to_rotation = to_last[:, first_after].min(axis=1, initial=_FAR)
+    to_rotation = to_last.lengths[:, first_after].min(axis=1, initial=_FAR)
 
-    def is_not_flagged(nodes: Integers, weights: Floats) -> Floats:
+    def harm_unless_flagged(paths: _Paths) -> Floats:
         """`flag` keeps a wrong frame on the code only if it was chosen at the rotation too."""
-        starts, ends = nodes[::2], nodes[1::2]
-        bridged = np.where(before[ends], gaps[starts, ends], to_rotation[starts]) * before[starts]
-        margin = (weights * before[ends[:-1]]).sum(axis=0) - bridged.sum(axis=0)
-        on_code = [sink for frame, sink in graph.sinks.items() if table.frames.on_code(frame)]
-        return np.where(np.isin(nodes[-1], on_code), _misleads(margin), 1)
+        starts, ends = paths.nodes[::2], paths.nodes[1::2]
+        bridged = np.where(before[ends], gaps.lengths[starts, ends], to_rotation[starts])
+        margin = (paths.weights * before[ends[:-1]]).sum(axis=0)
+        margin -= (bridged * before[starts]).sum(axis=0)
+        on_code = _on_each(lambda frame: bool(table.frames.on_code(frame)))(paths.frames)
+        return harm_of(paths.frames) * np.where(on_code, _misleads(margin), 1)
 
-    kept = is_not_flagged if verdicts.protocol == "flag" else None
-    errors = graph.failures(arcs, table.at_end, gaps, harms, most_faults, kept)
+    def errors_of(paths: _Paths, *, flags: bool = False) -> Floats:
+        harms = harm_unless_flagged(paths) if flags else harm_of(paths.frames)
+        return np.bincount(paths.nodes[0], paths.chances * harms, len(_SOURCES)).astype(float)
+
+    paths = graph.failing_paths(arcs, table.at_end, gaps, stake_of, most_faults)
+    errors = errors_of(paths, flags=verdicts.protocol == "flag")
     if not verified:
         return Failures(*errors.tolist())
 
@@ -98,24 +122,45 @@ def chain_failures(verdicts: Verdicts, harm: Callable[[int], float], most_faults
     bridging = [arc for arc in early if arc.fired in blamed]
     gaps = graph.shortest_gaps(bridging, table.at_rotation, exits=~before)
     # On the output those misreads come to light in the end, and pay for a gap as long as they are.
-    is_last_gap = (~before & ~watched)[:, None] & (harms > 0) & (to_last < _FAR)
-    gaps = np.where(is_last_gap, np.maximum(to_last - to_rotation[:, None], 0), gaps)
-    errors += graph.failures(early + later, table.at_rotation, gaps, harms, most_faults)
-    return Failures(*errors.tolist())
+    last = ~before & ~watched & (to_last.lengths[:, graph.sink] < _FAR), graph.sink
+    gaps.lengths[last] = np.maximum(to_last.lengths[last] - to_rotation[last[0]], 0)
+    gaps.frames[last] = to_last.frames[last]
+    paths = graph.failing_paths(early + later, table.at_rotation, gaps, stake_of, most_faults)
+    return Failures(*(errors + errors_of(paths)).tolist())
+
+
+def _on_each(function: Callable[[int], float]) -> Harm:
+    def on_each(frames: FrameWords) -> Floats:
+        distinct, where = np.unique(frames, return_inverse=True)
+        return np.array(list(map(function, distinct.tolist())), float)[where]
+
+    return on_each
+
+
+class _Paths(NamedTuple):
+    """Sampled paths that fail, one to a column. Their gaps and their faults alternate."""
+
+    nodes: Integers
+    weights: Floats
+    """The weight of each fault."""
+    frames: FrameWords
+    chances: Floats
+    """The probability for which each path stands."""
 
 
 class _Graph:
-    """The nodes are the two sources, then the detectors, and then a sink for each wrong frame."""
+    """The nodes are the two sources, then the detectors, and then the sink."""
 
     def __init__(self, table: FaultTable) -> None:
         self._chances = table.at_end.chances
         self._first_round = table.round(0)
-        # A path that has reached a check after the rotation has left that check's value wrong.
+        # A path that runs straight up a check, past the rotation, leaves that check's value wrong.
         self._frame_at = [0] * len(_SOURCES) + [
             0 if table.before >> at & 1 else table.frame_of_check[check.qubit]
             for at, check in enumerate(table.found.detected)
         ]
-        self.sinks: dict[int, int] = {}
+        self.sink = len(self._frame_at)
+        self.size = self.sink + 1
         self.arcs: list[Arc] = []
         faults = table.at_end.blamed.values()
         edges = {fault for fault in faults if self._join(fault, Effect())}
@@ -123,72 +168,74 @@ class _Graph:
             for fault, rival in permutations(alike, 2):
                 if fault not in edges or rival not in edges:
                     self._join(fault, rival)
-        self.size = len(self._frame_at) + len(self.sinks)
 
     def _join(self, fault: Effect, rival: Effect) -> bool:
         """Add the arcs of a fault and its rival, if they lead on along a path, and say if so."""
         ends, frame, _ = fault ^ rival
         one, other = (each.bit_length() - 1 + len(_SOURCES) for each in (ends & -ends, ends))
-        frame ^= self._frame_at[one]
-        if ends.bit_count() == 2 and frame == self._frame_at[other]:
+        if ends.bit_count() == 2:
             ways = [(one, other), (other, one)]
         elif one != other:
             return False
-        elif frame:
-            ways = [(one, self.sinks.setdefault(frame, len(self._frame_at) + len(self.sinks)))]
+        elif frame != self._frame_at[one]:
+            ways = [(one, self.sink)]
         else:
             is_early = (fault.detectors | rival.detectors) & self._first_round
             ways = [(_FIRST_ROUND if is_early else _FAR_END, one)]
-        self.arcs += (Arc(*way, fault.detectors, rival.detectors) for way in ways)
+        self.arcs += (Arc(*way, frame, fault.detectors, rival.detectors) for way in ways)
         return True
 
     def nodes(self, detectors: int) -> Bits:
         return np.array([detectors << len(_SOURCES) >> at & 1 for at in range(self.size)], bool)
 
-    def shortest_gaps(self, arcs: list[Arc], decoder: TableDecoder, exits: Bits) -> Floats:
-        """The distance from each node to each. A gap leads only to the nearest of the `exits`."""
+    def shortest_gaps(self, arcs: list[Arc], decoder: TableDecoder, exits: Bits) -> Gaps:
+        """A gap leads only to the nearest of the `exits`, and only from the nearer source."""
         gaps = np.full((self.size, self.size), _FAR)
         np.fill_diagonal(gaps, 0)
         arcs, leaving = [arc for arc in arcs if not arc.rival], defaultdict(list)
         for arc, weight in zip(arcs, _weights(arcs, decoder).tolist(), strict=True):
-            leaving[arc.start].append((arc.end, weight))
+            leaving[arc.start].append((arc.end, [weight], np.uint64(arc.frame)))
         steps = [
-            (gaps[start], np.array([end for end, _ in each]), np.array([[w] for _, w in each]))
+            (start, *map(np.array, zip(*each, strict=True)))
             for start, each in sorted(leaving.items())
         ]
         # Detectors are numbered along time and space, so a few sweeps find every path that matters.
-        for row, ends, weights in (steps[::-1] + steps) * 2:
-            np.minimum(row, (gaps[ends] + weights).min(axis=0), out=row)
+        for start, ends, weights, _ in (steps[::-1] + steps) * 2:
+            np.minimum(gaps[start], (gaps[ends] + weights).min(axis=0), out=gaps[start])
+
+        goals = np.arange(self.size)
+        onward, frames = np.tile(goals, (self.size, 1)), np.zeros(gaps.shape, np.uint64)
+        for start, ends, weights, of_arcs in steps:
+            first = (gaps[ends] + weights).argmin(axis=0)
+            onward[start], frames[start] = ends[first], of_arcs[first]
+            onward[start, start], frames[start, start] = start, 0
+        # Each pass doubles the number of steps whose frames have been added up.
+        for _ in range(_LONGEST_GAP.bit_length()):
+            frames, onward = frames ^ frames[onward, goals], onward[onward, goals]
+
         if exits.any():
             gaps[:, exits] = _only_least(gaps[:, exits])
         gaps[_SOURCES] = _only_least(gaps[_SOURCES].T).T
-        return gaps
+        return Gaps(gaps, frames)
 
-    def failures(
-        self,
-        arcs: list[Arc],
-        decoder: TableDecoder,
-        gaps: Floats,
-        harms: Floats,
-        most: int,
-        kept: Callable[[Integers, Floats], Floats] | None = None,
-    ) -> Floats:
-        """For each source, the probability of the failing sets times the harm that they do.
-
-        `kept` may discard some of them, by the nodes and the faults' weights along their paths.
-        """
-        if not arcs:
-            return np.zeros(len(_SOURCES))
-        np.fill_diagonal(gaps, 0)
+    def failing_paths(
+        self, arcs: list[Arc], decoder: TableDecoder, gaps: Gaps, stake_of: Harm, most: int
+    ) -> _Paths:
+        """A sample of the failing sets, which favours those whose first frame has a high stake."""
+        np.fill_diagonal(gaps.lengths, 0)
         arcs = sorted(arcs)
-        starts, ends = np.array([arc[:2] for arc in arcs]).T
-        weights, (near, far) = _weights(arcs, decoder), np.nonzero(gaps < _FAR)
+        starts, ends = np.array([arc[:2] for arc in arcs], int).reshape(-1, 2).T
+        frames = np.array([arc.frame for arc in arcs], np.uint64)
+        weights = _weights(arcs, decoder)
         chances = np.array([self._chances[arc.fired] for arc in arcs])
-        by_fault = _Step(starts, ends, chances * np.exp(weights / 2))
-        by_gap = _Step(near, far, np.exp(-gaps[near, far] / 2))
+        by_fault = _Step(starts, ends, chances * np.exp(weights / 2), frames, stake_of, self.size)
+        near = np.nonzero(gaps.lengths < _FAR)
+        factors = np.exp(-gaps.lengths[near] / 2)
+        by_gap = _Step(*near, factors, gaps.frames[near], stake_of, self.size)
 
-        # Entry n sums the bound over all ways from each node to a sink by n more faults.
-        after_gap, before_gap = [harms], [by_gap.sums(harms)]
+        # Entry n sums the bound over all ways from each state to the sink by n more faults.
+        after_gap = [np.eye(1, 2 * self.size, self.size + self.sink)[0]]
+        before_gap = [by_gap.sums(after_gap[0])]
         for _ in range(most):
             after_gap.append(by_fault.sums(before_gap[-1]))
             before_gap.append(by_gap.sums(after_gap[-1]))
@@ -197,18 +244,28 @@ class _Graph:
         sizes, sources = (np.repeat(each, _SAMPLES_PER_SIZE) for each in np.nonzero(bounds))
 
         # Smaller sets set out later, so that all have the same number of faults left at each step.
-        rng, nodes = np.random.default_rng(0), np.tile(sources, (2 * most + 2, 1))
-        gains = np.zeros((most, len(sizes)))
+        rng, states = np.random.default_rng(0), np.tile(sources, (2 * most + 2, 1))
+        gains, stakes = np.zeros((most, len(sizes))), np.ones(len(sizes))
+        frames = np.zeros(len(sizes), np.uint64)
+
+        def advance(by: _Step, row: int, going: slice, onward: Floats) -> Integers:
+            taken = by.draw(states[row, going], onward, rng)
+            states[row + 1, going] = by.ends[taken]
+            frames[going] ^= by.frames[taken]
+            stakes[going] *= by.stakes[taken]
+            return taken
+
         for step, left in enumerate(range(most, -1, -1)):
             going = slice(np.searchsorted(sizes, left), None)
-            reached = by_gap.ends[by_gap.draw(nodes[2 * step, going], after_gap[left], rng)]
-            nodes[2 * step + 1, going] = reached
+            advance(by_gap, 2 * step, going, after_gap[left])
             if left:
-                fault = by_fault.draw(reached, before_gap[left - 1], rng)
-                nodes[2 * step + 2, going], gains[step, going] = ends[fault], weights[fault]
-        terms = _share_that_fails(nodes, gains, gaps) * bounds[sizes, sources]
-        terms *= kept(nodes, gains) if kept else 1
-        return np.bincount(sources, terms, len(_SOURCES)) / _SAMPLES_PER_SIZE
+                taken = advance(by_fault, 2 * step + 1, going, before_gap[left - 1])
+                gains[step, going] = weights[taken % len(arcs)]
+        nodes = states % self.size
+        stands_for = bounds[sizes, sources] / stakes / _SAMPLES_PER_SIZE
+        chances = _share_that_fails(nodes, gains, gaps.lengths) * stands_for
+        fails = chances > 0
+        return _Paths(nodes[:, fails], gains[:, fails], frames[fails], chances[fails])
 
 
 # Several protocols are tried on one circuit.
@@ -231,10 +288,26 @@ def _share_that_fails(nodes: Integers, weights: Floats, gaps: Floats) -> Floats:
 
 
 class _Step:
-    """A sparse transfer matrix, with its entries in the order of the nodes that they leave."""
+    """A sparse transfer matrix, with its entries in the order of the states that they leave.
 
-    def __init__(self, starts: Integers, ends: Integers, factors: Floats) -> None:
-        self.starts, self.ends, self._factors = starts, ends, factors
+    Each node has two states: before a path has met a wrong frame, and after. The entry that leads
+    from the one to the other is weighted with the stake of that frame.
+    """
+
+    def __init__(
+        self,
+        starts: Integers,
+        ends: Integers,
+        factors: Floats,
+        frames: FrameWords,
+        stake_of: Harm,
+        size: int,
+    ) -> None:
+        self.starts = np.append(starts, starts + size)
+        self.ends = np.append(ends + size * (frames != 0), ends + size)
+        self.frames, self.stakes = np.tile(frames, 2), np.ones(2 * len(frames))
+        self.stakes[np.flatnonzero(frames)] = stake_of(frames[frames != 0])
+        self._factors = np.tile(factors, 2) * self.stakes
 
     def sums(self, onward: Floats) -> Floats:
         terms = self._factors * onward[self.ends]

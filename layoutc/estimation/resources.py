@@ -38,7 +38,7 @@ class Estimate:
     connectivity: Connectivity
     output_distance: int
     rounds: int
-    """The number of rounds before and after the rotation together, the paper's N_rounds."""
+    """The rounds before and after the rotation, and the closing round of a wide output."""
     qubits: int
     """The number of qubits that `compile` lays out."""
     bare_qubits: int
@@ -126,7 +126,7 @@ def estimate(
         target=chip.name,
         connectivity=options.connectivity,
         output_distance=options.output_distance,
-        rounds=options.total_rounds,
+        rounds=options.total_rounds + options.closing_rounds,
         qubits=factory.qubits,
         bare_qubits=factory.bare_qubits,
         p_eff=factory.p_eff,

@@ -10,12 +10,14 @@ from layoutc.base.saving import replace_files
 from layoutc.circuits.distill import distill_circuit
 from layoutc.circuits.error_model import error_model_text
 from layoutc.errors import LayoutcError
+from layoutc.estimation.delivery import Delivery, delivery
 from layoutc.ir import Layout
 from layoutc.simulation.settings import Settings
-from layoutc.simulation.tally import Tally
+from layoutc.simulation.tally import Bracket, Tally
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _RESOLVING_FACTOR = 2
+"""How closely a resolved error is known. The estimate is held to the same factor."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,13 +41,17 @@ class Simulation:
     """With the same seed and settings, this many samples give this result again."""
     qubits: int
     rounds: int
-    """The number of rounds before and after the rotation together."""
+    """The number of all rounds: before the rotation, after it, and any closing round."""
     post_rounds: int
     logical_error: float
-    """The infidelity of an accepted state."""
+    """The infidelity of an accepted state. It is 1 until a state has been accepted."""
     interval: tuple[float, float]
+    """If the estimate lies far above what was sampled, the upper end is raised to it."""
     resolved: bool
-    """Whether the interval lies within a factor of two. If not, quote only its upper end."""
+    """Whether the interval lies within a factor of two, and the estimate agrees with it.
+
+    If not, quote only its upper end.
+    """
     acceptance: float
     acceptance_interval: tuple[float, float]
     qubit_rounds: float
@@ -62,6 +68,22 @@ class Simulation:
 
     Another version draws other samples from the same seed. A resumed sweep lists all it used.
     """
+    closing_rounds: int = 0
+    """The round that a wide output runs after the readout."""
+    estimated_error: float | None = None
+    """What `estimate` counts for this factory, or None if it has no figure for this method."""
+    disagreement: str = ""
+    """A sentence if the samples and the estimate disagree, and empty otherwise."""
+
+    @property
+    def rounds_before(self) -> int:
+        """The number of rounds before the rotation."""
+        return self.rounds - self.post_rounds - self.closing_rounds
+
+    def as_json(self) -> dict[str, object]:
+        """The fields, with None for what no sample has shown."""
+        unknown = ["logical_error", "qubit_rounds", "sources"] * (not self.acceptance)
+        return vars(self) | dict.fromkeys(unknown + ["acceptance"] * (not self.samples))
 
 
 class UnfinishedError(LayoutcError):
@@ -75,14 +97,19 @@ class UnfinishedError(LayoutcError):
         return f"{self.args[0]} The result is that of the first {self.result.samples:,} samples."
 
     def as_json(self) -> dict[str, object]:
-        return super().as_json() | vars(self.result)
+        return super().as_json() | self.result.as_json()
 
 
 def describe(settings: Settings, tally: Tally, stim_version: str | None = None) -> Simulation:
     layout, error, accepted = settings.layout, tally.error(), tally.acceptance()
     (factory,) = layout.factories
     qubits = sum(qubit.role != "idle" for qubit in layout.qubits)
-    options, mean_rounds = layout.options(), settings.total_rounds + tally.added_rounds()
+    options = layout.options()
+    rounds = settings.total_rounds + options.closing_rounds
+    mean_rounds = rounds + tally.added_rounds()
+    estimate = _estimate(settings) if tally.samples else None
+    disagreement = _disagreement(error, estimate) if estimate else ""
+    is_narrow = error.high / _RESOLVING_FACTOR <= error.value <= error.low * _RESOLVING_FACTOR
     return Simulation(
         gate=factory.gate.name,
         target=layout.target.name,
@@ -95,11 +122,14 @@ def describe(settings: Settings, tally: Tally, stim_version: str | None = None) 
         **settings.method,
         samples=tally.samples,
         qubits=qubits,
-        rounds=settings.total_rounds,
+        rounds=rounds,
+        closing_rounds=options.closing_rounds,
         post_rounds=layout.post_rounds,
         logical_error=error.value,
-        interval=(error.low, error.high),
-        resolved=error.high / _RESOLVING_FACTOR <= error.value <= error.low * _RESOLVING_FACTOR,
+        interval=(error.low, max(error.high, estimate.error if estimate and disagreement else 0)),
+        resolved=is_narrow and not disagreement,
+        estimated_error=estimate.error if estimate else None,
+        disagreement=disagreement,
         acceptance=accepted.value,
         acceptance_interval=(accepted.low, accepted.high),
         qubit_rounds=qubits * mean_rounds / accepted.value if accepted.value else math.inf,
@@ -108,12 +138,31 @@ def describe(settings: Settings, tally: Tally, stim_version: str | None = None) 
     )
 
 
+def _estimate(settings: Settings) -> Delivery | None:
+    """The estimate shares no sampler and no decoder with the simulation, so each checks the other."""
+    if settings.stand_in or settings.tolerance or settings.silent_rounds > 1 or settings.restarts:
+        return None
+    return delivery(settings.layout, protocol=settings.protocol)
+
+
+def _disagreement(sampled: Bracket, estimate: Delivery) -> str:
+    if estimate.error > _RESOLVING_FACTOR * sampled.high:
+        doubt = "The samples may have missed a rare cause"
+        doubt += ", or the extrapolated estimate may be too high" * estimate.is_extrapolated
+    elif _RESOLVING_FACTOR * estimate.error < sampled.low and estimate.is_trusted:
+        doubt = "The estimate may have left out a cause, or the decoder may be a poor one"
+    else:
+        return ""
+    return (
+        f"The samples give {sampled.low:.2e} to {sampled.high:.2e}, but the estimate is "
+        f"{estimate.error:.2e}, with {estimate.about_main_cause()}. {doubt}."
+    )
+
+
 def save_simulation(result: Simulation, layout: Layout, folder: Path, *, exact: bool) -> None:
     """Write `simulation.json`, and the circuit with the rounds that the protocol ran."""
     ran = layout.model_copy(update={"post_rounds": result.post_rounds})
-    stored = {"format_version": FORMAT_VERSION, **vars(result)}
-    if math.isinf(result.qubit_rounds):
-        stored["qubit_rounds"] = "Infinity"
+    stored = {"format_version": FORMAT_VERSION, **result.as_json()}
     circuit = distill_circuit(ran)
     texts = {
         "json": f"{json.dumps(stored, indent=2)}\n",

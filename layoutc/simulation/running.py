@@ -116,7 +116,7 @@ def simulate(
         decoder: "astar", "tesseract" or "bposd". The default is Tesseract where it is
             installed, and otherwise "astar".
         samples: Stop after this many, rounded up to whole batches.
-        seconds: Stop after this long, set-up included. If the first batch is still unfinished
+        seconds: Stop after this long, set-up included. If no batch is finished
             three seconds later, the result has no samples and its intervals run from 0 to 1.
             With neither limit, 32 batches are run.
         seed: With the number of samples it fixes the result, on any number of workers. If
@@ -176,7 +176,13 @@ def simulate(
         )
         # A survey alone is dropped, since no number of samples would give its result again.
         tally = Tally(unlisted=1.0)
-    return describe(settings, tally)
+    return _with_warning(describe(settings, tally))
+
+
+def _with_warning(result: Simulation, point: str = "") -> Simulation:
+    if result.disagreement:
+        _log.warning(f"warning: the error{point} is not resolved. {result.disagreement}")
+    return result
 
 
 def layout_to_simulate(
@@ -298,12 +304,13 @@ def sweep(
 
     if file:
         for point in running.values():
-            point.tally = file.resume(point.settings, point.varied)
+            point.tally = file.resume(point.settings, point.varied, samples)
     _finish(running, file, samples, open_pool(workers, scheduler), progress)
     points = []
-    for point in running.values():
+    for number, point in enumerate(running.values(), start=1):
         stim_version = file.stim_version(point.settings, point.varied) if file else None
-        points.append(SweepPoint(point.varied, describe(point.settings, point.tally, stim_version)))
+        result = describe(point.settings, point.tally, stim_version)
+        points.append(SweepPoint(point.varied, _with_warning(result, f" of point {number}")))
     return Sweep(tuple(points))
 
 

@@ -32,8 +32,7 @@ class Estimator:
 
     def __init__(self, settings: Settings, share: float = 1.0) -> None:
         """`share` is the part of each batch that this sampler draws."""
-        self.settings = settings
-        self.size = math.ceil(share * settings.batch_size)
+        self.settings, self.share = settings, share
         self.model = ShotModel(settings)
         self.probabilities = self.model.faults.probabilities
         count = len(self.probabilities)
@@ -62,33 +61,30 @@ class Estimator:
         tally = Tally(1, enumerated=terms.sum(axis=0), unlisted=unlisted)
         if not self.proposals:
             return replace(tally, heaviest=1.0)
+        probes = max(_LEAST_PROBES, math.ceil(2 * self.share * self.settings.batch_size))
+        at_risk = self._at_risk(*self.proposals.chain_probes(probes, rng))
         # One triple in 2^m is a logical Z, so a large code takes more of them to show it.
-        at_risk = self._at_risk(
-            *self.proposals.chain_probes(max(_LEAST_PROBES, 2 * self.size), rng)
-        )
         at_risk += self._at_risk(
             *self.proposals.triple_probes(_TRIPLES_PER_QUBIT * len(self.model.code.labels), rng)
         )
         return replace(tally, at_risk=at_risk)
 
-    def sample(self, rng: np.random.Generator) -> Tally:
-        happened = self.mixture.sample(self.size, rng)
+    def sample(self, rng: np.random.Generator, batch_size: int) -> Tally:
+        size = math.ceil(self.share * batch_size)
+        happened = self.mixture.sample(size, rng)
         happened = happened[np.flatnonzero(np.diff(happened.indptr) > self.most_listed)]
         outcomes = self.model.outcomes(happened)
-        weights = self._weights(happened) * outcomes.counted
+        weights = self.mixture.weights(happened) * outcomes.counted * (batch_size / size)
         tally = Tally.of_samples(
             weighted_terms(weights, outcomes.accepted, outcomes.wrong_by_source)
         )
-        return replace(tally, samples=self.size)
-
-    def _weights(self, happened: Rows) -> Floats:
-        return self.mixture.weights(happened) * (self.settings.batch_size / self.size)
+        return replace(tally, samples=size)
 
     def _at_risk(self, probes: Rows, stands_for: Floats) -> Floats:
         counted = np.flatnonzero(stands_for)
         probes, stands_for = probes[counted], stands_for[counted]
         wrong = self.model.outcomes(probes).wrong
-        return by_decade(self._weights(probes) * wrong, stands_for * wrong)
+        return by_decade(self.mixture.weights(probes) / self.share * wrong, stands_for * wrong)
 
 
 def _chance_of_more_than(most: int, probabilities: Floats) -> float:
@@ -114,8 +110,7 @@ class StandIn:
     def __init__(self, settings: Settings, share: float = 1.0) -> None:
         from ldpc.sinter_decoders.sinter_bposd_decoder import SinterBpOsdDecoder
 
-        self.settings = settings
-        self.size = math.ceil(share * settings.batch_size)
+        self.settings, self.share = settings, share
         self.circuit = distill_circuit(settings.layout).to_stim()
         coordinates = self.circuit.get_detector_coordinates()
         # The columns are the detectors and then the one observable.
@@ -133,10 +128,10 @@ class StandIn:
         """Nothing is listed, and any one shot may be wholly wrong."""
         return Tally(1, unlisted=1.0, heaviest=1.0)
 
-    def sample(self, rng: np.random.Generator) -> Tally:
+    def sample(self, rng: np.random.Generator, batch_size: int) -> Tally:
         import sinter
 
-        size = self.size
+        size = math.ceil(self.share * batch_size)
         sampler = self.circuit.compile_detector_sampler(seed=int(rng.integers(MAX_SEED)))
         shots = sampler.sample(size, append_observables=True)
         checks, logical = shots[:, self._is_check], shots[:, ~self._is_check]
@@ -158,9 +153,7 @@ class StandIn:
         accepted, wrong = np.zeros(size), np.zeros(size)
         accepted[kept] = ~missed[:, :-1].any(axis=1)
         wrong[kept] = missed[:, -1] * accepted[kept]
-        weights = np.where(
-            self._controller.ends_here(in_columns), self.settings.batch_size / size, 0
-        )
+        weights = np.where(self._controller.ends_here(in_columns), batch_size / size, 0)
         return Tally.of_samples(weighted_terms(weights, accepted, wrong[:, None] * _ONE_SOURCE))
 
 
@@ -172,7 +165,6 @@ class Waiting:
 
     def __init__(self, settings: Settings) -> None:
         kind = StandIn if settings.uses_sinter else Estimator
-        self.settings = settings
         self.samplers = [
             kind(settings.with_added_rounds(added), share)
             for added, share in enumerate(_SHARES_BY_ADDED_ROUNDS)
@@ -180,12 +172,12 @@ class Waiting:
 
     def survey(self, rng: np.random.Generator) -> Tally:
         total = self._sum(sampler.survey(rng) for sampler in self.samplers)
-        heaviest = total.heaviest * self.settings.batch_size / self.samplers[-1].size
+        heaviest = total.heaviest / min(_SHARES_BY_ADDED_ROUNDS)
         return replace(total, unlisted=max(0.0, 1 - total.listed), heaviest=heaviest)
 
-    def sample(self, rng: np.random.Generator) -> Tally:
-        total = self._sum(sampler.sample(rng) for sampler in self.samplers)
-        return replace(total, samples=self.settings.batch_size)
+    def sample(self, rng: np.random.Generator, batch_size: int) -> Tally:
+        total = self._sum(sampler.sample(rng, batch_size) for sampler in self.samplers)
+        return replace(total, samples=batch_size)
 
     def _sum(self, tallies: Iterable[Tally]) -> Tally:
         waited = (tally.having_added(rounds) for rounds, tally in enumerate(tallies))

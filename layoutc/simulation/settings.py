@@ -25,6 +25,8 @@ MAX_CHECK_ROUNDS = 4_000
 MAX_SEED = 2**63 - 1
 MAX_SAMPLES = 10**12
 MAX_SECONDS = 10**7
+OPENING_BATCHES = 5
+"""The first has a sixteenth of the full size, and each of the others doubles the samples."""
 _DEFAULT_BATCHES = 32
 _METHOD = ("protocol", "silent_rounds", "tolerance", "stand_in", "sampling", "decoder", "seed")
 
@@ -77,12 +79,29 @@ class Settings:
         crowding = max(1, cnot_error * volume / 2) ** 2
         return max(20, min(2_000, int(200_000 / volume / crowding)))
 
+    @cached_property
+    def _opening(self) -> list[int]:
+        """The samples after each of the small batches, which together make one of full size."""
+        return [math.ceil(self.batch_size / 2**left) for left in reversed(range(OPENING_BATCHES))]
+
+    def size_of(self, batch: int) -> int:
+        """The first batches are small, so that even a slow factory soon has samples."""
+        if batch > OPENING_BATCHES:
+            return self.batch_size
+        totals = [0, *self._opening]
+        return totals[batch] - totals[batch - 1]
+
     def batches_for(self, samples: int | None) -> int:
-        """Batch 0 is the survey, and the others hold at least this many samples."""
+        """Batch 0 is the survey, and the others hold at least this many samples.
+
+        A run stops among the small batches only to repeat one whose time ran out there.
+        """
         if samples is None:
-            return 1 + _DEFAULT_BATCHES
+            return OPENING_BATCHES + _DEFAULT_BATCHES
         require_within("the number of samples", samples, 1, MAX_SAMPLES)
-        return 1 + math.ceil(samples / self.batch_size)
+        if samples in self._opening:
+            return 2 + self._opening.index(samples)
+        return OPENING_BATCHES + math.ceil(samples / self.batch_size)
 
     @property
     def method(self) -> dict[str, Any]:

@@ -16,11 +16,11 @@ from layoutc.base.reading import read_text
 from layoutc.base.saving import replace_file
 from layoutc.errors import InputError
 from layoutc.simulation.results import describe
-from layoutc.simulation.settings import DecoderName, Settings, has_tesseract
+from layoutc.simulation.settings import OPENING_BATCHES, DecoderName, Settings, has_tesseract
 from layoutc.simulation.tally import SOURCES, Tally
 from layoutc.specification.options import FactoryOptions
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """It covers the columns, and also the meaning of the sums, which is what each batch draws."""
 
 _MAX_BYTES = 64 * 2**20
@@ -34,6 +34,10 @@ _OF_FORMAT_1 = {
     "stim_version": "",
 }
 """The columns that format 1 lacks, with what every sweep of that format ran."""
+_OF_FORMAT_2 = {"estimated_error": "", "aim": "listed chains"}
+"""The same for format 2, whose aimed samples could miss the chains along a narrow output."""
+_LACKING = {"1": _OF_FORMAT_1 | _OF_FORMAT_2, "2": _OF_FORMAT_2, "3": {}}
+_AIM = "every cause"
 _SHARED = (
     *("target", "connectivity", "arches", "code_distance", "output_distance", "output_width"),
     *("cnot_order", "preselect", "stand_in", "sampling", "decoder", "seed"),
@@ -67,12 +71,13 @@ class SweepFile:
             "format_version",
             *self._point,
             *_RESULTS,
-            "added_rounds",
+            *("estimated_error", "added_rounds"),
             *SOURCES,
-            *("qubits", "samples", *_SHARED, "stim_version"),
+            *("qubits", "samples", *_SHARED, "aim", "stim_version"),
             *("target_fingerprint", "fingerprint", "sums"),
         ]
         self._rows = {self._key(row): row for row in self._read()}
+        self._to_replace: dict[tuple[str, ...], int] = {}
         first = next(iter(self._rows.values()), {})
         self.cnot_order = cnot_order or first.get("cnot_order", FactoryOptions.cnot_order)
         self.restarts = first.get("preselect") == "restarts"
@@ -89,8 +94,8 @@ class SweepFile:
             )
         return replace(settings, decoder=cast(DecoderName, stored))
 
-    def resume(self, settings: Settings, varied: Varied) -> Tally:
-        """What the file holds of a point; a file from other settings is refused."""
+    def resume(self, settings: Settings, varied: Varied, samples: int | None) -> Tally:
+        """What a run to this many samples goes on from. A file from other settings is refused."""
         wanted = self._row(settings, varied, Tally())
         stored = self._rows.get(self._key(wanted))
         if row := stored or next(iter(self._rows.values()), None):
@@ -102,15 +107,26 @@ class SweepFile:
                 f"{self.path} is a sweep of another layout of {stored['gate']}. {_MEND}"
             )
         try:
-            return Tally.from_numbers([float(number) for number in stored["sums"].split()])
+            tally = Tally.from_numbers([float(number) for number in stored["sums"].split()])
         except ValueError:
             raise InputError(
                 f"{self.path} is damaged: the sums of a {stored['gate']} row cannot be read. "
                 "Delete that row to run its point again."
             ) from None
+        if stored["aim"] != wanted["aim"] and tally.batches < settings.batches_for(samples):
+            _log.warning(
+                f"warning: a {stored['gate']} row of {self.path} was sampled by an earlier release, "
+                "which could miss errors. Its point starts again, and replaces the row once it has "
+                "as many samples."
+            )
+            self._to_replace[self._key(stored)] = tally.samples
+            return Tally()
+        return tally
 
     def record(self, settings: Settings, varied: Varied, tally: Tally) -> None:
         row = self._row(settings, varied, tally)
+        if tally.samples < self._to_replace.get(self._key(row), 0):
+            return
         if settings.uses_sinter and self._key(row) in self._rows:
             used = self.stim_version(settings, varied)
             if settings.stim_version not in used.split(" and "):
@@ -151,19 +167,20 @@ class SweepFile:
     def _row(self, settings: Settings, varied: Varied, tally: Tally) -> Row:
         result, by_direction = describe(settings, tally), self.cnot_order == "direction"
         values = {
-            **vars(result),
-            **result.sources,
+            **result.as_json(),
+            **(result.sources if result.acceptance else {}),
             **varied,
             "format_version": FORMAT_VERSION,
             "error_low": result.interval[0],
             "error_high": result.interval[1],
             "target_fingerprint": self._target_fingerprint,
             "cnot_order": self.cnot_order,
+            "aim": _AIM if settings.sampling == "aimed" else "",
             "preselect": "restarts" if self.restarts else "waits",
             "fingerprint": settings.fingerprint if by_direction else settings.circuit_fingerprint,
             "sums": " ".join(repr(number).removesuffix(".0") for number in tally.numbers()),
         }
-        return {column: _cell(values.get(column, "")) for column in self._columns}
+        return {column: _cell(values.get(column)) for column in self._columns}
 
     def _key(self, row: Row) -> tuple[str, ...]:
         return tuple(row[column] for column in self._point)
@@ -180,12 +197,12 @@ class SweepFile:
             raise InputError(f"{self.path} is no CSV file: {error}. {_MEND}") from None
         if header[0] != "format_version":
             raise InputError(f"{self.path} is not a layoutc sweep. {_MEND}")
-        if versions := {line[0] for line in lines} - {"1", str(FORMAT_VERSION)}:
+        if versions := {line[0] for line in lines} - _LACKING.keys():
             raise InputError(
                 f"{self.path} has format {max(versions)[:20]!r}, and this layoutc reads up to "
                 f"format {FORMAT_VERSION}. Upgrade layoutc, or choose another file with --out."
             )
-        lacking = _OF_FORMAT_1 if {line[0] for line in lines} <= {"1"} else {}
+        lacking = _LACKING[max((line[0] for line in lines), default="1")]
         expected = [name for name in self._columns if name not in lacking or name in header]
         if header != expected:
             differing = ", ".join(sorted(set(header) ^ set(expected))) or "their order"
@@ -199,13 +216,33 @@ class SweepFile:
                     f"{self.path} is damaged: row {number} has {len(line)} fields, not "
                     f"{len(header)}. Delete that row to run its point again."
                 )
-        rows = (dict(zip(header, line, strict=True)) for line in lines)
-        return [_upgraded(row) if row["format_version"] == "1" else row for row in rows]
+        try:
+            return [_upgraded(dict(zip(header, line, strict=True))) for line in lines]
+        except ValueError as error:
+            raise InputError(
+                f"{self.path} is damaged: {error}. Delete that row to run its point again."
+            ) from None
 
 
 def _upgraded(row: Row) -> Row:
-    """A row of format 1, whose sums lack the two for added rounds."""
-    return _OF_FORMAT_1 | row | {"format_version": "2", "sums": f"{row['sums']} 0 0"}
+    """A row of any format, as today's format holds it."""
+    if row["format_version"] == "1":
+        # Its sums lack the two for added rounds.
+        row = _OF_FORMAT_1 | row | {"format_version": "2", "sums": f"{row['sums']} 0 0"}
+    if row["format_version"] == "2":
+        row = _OF_FORMAT_2 | row | {"format_version": "3"}
+        if row["sampling"] != "aimed":
+            row["aim"] = ""
+        # Its first batch of samples stands for the small ones of today.
+        batches, _, others = row["sums"].partition(" ")
+        row["sums"] = f"{int(batches) + (OPENING_BATCHES - 1) * (int(batches) > 1)} {others}"
+        # It left out the closing round of a wide output.
+        if row["output_width"] != "1":
+            rounds = int(row["rounds"])
+            longer = 1 + 1 / (rounds + float(row["added_rounds"]))
+            row["rounds"] = str(rounds + 1)
+            row["qubit_rounds"] = str(float(row["qubit_rounds"]) * longer)
+    return row
 
 
 def _cell(value: object) -> str:
@@ -215,4 +252,4 @@ def _cell(value: object) -> str:
     ("'=1+1", '-2.5', '0.001')
     """
     starts_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if starts_formula else str(value)
+    return f"'{value}" if starts_formula else "" if value is None else str(value)

@@ -49,7 +49,7 @@ def run_batch(settings: Settings, number: int) -> Tally:
         _of_thread.sampler, _of_thread.settings = sampler_for(unseeded), unseeded
     sampler: Sampler = _of_thread.sampler
     rng = np.random.default_rng([number, settings.seed])
-    return sampler.sample(rng) if number else sampler.survey(rng)
+    return sampler.sample(rng, settings.size_of(number)) if number else sampler.survey(rng)
 
 
 @dataclass(frozen=True)

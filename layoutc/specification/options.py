@@ -103,6 +103,11 @@ class FactoryOptions:
         """The number of syndrome rounds before and after the rotation together."""
         return self.rounds + self.post_rounds
 
+    @property
+    def closing_rounds(self) -> int:
+        """A wide output runs one more round after the readout, which measures its seam."""
+        return int(self.output_width > 1)
+
 
 class ShapeKeywords(TypedDict, total=False):
     """The options that a sweep holds fixed, as keyword arguments for type checkers."""

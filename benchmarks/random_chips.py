@@ -16,7 +16,7 @@ import numpy as np
 
 import layoutc
 
-GATES = ["S", "T", "T", "T", "sqrtT"]
+GATES = ["S", "S", "T", "T", "T", "T", "T", "sqrtT", "3pi/8", "Z_4", "Z_5"]
 HOLD_OUT_SEED = 2026
 """No chip of this seed may guide a change to the estimate. Develop on another, and then judge."""
 

@@ -73,6 +73,7 @@ def _print_estimate(found: "Estimate") -> None:
                 for cause, error in causes
                 if error > _LEAST_SHARE_SHOWN * found.delivered_error
             ),
+            ("with its margin", f"{found.error_bound:.2e}", "for what the count leaves out"),
             ("acceptance", f"{found.delivered_acceptance:.1%}", ""),
             ("qubit-rounds", in_figures(found.qubit_rounds), "per accepted state"),
         ]

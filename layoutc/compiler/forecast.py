@@ -25,24 +25,13 @@ from layoutc.estimation.delivery import (
 )
 from layoutc.estimation.factory import FactoryModel
 from layoutc.estimation.label_sums import Floats
+from layoutc.estimation.margin import MARGINS, doubted_causes
+from layoutc.estimation.margin import error_with_margin as error_with_margin
 from layoutc.ir import Layout
 from layoutc.noise import NoiseModel
 from layoutc.specification.gates import Gate
 from layoutc.specification.options import LOCAL_REACH, FactoryOptions
 from layoutc.target import Target
-
-MARGINS = {
-    "rotation": 1.1,
-    "code_minority": 1.1,
-    "output_minority": 1.1,
-    "wrong_frame": 2.0,
-    "misread_runs": 2.0,
-    "output_flip": 2.0,
-}
-"""By how much each cause may exceed its estimate. The first three are summed all but exactly."""
-
-_IF_EXTRAPOLATED = 1.25
-"""The further margin on figures that are scaled from a smaller factory."""
 
 _SIZES = ("output_distance", "rounds", "post_rounds")
 _VERIFYING = ("verify", "local", "silent")
@@ -69,17 +58,6 @@ class Trial(NamedTuple):
     @property
     def bound(self) -> float:
         return error_with_margin(self.worst)
-
-
-def error_with_margin(found: Delivery) -> float:
-    """The error that a factory is trusted to stay below."""
-    errors = (MARGINS[cause] * error for cause, error in _doubted(found).items())
-    return min(math.fsum(errors), 0.5)
-
-
-def _doubted(found: Delivery) -> dict[str, float]:
-    factor = _IF_EXTRAPOLATED if found.is_extrapolated else 1
-    return {cause: factor * error for cause, error in found.causes.items()}
 
 
 def misread_chance(noise: NoiseModel) -> float:
@@ -169,7 +147,7 @@ class Forecast:
         self._is_guess["misread_runs"][nearest] = (before != -after) | (after != 0) & verifies
         self._is_guess["output_flip"][nearest] = (length != 0) | (after != 0) & verifies
         discards = max(math.log(trial.cost / self._volume[row]), 0.0)
-        for name, value in {**_doubted(trial.worst), "discards": discards}.items():
+        for name, value in {**doubted_causes(trial.worst), "discards": discards}.items():
             self._scales[name][nearest] = min(value / self._laws[name][row], 1 / _TINY)
 
     def borrow(self, other: "Forecast", row: int) -> None:

@@ -32,6 +32,7 @@ CAUSES = {
 """The causes of a wrong state, each with its description."""
 IN_CODE = ("rotation", "code_minority", "wrong_frame")
 """The causes that act as Z errors on the code. Each counts for what it adds to those before it."""
+IN_CHAINS = ("misread_runs", "output_flip")
 
 _SPARE_FAULTS = 2
 """By how many faults a failing set may be larger than half of a straight chain."""
@@ -56,6 +57,8 @@ class Count:
     """The mean number of faults that each discard a state, by what shows them."""
     waits: tuple[float, float]
     """The same for those that keep `preselect` waiting for one round, and for two in a row."""
+    if_clusters_fail: float
+    """The factor on the chains, if the sets that lie on no path failed as readily."""
 
 
 @lru_cache(maxsize=2**10)
@@ -98,11 +101,20 @@ def count_faults(layout: Layout, protocol: Protocol) -> Count:
     chains = chain_failures(verdicts, harm, _most_faults(layout, verdicts) + _SPARE_FAULTS)
     causes["misread_runs"] += chains.through_rounds
     causes["output_flip"] += chains.along_output
+    left_out = chains.with_clusters - chains.through_rounds - chains.along_output
+    in_chains = math.fsum(causes[cause] for cause in IN_CHAINS)
 
     discards, waits = _discards(verdicts)
-    rare_frames = causes["wrong_frame"] - from_singles
     return Count(
-        causes, flips, spread, fmean(corrections), rare_frames, sums.acceptance, discards, waits
+        causes=causes,
+        flips=flips,
+        spread=spread,
+        corrections=fmean(corrections),
+        rare_frames=causes["wrong_frame"] - from_singles,
+        even=sums.acceptance,
+        discards=discards,
+        waits=waits,
+        if_clusters_fail=1 + left_out / in_chains if in_chains else 1.0,
     )
 
 

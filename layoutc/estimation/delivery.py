@@ -5,12 +5,13 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import islice
+from itertools import islice, pairwise
 
 from layoutc.base.limits import T_K
 from layoutc.blocks import DistillationCode, body_of
 from layoutc.circuits.distill import output_checks
 from layoutc.estimation.counting import CAUSES, IN_CODE, Count, count_faults
+from layoutc.estimation.floor import floors
 from layoutc.estimation.label_sums import MOST_CODE_QUBITS
 from layoutc.ir import Layout, Qubit
 from layoutc.noise import noise_model
@@ -53,7 +54,9 @@ class Delivery:
     """The mean time of an attempt, from the first round until the state is ready."""
     is_extrapolated: bool
     """Whether the figures are scaled from the faults of a smaller factory."""
-    is_trusted: bool = True
+    if_clusters_fail: float = 1.0
+    """How many times larger the errors from chains would be, if the sets of faults that lie on no
+    path failed as readily as those that do."""
 
     @property
     def qubit_rounds(self) -> float:
@@ -244,6 +247,7 @@ def _delivery(counted: Layout, gate: Gate, options: FactoryOptions, qubits: int)
         rounds=round(rounds + options.closing_rounds, 2),
         duration_ns=_rounded(duration_ns),
         is_extrapolated=is_extrapolated,
+        if_clusters_fail=_rounded(count.if_clusters_fail),
     )
 
 
@@ -280,7 +284,24 @@ def _scaled(count: Count, counted: Layout, gate: Gate, options: FactoryOptions) 
         completed = flip / small_flip if small_flip else 1.0
         causes[cause] = max(floor - so_far, 0) + count.spread[cause] * size * factor * completed
         so_far = floor
-    causes["wrong_frame"] += count.rare_frames * size * turn
+    even, completions = code.acceptance(flip), size
+    if options.code_distance != 3 and gate.k != small_gate.k:
+        shortest = replace(shape_of(options), output_distance=options.output_width)
+        rotation_flip = (count.flips["rotation"] + count.corrections * (size - 1)) * noisier
+        found = floors(
+            _laid_out(gate, counted.target, shortest),
+            options.total_rounds,
+            rotation_flip,
+            count.flips["wrong_frame"] * turn,
+        )
+        errors = [0.0, *(each.error for each in found)]
+        for cause, (without, within) in zip(IN_CODE, pairwise(errors), strict=True):
+            causes[cause] = max(causes[cause], within - without)
+        # The rest of a harmful pattern is as much likelier as the whole of one.
+        if small_floor := math.fsum(count.causes[cause] for cause in IN_CODE):
+            completions = max(size, errors[-1] / small_floor)
+        even = found[-1].even
+    causes["wrong_frame"] += count.rare_frames * completions * turn
     # A larger Reed–Muller code has more checks, but a run on one of them is nearly always rejected.
     causes["misread_runs"] *= max(turn, 1 if options.code_distance == 3 else size)
     causes["output_flip"] *= turn * time
@@ -297,7 +318,7 @@ def _scaled(count: Count, counted: Layout, gate: Gate, options: FactoryOptions) 
     }
     discards = {kind: rate * factors[kind] for kind, rate in count.discards.items()}
     waits = size * count.waits[0], size * count.waits[1]
-    return replace(count, causes=causes, even=code.acceptance(flip), discards=discards, waits=waits)
+    return replace(count, causes=causes, even=even, discards=discards, waits=waits)
 
 
 def _waiting(once: float, twice: float) -> tuple[float, float]:

@@ -46,6 +46,8 @@ class Failures(NamedTuple):
 
     through_rounds: float
     along_output: float
+    with_clusters: float
+    """Their sum, if the sets that hold a fault which is no edge failed as readily as the paths."""
 
 
 class Arc(NamedTuple):
@@ -107,7 +109,12 @@ def chain_failures(verdicts: Verdicts, harm: Callable[[int], float], most_faults
 
     def errors_of(paths: _Paths, *, flags: bool = False) -> Floats:
         harms = harm_unless_flagged(paths) if flags else harm_of(paths.frames)
-        return np.bincount(paths.nodes[0], paths.chances * harms, len(_SOURCES)).astype(float)
+        errors, sizes = (
+            paths.chances * harms,
+            (paths.nodes[1:-1:2] != paths.nodes[2::2]).sum(axis=0),
+        )
+        with_clusters = (errors / graph.share_of_edges**sizes).sum()
+        return np.append(np.bincount(paths.nodes[0], errors, len(_SOURCES)), with_clusters)
 
     paths = graph.failing_paths(arcs, table.at_end, gaps, stake_of, most_faults)
     errors = errors_of(paths, flags=verdicts.protocol == "flag")
@@ -164,6 +171,11 @@ class _Graph:
         self.arcs: list[Arc] = []
         faults = table.at_end.blamed.values()
         edges = {fault for fault in faults if self._join(fault, Effect())}
+        in_all, on_edges = (
+            math.fsum(self._chances[fault.detectors] for fault in each) for each in (faults, edges)
+        )
+        self.share_of_edges = on_edges / in_all if on_edges else 1.0
+        """The chance that a fault fires only one or two detectors."""
         for alike in _nearly_alike(each for each in faults if each in table.likely):
             for fault, rival in permutations(alike, 2):
                 if fault not in edges or rival not in edges:

@@ -10,6 +10,7 @@ from layoutc.base.limits import MAX_K, T_K
 from layoutc.errors import InputError
 from layoutc.estimation.delivery import alone
 from layoutc.estimation.factory import FactoryModel
+from layoutc.estimation.margin import error_with_margin
 from layoutc.noise import noise_model
 from layoutc.specification.gates import Gate
 from layoutc.specification.options import (
@@ -84,6 +85,8 @@ class Estimate:
     """Qubits times rounds for each state that the protocol keeps."""
     is_extrapolated: bool = False
     """Whether the delivered figures are scaled from the faults of a smaller factory."""
+    error_bound: float = math.nan
+    """The `delivered_error` with the margin for what the count leaves out."""
 
 
 @lists_factory_options
@@ -149,6 +152,7 @@ def estimate(
         delivered_causes=dict(delivered.causes),
         qubit_rounds=delivered.qubit_rounds,
         is_extrapolated=delivered.is_extrapolated,
+        error_bound=error_with_margin(delivered),
     )
 
 

@@ -182,7 +182,7 @@ class Proposals:
         return sparse_rows(list(drawn), len(stake)), stands_for
 
     def _risky_chains(self, rng: Chance) -> tuple[Chains, Floats]:
-        """Chains, and for each its Bhattacharyya bound times the error that it adds, by source."""
+        """Chains, and for each its Bhattacharyya bound times its error, by source."""
         settings, faults = self.model.settings, self.model.faults
         straight = max(
             settings.total_rounds, settings.layout.factories[0].output_distance - _DETOUR + 1

@@ -11,6 +11,7 @@ from layoutc.circuits.distill import distill_circuit
 from layoutc.circuits.error_model import error_model_text
 from layoutc.errors import LayoutcError
 from layoutc.estimation.delivery import Delivery, delivery
+from layoutc.estimation.margin import error_with_margin
 from layoutc.ir import Layout
 from layoutc.simulation.settings import Settings
 from layoutc.simulation.tally import Bracket, Tally
@@ -139,7 +140,7 @@ def describe(settings: Settings, tally: Tally, stim_version: str | None = None) 
 
 
 def _estimate(settings: Settings) -> Delivery | None:
-    """The estimate shares no sampler and no decoder with the simulation, so each checks the other."""
+    """It shares no sampler and no decoder with the simulation, so each checks the other."""
     if settings.stand_in or settings.tolerance or settings.silent_rounds > 1 or settings.restarts:
         return None
     return delivery(settings.layout, protocol=settings.protocol)
@@ -149,7 +150,7 @@ def _disagreement(sampled: Bracket, estimate: Delivery) -> str:
     if estimate.error > _RESOLVING_FACTOR * sampled.high:
         doubt = "The samples may have missed a rare cause"
         doubt += ", or the extrapolated estimate may be too high" * estimate.is_extrapolated
-    elif _RESOLVING_FACTOR * estimate.error < sampled.low and estimate.is_trusted:
+    elif max(_RESOLVING_FACTOR * estimate.error, error_with_margin(estimate)) < sampled.low:
         doubt = "The estimate may have left out a cause, or the decoder may be a poor one"
     else:
         return ""

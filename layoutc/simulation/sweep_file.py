@@ -115,9 +115,9 @@ class SweepFile:
             ) from None
         if stored["aim"] != wanted["aim"] and tally.batches < settings.batches_for(samples):
             _log.warning(
-                f"warning: a {stored['gate']} row of {self.path} was sampled by an earlier release, "
-                "which could miss errors. Its point starts again, and replaces the row once it has "
-                "as many samples."
+                f"warning: a {stored['gate']} row of {self.path} is from an earlier release, whose "
+                "samples could miss errors. Its point starts again, and replaces the row once it "
+                "has as many samples."
             )
             self._to_replace[self._key(stored)] = tally.samples
             return Tally()

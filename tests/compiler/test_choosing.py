@@ -7,8 +7,8 @@ import pytest
 
 import layoutc
 from layoutc import FactoryOptions, Gate, OutOfReachError, choose_factory, load_target
-from layoutc.compiler.forecast import error_with_margin
 from layoutc.estimation.delivery import delivery, delivery_of
+from layoutc.estimation.margin import error_with_margin
 
 slow = pytest.mark.slow
 SMALL = {"code_distance": 3, "output_width": 1}

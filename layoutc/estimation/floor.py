@@ -1,0 +1,88 @@
+"""What Z errors alone do to a code that is too large for its frames to be counted.
+
+The code of distance 5 for √T has bridges and hooks that the one for T lacks, so its floor cannot
+be scaled from that one. Its own circuit gives the Z errors, and their spectra multiply.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from layoutc.circuits.effects import find_effects
+from layoutc.code import label_mask, walsh_hadamard
+from layoutc.estimation.label_sums import OUTPUT_LABEL, Floats
+from layoutc.ir import Layout
+from layoutc.noise import noise_model
+
+_MOST_FLIP = 0.499
+"""This keeps the rate of a fully random flip finite."""
+
+
+class Floor(NamedTuple):
+    """The error of an accepted state, and the chance that the volume stabilizers are even."""
+
+    error: float
+    even: float
+
+
+def floors(layout: Layout, rounds: int, rotation_flip: float, frame_flip: float) -> list[Floor]:
+    """The floor from the rotation, then with the minority errors too, and then with the frames.
+
+    The two flips are the chances that each code qubit gets a Z error from that cause.
+    """
+    on_code, coherent = _code_spectra(layout)
+    # Every round adds the same errors, so two short circuits give those of any.
+    in_two, in_three = (_minority_spectrum(layout, before) for before in (1, 2))
+    minority = in_two + (rounds - 2) * (in_three - in_two)
+    found = []
+    for logarithm in np.cumsum(
+        [_rate(rotation_flip) * on_code, minority, _rate(frame_flip) * on_code], axis=0
+    ):
+        # As a difference from 1, the spectrum keeps errors below 1e-16.
+        change = coherent * np.expm1(logarithm)
+        even = float((coherent + change)[0::2].mean())
+        wrong = math.fsum((each[0::2] - each[1::2]).mean() / 2 for each in (coherent, change))
+        found.append(Floor(max(wrong, 0.0) / even, even))
+    return found
+
+
+@lru_cache(maxsize=1)
+def _code_spectra(layout: Layout) -> tuple[Floats, Floats]:
+    """The logarithm of the spectrum for a unit rate on each code qubit, and an over-rotation's."""
+    labels = [label_mask(qubit.label) for qubit in layout.qubits_with("code")]
+    on_code = _logarithm(layout, labels, [1.0] * len(labels))
+    if not (excess := noise_model(layout.target, layout.cnot_sites()).over_rotation):
+        return on_code, np.ones(len(on_code))
+    amplitudes = walsh_hadamard(np.exp(-0.5j * excess * on_code)) / len(on_code)
+    return on_code, walsh_hadamard(np.abs(amplitudes) ** 2)
+
+
+@lru_cache(maxsize=2)
+def _minority_spectrum(layout: Layout, rounds: int) -> Floats:
+    """Its logarithm, for every error that no X check sees, but those of the rotation."""
+    noise = layout.target.noise.model_copy(update={"rotation_error": 0.0, "over_rotation": 0.0})
+    run = {"rounds": rounds, "post_rounds": 1}
+    quiet = layout.target.model_copy(update={"noise": noise})
+    found = find_effects(layout.model_copy(update=run | {"target": quiet}))
+    x_checks = set(range(found.columns.all_minority.start, found.columns.all_minority.stop))
+    errors = [
+        (label, _rate(chance))
+        for flipped, z_errors in found.faults.items()
+        if x_checks.isdisjoint(flipped)
+        for label, chance in z_errors.items()
+        if label > OUTPUT_LABEL
+    ]
+    return _logarithm(layout, [label for label, _ in errors], [rate for _, rate in errors])
+
+
+def _logarithm(layout: Layout, labels: Sequence[int], rates: Sequence[float]) -> Floats:
+    signed = walsh_hadamard(np.bincount(np.array(labels, int), rates, 1 << layout.label_bits()))
+    logarithm: Floats = (signed - signed[0]).astype(float)
+    return logarithm
+
+
+def _rate(flip: float) -> float:
+    return -math.log1p(-2 * min(flip, _MOST_FLIP)) / 2

@@ -1,0 +1,40 @@
+"""How far the true error may lie above the estimate. docs/choosing.md gives the reasons."""
+
+import math
+
+from layoutc.estimation.counting import IN_CHAINS
+from layoutc.estimation.delivery import Delivery
+
+_IF_SUMMED = 1.1
+"""Z errors are summed to all orders, but only for faults that pass one by one. Two faults that
+hide each other pass too, and that takes a neighbouring fault: one in ten near the threshold."""
+_IF_DECODED = 2.0
+"""A decoder may lose every tie between two explanations, where the estimate counts half."""
+_IF_EXTRAPOLATED = 1.25
+"""Scaling takes the larger code's mean qubit to be like the smaller one's. It has more CNOTs, as
+fewer qubits lie on the boundary: by up to a quarter, from about 3.2 in T to 4."""
+
+MARGINS = {
+    "rotation": _IF_SUMMED,
+    "code_minority": _IF_SUMMED,
+    "output_minority": _IF_SUMMED,
+    "wrong_frame": _IF_DECODED,
+    "misread_runs": _IF_DECODED,
+    "output_flip": _IF_DECODED,
+}
+"""By how much each cause may exceed its doubted estimate."""
+
+
+def error_with_margin(found: Delivery) -> float:
+    """The error that a factory is trusted to stay below."""
+    errors = (MARGINS[cause] * error for cause, error in doubted_causes(found).items())
+    return min(math.fsum(errors), 0.5)
+
+
+def doubted_causes(found: Delivery) -> dict[str, float]:
+    """The causes, with an allowance for what the count of this factory has left out."""
+    factor = _IF_EXTRAPOLATED if found.is_extrapolated else 1
+    return {
+        cause: factor * error * (found.if_clusters_fail if cause in IN_CHAINS else 1)
+        for cause, error in found.causes.items()
+    }

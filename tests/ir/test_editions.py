@@ -59,7 +59,7 @@ def test_a_stored_layout_gives_the_tables_that_its_release_wrote(stored, case, c
     assert caplog.text == ""
 
 
-@pytest.mark.parametrize("case", ["2/edge", "2/own-cell"])
+@pytest.mark.parametrize("case", ["2/edge", pytest.param("2/own-cell", marks=pytest.mark.slow)])
 def test_so_does_a_copy_of_a_copy(cli, stored, case):
     assert cli("check", stored / case, "--strict", "--out", "copy").status == 0
     layoutc.write(layoutc.load("copy"), "again")

@@ -1,7 +1,7 @@
 """Judge `--error` on random chips: no chosen factory may simulate above its error.
 
 Each chip draws every key of one of the three noise models, a gate and a wanted error. Where that
-error is out of reach, the best factory is judged against the error that it promises.
+error is out of reach, a little more than the best factory promises is asked instead.
 """
 
 import argparse
@@ -9,6 +9,7 @@ import math
 import statistics
 import sys
 import time
+from collections import Counter
 from itertools import product
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ import numpy as np
 import layoutc
 
 GATES = ["S", "S", "T", "T", "T", "T", "T", "sqrtT", "3pi/8", "Z_4", "Z_5"]
+FEWEST_SAMPLES, RELAXED = 2_500, 3
 HOLD_OUT_SEED = 2026
 """No chip of this seed may guide a change to the estimate. Develop on another, and then judge."""
 
@@ -119,9 +121,57 @@ def random_wish(seed, number):
     return Wish(str(rng.choice(GATES)), chip, between(rng, 1e-10, 1e-4))
 
 
-def promised(wish):
-    """The factory that is chosen, and the error that it must stay below."""
+def chosen(wish):
+    """The factory that `compile --error` chooses, and the error that was asked of it."""
     try:
         return layoutc.choose_factory(wish.gate, error=wish.error, target=wish.chip), wish.error
     except layoutc.OutOfReachError as shortfall:
-        return shortfall.best, shortfall.best.error_bound
+        error = min(RELAXED * shortfall.best.error_bound, 0.5)
+        return layoutc.choose_factory(wish.gate, error=error, target=wish.chip), error
+
+
+def simulated(layout, error, most, workers):
+    """Draw four times as many samples while the interval holds the error."""
+    samples = min(FEWEST_SAMPLES, most)
+    while True:
+        result = layoutc.simulate(layout, samples=samples, workers=workers)
+        if not result.interval[0] <= error < result.interval[1] or 4 * samples > most:
+            return result
+        samples *= 4
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=HOLD_OUT_SEED)
+    parser.add_argument("--first", type=int, default=0, help="the chip to start with")
+    parser.add_argument("--chips", type=int, default=100)
+    parser.add_argument("--samples", type=int, default=40_000, help="the most for one chip")
+    parser.add_argument("--workers", type=int, help="all cores by default")
+    arguments = parser.parse_args()
+    verdicts, ratios = Counter(), []
+    for number in range(arguments.first, arguments.first + arguments.chips):
+        wish, started = random_wish(arguments.seed, number), time.process_time()
+        choice, error = chosen(wish)
+        choosing_s = time.process_time() - started
+        result = simulated(choice.layout, error, arguments.samples, arguments.workers)
+        low, high = result.interval
+        verdict = "ABOVE" if result.logical_error > error else "below" if high <= error else "open"
+        verdicts[verdict] += 1
+        ratios.append(result.logical_error / choice.delivered_error)
+        print(
+            f"{number:3} {verdict:5} {wish.gate} on {wish.chip.noise.model} for {error:.1e} in "
+            f"{choosing_s:.1f} s: {result.logical_error:.1e} ({low:.1e} to {high:.1e}) from "
+            f"{result.samples:,} samples, {ratios[-1]:.2f} of the estimate, "
+            f"{result.acceptance:.1%} accepted; {choice}",
+            flush=True,
+        )
+    print(
+        f"{verdicts['ABOVE']} simulate above their error and {verdicts['below']} below it. "
+        f"{verdicts['open']} lie below, but their interval reaches above. The median is "
+        f"{statistics.median(ratios):.2f} of the estimate."
+    )
+    sys.exit(verdicts["ABOVE"] > 0)
+
+
+if __name__ == "__main__":
+    main()

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import islice, pairwise
+from itertools import pairwise
 
 from layoutc.base.limits import T_K
 from layoutc.blocks import DistillationCode, body_of
@@ -17,9 +17,8 @@ from layoutc.ir import Layout, Qubit
 from layoutc.noise import noise_model
 from layoutc.placement import PlacementRequest, place_on_fixed, place_on_growing
 from layoutc.scheduling import ordered, schedule, schedule_of
-from layoutc.scheduling.ordering import layers_by_direction
 from layoutc.specification.gates import Gate
-from layoutc.specification.options import MOST_ADDED_ROUNDS, CnotOrder, FactoryOptions, Protocol
+from layoutc.specification.options import MOST_ADDED_ROUNDS, FactoryOptions, Protocol
 from layoutc.target import Lattice, Target
 
 MOST_ROUNDS, MOST_POST_ROUNDS = 10, 6
@@ -28,7 +27,6 @@ LONGEST_OUTPUT = {1: 21, 3: 15}
 
 _FINEST_FROM_SQRT_T = 6
 """Finer gates are scaled from T, which is quicker. Their error is nearly all the code's own."""
-_CHECKS_THAT_SHOW_THE_ORDER = 12
 _FULLY_MIXED = 0.5
 _LEAST_EXACT_ERROR = 1e-9
 _LEAST_ACCEPTANCE = 1e-100
@@ -95,8 +93,7 @@ def delivery(layout: Layout, factory: int = 0, *, protocol: Protocol | None = No
     options = as_run(replace(options, protocol=protocol or options.protocol))
     smaller, counted = _to_count(gate, options)
     if (smaller.k, counted) != (gate.k, options):
-        order = _cnot_order(layout, factory)
-        return delivery_of(gate, layout.target, replace(options, cnot_order=order))
+        return delivery_of(gate, layout.target, options)
     own = _with_rounds(_by_itself(layout, factory), options)
     return _delivery(own, gate, options, len(own.qubits) - len(own.qubits_with("idle")))
 
@@ -197,15 +194,6 @@ def _by_itself(layout: Layout, factory: int) -> Layout:
         for each in own.qubits
     )
     return own.model_copy(update={"qubits": qubits, "checks": checks, "blocks": blocks})
-
-
-def _cnot_order(layout: Layout, factory: int) -> CnotOrder:
-    """A layout stores its order and not the option. A search changes the first checks too."""
-    plaquettes = (c for c in layout.checks if (c.factory, c.kind) == (factory, "bulk"))
-    checks = list(islice(plaquettes, _CHECKS_THAT_SHOW_THE_ORDER))
-    unordered = [check.model_copy(update={"layers": ()}) for check in checks]
-    by_direction = layers_by_direction(layout, checks) == layers_by_direction(layout, unordered)
-    return "direction" if by_direction else "searched"
 
 
 def _with_rounds(layout: Layout, options: FactoryOptions) -> Layout:

@@ -3,6 +3,7 @@
 Every set of detectors, checks or qubits is an integer mask. Names follow the paper's basis.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cache, cached_property, reduce
@@ -22,10 +23,6 @@ from layoutc.ir import Layout
 from layoutc.specification.options import LOCAL_REACH, Protocol
 
 Item = TypeVar("Item")
-
-_MOST_PAIRS = 1_500
-_RAREST_IN_CHAIN = 1e-3
-"""Faults that are this much rarer than the likeliest are left out of the searches for chains."""
 
 
 class Effect(NamedTuple):
@@ -119,8 +116,6 @@ class FaultTable:
             effect = Effect(bits & dominant, frame, bits & kicked)
             self.faults.append(Fault(effect, (bits & minority) >> columns.minority.start, z_errors))
             self.chances[effect] += odd_probability(z_errors.values())
-        least = _RAREST_IN_CHAIN * max(self.chances.values(), default=0.0)
-        self.likely = {each: p for each, p in self.chances.items() if p > least and each.detectors}
         self.at_rotation, self.at_readout, self.at_end = (
             TableDecoder(self.chances, window)
             for window in (self.before, self.before | self.after, dominant)
@@ -148,10 +143,10 @@ class FaultTable:
 
         Two faults do harm together only if they and those that are blamed for them form such a set.
         """
-        early, likely = self.at_readout.window, self.likely
-        on_detector = _by_detector((each.detectors, each) for each in likely)
+        early, seen = self.at_readout.window, [each for each in self.chances if each.detectors]
+        on_detector = _by_detector((each.detectors, each) for each in seen)
         closing = defaultdict(list)
-        for each in likely:
+        for each in seen:
             closing[each.detectors & early or each.detectors].append(each)
         found = defaultdict(set)
 
@@ -161,7 +156,7 @@ class FaultTable:
                     found[frame ^ last.frame].add(frozenset((*chain, last)))
 
         done: set[Effect] = set()
-        for root in (each for each in likely if each.frame):
+        for root in (each for each in seen if each.frame):
             done.add(root)
             close((root,), root.detectors, root.frame)
             for second in on_detector[root.detectors & -root.detectors]:
@@ -228,27 +223,25 @@ class Verdicts:
     def passes(self, fault: Fault) -> bool:
         return self._forgives(fault.x_detectors) and self.wrong_frame(fault.effect) is not None
 
-    def failing_pairs(self, sums: LabelSums) -> Iterator[tuple[frozenset[Effect], int, float]]:
+    def failing_pairs(self, sums: LabelSums) -> Iterator[tuple[list[Effect], int, float]]:
         """The pairs of faults that leave another frame than the two do alone.
 
-        Each comes as its chain, its frame and its probability. Only those that stand to do
-        the most harm are decoded.
+        Each comes as the likeliest chain that holds it, its frame and its probability.
         """
         table, chances = self.table, self.table.chances
-        stakes: dict[tuple[Effect, Effect], tuple[float, frozenset[Effect]]] = {}
-        for frame, chains in table.short_chains.items():
-            harm = sums.harm(table.frames.z_errors(frame))
-            for chain in chains if harm > sums.error else ():
-                for one, other in combinations(sorted(chain), 2):
-                    if not (one.detectors ^ other.detectors) & self._never:
-                        stake = harm * chances[one] * chances[other]
-                        if stake > stakes.get((one, other), (0.0,))[0]:
-                            stakes[one, other] = stake, chain
-        for one, other in sorted(stakes, key=lambda pair: -stakes[pair][0])[:_MOST_PAIRS]:
+        harmful = [
+            chain
+            for frame, chains in table.short_chains.items()
+            if sums.harm(table.frames.z_errors(frame)) > sums.error
+            for chain in map(sorted, chains)
+        ]
+        harmful.sort(key=lambda chain: (math.prod(map(chances.__getitem__, chain)), chain))
+        pairs = {pair: chain for chain in harmful for pair in combinations(chain, 2)}
+        for (one, other), chain in pairs.items():
             if wrong := self.wrong_frame(one ^ other):
                 first, second = self.wrong_frame(one), self.wrong_frame(other)
                 if first is None or second is None or first ^ second != wrong:
-                    yield stakes[one, other][1], wrong, chances[one] * chances[other]
+                    yield chain, wrong, chances[one] * chances[other]
 
     def errors_past_x_checks(self, sums: LabelSums) -> Iterator[tuple[bool, float]]:
         """The errors from one or two faults that fire X checks and are forgiven.

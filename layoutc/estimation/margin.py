@@ -6,13 +6,12 @@ from layoutc.estimation.counting import IN_CHAINS
 from layoutc.estimation.delivery import Delivery
 
 _IF_SUMMED = 1.1
-"""Z errors are summed to all orders, but only for faults that pass one by one. Two faults that
-hide each other pass too, and that takes a neighbouring fault: one in ten near the threshold."""
+"""Z errors are summed to all orders, but only on the faults that pass one by one. A fault that a
+second one hides passes too. That takes one of its ten or so neighbours, at up to 1% each."""
 _IF_DECODED = 2.0
 """A decoder may lose every tie between two explanations, where the estimate counts half."""
 _IF_EXTRAPOLATED = 1.25
-"""Scaling takes the larger code's mean qubit to be like the smaller one's. It has more CNOTs, as
-fewer qubits lie on the boundary: by up to a quarter, from about 3.2 in T to 4."""
+"""A larger code has fewer qubits on its boundary, so each has up to 4 CNOTs and not √T's 3.3."""
 
 MARGINS = {
     "rotation": _IF_SUMMED,

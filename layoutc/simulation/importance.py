@@ -193,7 +193,7 @@ class Proposals:
         return chains, chains.likelihood[:, None] * self._harm(chains.members, with_z=self._kicks)
 
     def _harm(self, happened: Rows, with_z: Bits | None = None) -> Floats:
-        """The error of each row by source, where it stands out from that of a shot without faults."""
+        """The error of each row by source, where it stands out from a faultless shot's."""
         nothing = csr_array((1, len(self.true)), dtype=np.uint8)
         found = self.model.outcomes(vstack([nothing, happened], format="csr"), with_z=with_z)
         stands_out = found.wrong > 2 * found.wrong[0]

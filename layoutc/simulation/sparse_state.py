@@ -87,7 +87,7 @@ class SparseState:
         """The four rows of `DenseState.outcomes`."""
         found = np.zeros((4, len(mends_sign)))
         for shot, faults in enumerate(row_lists(happened)):
-            frame = self._frame(np.int8([wrong_frame[shot], corrections[shot]]).tobytes())
+            frame = self._frame(np.array([wrong_frame[shot], corrections[shot]], np.int8).tobytes())
             parts = [self._if_happened[kind] for at in faults if (kind := self._kinds[at])]
             sums = frame.sums
             # The likeliest go first, so that a term is dropped only when it is sure to be small.
@@ -107,7 +107,8 @@ class SparseState:
     def _entries(self, labels: Integers, chances: Floats, gains: Floats) -> Floats:
         """The chances of a right state and of a wrong one."""
         ends = labels ^ np.array([[0], [OUTPUT_LABEL]])
-        return np.maximum((self._shared[ends] * chances).sum(axis=1) + gains, 0)
+        entries: Floats = np.maximum((self._shared[ends] * chances).sum(axis=1) + gains, 0)
+        return entries
 
     def _one_of(self, z_errors: ZErrors) -> Sums:
         """The Z error of a fault that has happened."""
@@ -128,7 +129,7 @@ class SparseState:
 
     def _frame_of(self, fate: bytes) -> Frame:
         code, rotations = self._code, self._rotations
-        wrong_frame, corrections = np.frombuffer(fate, np.int8).reshape(2, -1)
+        wrong_frame, corrections = np.frombuffer(fate, np.int8).reshape(2, -1).astype(np.int64)
         # Adding a codeword to the frame reverses the turns on its qubits, and turns the output.
         codeword = code.nearest_codeword(wrong_frame.astype(bool))
         wrong_frame = wrong_frame ^ codeword[code.code]

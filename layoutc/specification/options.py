@@ -78,6 +78,9 @@ class FactoryOptions:
         require_within("the output distance", self.output_distance, 1, MAX_OUTPUT_DISTANCE)
         require_within("the number of rounds", self.rounds, 1, MAX_ROUNDS)
         require_within("the number of rounds after the rotation", self.post_rounds, 0, MAX_ROUNDS)
+        # A numpy integer would overflow in the products of these.
+        for name in ("output_distance", "rounds", "post_rounds"):
+            object.__setattr__(self, name, int(getattr(self, name)))
         for field in fields(self):
             if get_origin(field.type) is Literal:
                 choices = get_args(field.type)

@@ -16,7 +16,10 @@ from layoutc.simulation.tally import Tally, weighted_terms
 
 def run(sampler, batches, seed=0):
     rng = np.random.default_rng(seed)
-    return sum((sampler.sample(rng, sampler.settings.batch_size) for _ in range(batches)), sampler.survey(rng))
+    return sum(
+        (sampler.sample(rng, sampler.settings.batch_size) for _ in range(batches)),
+        sampler.survey(rng),
+    )
 
 
 def assert_agree(one, other, *, within):
@@ -88,7 +91,10 @@ def test_intervals_from_one_batch_cover_a_rare_error(rare):
     estimator, truth = rare
     rng = np.random.default_rng(1)
     surveys = [estimator.survey(rng) for _ in range(4)]
-    errors = [(survey + estimator.sample(rng, estimator.settings.batch_size)).error() for survey in 10 * surveys]
+    errors = [
+        (survey + estimator.sample(rng, estimator.settings.batch_size)).error()
+        for survey in 10 * surveys
+    ]
     assert sum(error.low <= truth <= error.high for error in errors) >= 38
 
 

@@ -170,7 +170,7 @@ def _print_result(result: "Simulation") -> None:
     low, high = result.acceptance_interval
     stim = f", Stim {result.stim_version}" if result.stim_version else ""
     seed = f"seed {result.seed}{stim}"
-    cost = f"{result.qubit_rounds:,.0f}" if result.acceptance else "unknown"
+    cost = f"{result.qubit_rounds:,.0f}" if result.has_states else "unknown"
     rows = [
         ("logical error", error_in_words(result)),
         *(

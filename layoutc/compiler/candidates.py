@@ -27,7 +27,7 @@ from layoutc.estimation.delivery import (
     distinct_factories,
     shape_of,
 )
-from layoutc.estimation.long_chains import Bits
+from layoutc.estimation.matching_graph import Bits
 from layoutc.ir import Layout
 from layoutc.placement import PlacementRequest, place_on_fixed, place_on_growing
 from layoutc.rules.checking import misfit_findings

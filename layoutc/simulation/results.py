@@ -81,9 +81,14 @@ class Simulation:
         """The number of rounds before the rotation."""
         return self.rounds - self.post_rounds - self.closing_rounds
 
+    @property
+    def has_states(self) -> bool:
+        """Whether enough states were accepted to say anything about their error and cost."""
+        return self.interval[1] < 1
+
     def as_json(self) -> dict[str, object]:
         """The fields, with None for what no sample has shown."""
-        unknown = ["logical_error", "qubit_rounds", "sources"] * (not self.acceptance)
+        unknown = ["logical_error", "qubit_rounds", "sources"] * (not self.has_states)
         return vars(self) | dict.fromkeys(unknown + ["acceptance"] * (not self.samples))
 
 
@@ -108,7 +113,7 @@ def describe(settings: Settings, tally: Tally, stim_version: str | None = None) 
     options = layout.options()
     rounds = settings.total_rounds + options.closing_rounds
     mean_rounds = rounds + tally.added_rounds()
-    estimate = _estimate(settings) if tally.samples else None
+    estimate = _estimate(settings) if error.high < 1 else None
     disagreement = _disagreement(error, estimate) if estimate else ""
     is_narrow = error.high / _RESOLVING_FACTOR <= error.value <= error.low * _RESOLVING_FACTOR
     return Simulation(

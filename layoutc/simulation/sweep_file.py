@@ -168,7 +168,7 @@ class SweepFile:
         result, by_direction = describe(settings, tally), self.cnot_order == "direction"
         values = {
             **result.as_json(),
-            **(result.sources if result.acceptance else {}),
+            **(result.sources if result.has_states else {}),
             **varied,
             "format_version": FORMAT_VERSION,
             "error_low": result.interval[0],

@@ -30,7 +30,7 @@ def test_an_unresolved_figure_is_given_as_a_bound(cli):
 
 def test_out_holds_the_result_and_the_circuit_that_ran(cli):
     run = cli("simulate", "T", "--protocol", "direct", *PLAIN, "--out", "t", "--exact", "--json")
-    assert json.loads(Path("t/simulation.json").read_text()) == {"format_version": 1, **run.json}
+    assert json.loads(Path("t/simulation.json").read_text()) == {"format_version": 2, **run.json}
     assert stim.Circuit.from_file("t/simulation.stim").num_detectors == 3 * 23 + 4 + 8
     assert "R_Z(-0.25)" in Path("t/simulation.clifft").read_text()
 

@@ -59,8 +59,8 @@ NOISY = {"p": 0.025, "rounds": 2, "post_rounds": 1, "output_distance": 3}
 
 @pytest.mark.parametrize("protocol", ["direct", "flag"])
 def test_aimed_and_plain_sampling_agree_at_high_noise(settings_for, protocol):
-    aimed = run(Estimator(settings_for(protocol, **NOISY)), 5)
-    plain = run(Estimator(settings_for(protocol, sampling="plain", **NOISY)), 5)
+    aimed = run(Estimator(settings_for(protocol, **NOISY)), 10)
+    plain = run(Estimator(settings_for(protocol, sampling="plain", **NOISY)), 10)
     assert_agree(aimed.error(), plain.error(), within=0.3)
     assert_agree(aimed.acceptance(), plain.acceptance(), within=0.1)
 

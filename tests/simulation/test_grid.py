@@ -52,7 +52,7 @@ def test_more_samples_and_points_go_on_from_the_file(finished, out):
     totals = []
     resumed = sweep("T", out=out, workers=1, progress=lambda _, total: totals.append(total), **GRID)
     assert (resumed, out.read_bytes()) == finished
-    assert totals == [4 * 5 - 2 * 2] * 16
+    assert totals == [4 * 9 - 2 * 6] * 24
 
 
 def test_a_sweep_saved_in_format_1_opens_whole_and_goes_on(out):
@@ -67,18 +67,63 @@ def test_a_sweep_saved_in_format_1_opens_whole_and_goes_on(out):
     assert point.result.samples == 2 * int(row["samples"])
 
 
-def test_a_sweep_of_format_1_goes_on_as_its_release_would_have(out):
+def test_a_sweep_of_format_1_goes_on_with_the_circuit_of_its_release(out):
     """Its CNOTs go by direction, and its `preselect` starts again. The figures are from 0.1.0."""
     out.write_bytes(Path(__file__).with_name("format-1-preselect.csv").read_bytes())
     options = {"target": "paper", "overrides": {"noise.p": 0.004, "noise.bias": 1e3}, "out": out}
     options |= {"rounds": 3, "output_distance": 3, "protocol": ["preselect", "flag"], "workers": 1}
     with pytest.raises(InputError, match="its cnot_order is direction, not searched"):
         sweep("T", cnot_order="searched", **options)
-    for samples in (2_001, 4_001):
-        results = [point.result for point in sweep("T", samples=samples, **options).points]
-    assert [each.logical_error for each in results] == pytest.approx([1.05565131e-4, 1.62366042e-4])
-    assert [each.acceptance for each in results] == pytest.approx([0.493142315, 0.836616688])
-    assert {(row["format_version"], row["preselect"]) for row in rows(out)} == {("2", "restarts")}
+    results = [point.result for point in sweep("T", samples=4_001, **options).points]
+    for result, error, accepted in zip(results, (1.056e-4, 1.624e-4), (0.493, 0.837), strict=True):
+        assert result.interval[0] < error < result.interval[1]
+        assert result.acceptance_interval[0] < accepted < result.acceptance_interval[1]
+    assert {(row["format_version"], row["preselect"]) for row in rows(out)} == {("3", "restarts")}
+
+
+WIDE_S = {"target": "paper", "overrides": {"noise.p": 4e-3, "noise.bias": 100}, "workers": 1}
+WIDE_S |= {"output_width": 3, "output_distance": 3, "rounds": [(2, 1)]}
+
+
+@pytest.mark.parametrize("sampling", ["aimed", "plain"])
+def test_a_sweep_of_format_2_opens_whole_and_gains_its_closing_round(out, sampling):
+    out.write_bytes(stored := Path(__file__).with_name(f"format-2-{sampling}.csv").read_bytes())
+    (row,), options = rows(out), WIDE_S | {"out": out, "sampling": sampling, "samples": 1}
+    (point,) = sweep("S", progress=pytest.fail, **options).points
+    assert out.read_bytes() == stored
+    assert point.result.logical_error == pytest.approx(float(row["logical_error"]), rel=1e-12)
+    assert point.result.qubit_rounds == pytest.approx(float(row["qubit_rounds"]) * 4 / 3)
+
+    sweep("S", **options | {"rounds": [(1, 1)]})
+    kept, _ = rows(out)
+    assert (kept["rounds"], kept["logical_error"]) == ("4", row["logical_error"])
+    assert float(kept["qubit_rounds"]) == pytest.approx(point.result.qubit_rounds)
+    assert sweep("S", progress=pytest.fail, **options).points == (point,)
+
+
+def test_plain_samples_of_format_2_are_added_to(out):
+    out.write_bytes(Path(__file__).with_name("format-2-plain.csv").read_bytes())
+    samples, totals = int(rows(out)[0]["samples"]), []
+    options = WIDE_S | {"out": out, "sampling": "plain", "samples": 2 * samples}
+    (point,) = sweep("S", progress=lambda _, total: totals.append(total), **options).points
+    assert (totals, point.result.samples) == ([1], 2 * samples)
+
+
+def test_aimed_samples_of_format_2_stay_until_as_many_new_ones_replace_them(out, caplog):
+    out.write_bytes(Path(__file__).with_name("format-2-aimed.csv").read_bytes())
+    (row,) = rows(out)
+    options = WIDE_S | {"samples": 2 * int(row["samples"])}
+
+    def interrupt(done, total):
+        if done == 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        sweep("S", out=out, progress=interrupt, **options)
+    assert [each["logical_error"] for each in rows(out)] == [row["logical_error"]]
+    assert "Its point starts again" in caplog.text
+    assert sweep("S", out=out, **options) == sweep("S", decoder="astar", **options)
+    assert [each["aim"] for each in rows(out)] == ["every cause"]
 
 
 def test_a_smaller_sweep_keeps_the_other_rows(finished, out):
@@ -91,7 +136,7 @@ def test_a_smaller_sweep_keeps_the_other_rows(finished, out):
 def test_a_killed_sweep_resumes_to_the_same_bytes(finished, out):
     script = (
         "import time\nfrom layoutc.simulation import running\nrunning._SAVE_EVERY_S = 0\n"
-        "def stall(done, total):\n    if done == 7:\n"
+        "def stall(done, total):\n    if done == 15:\n"
         "        print(flush=True)\n        time.sleep(300)\n"
         f"running.sweep('T', out={str(out)!r}, workers=2, progress=stall, **{GRID})"
     )
@@ -129,9 +174,9 @@ def test_other_settings_are_refused_and_the_file_stays(finished, out, change, wo
     ("damage", "words"),
     [
         (lambda text: b"name,value\n", "not a layoutc sweep"),
-        (lambda text: text.replace(b"\n2,T", b"\n3,T"), "Upgrade layoutc"),
+        (lambda text: text.replace(b"\n3,T", b"\n4,T"), "Upgrade layoutc"),
         (lambda text: text[:-100], "damaged"),
-        (lambda text: text.replace(b",5 8000 ", b",5 x "), "sums"),
+        (lambda text: text.replace(b",9 8000 ", b",9 x "), "sums"),
     ],
 )
 def test_a_damaged_file_is_refused_and_stays(finished, out, damage, words):

@@ -83,7 +83,7 @@ def test_a_misread_x_check_is_forgiven_until_the_last_round():
 def test_local_keeps_more_than_verify_at_much_the_same_error():
     layout = factory(options=WIDE | {"output_distance": 11}, bias=1e5)
     local, verify = (
-        simulate(layout, protocol=each, samples=3_000, workers=1) for each in (None, "verify")
+        simulate(layout, protocol=each, samples=6_000, workers=1) for each in (None, "verify")
     )
     assert (local.protocol, local.qubits) == ("local", 104)
     assert local.acceptance_interval[0] > 0.7 > verify.acceptance_interval[1]

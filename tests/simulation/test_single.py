@@ -99,7 +99,8 @@ def test_a_timed_run_works_in_a_process_that_may_have_no_children(monkeypatch):
     monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
     monkeypatch.delattr(workers, "_on_local_cores")
     options = QUICK | {"protocol": "silent", "sampling": "plain"}
-    assert simulate("T", seconds=1e-6, **options) == simulate("T", **options)
+    timed = simulate("T", seconds=1e-6, **options)
+    assert timed == simulate("T", **options | {"samples": timed.samples})
 
 
 @pytest.mark.parametrize("start_method", ["spawn", "fork"])

@@ -116,7 +116,7 @@ def raised(steps: Sequence[Step], power: float) -> Step:
     turns = np.array([math.remainder(power * angle, 2) for angle in angles])
     matrix = basis @ np.diag(np.exp(1j * math.pi * turns)) @ basis.conj().T
     drift = sum(step.drift for step in steps) + len(steps) * float_error(angles)
-    # The number of a global phase is below that of every qubit.
+    # A global phase has the target NO_QUBIT, which is below every qubit.
     target = max(step.target for step in steps)
     return Step(matrix, target, steps[0].controls, abs(power) * drift)
 

@@ -86,6 +86,7 @@ class Recipe:
     blocks: tuple[Block, ...] | None
     """The lowered blocks of the program, or None if it was too long to keep."""
     ancillas: Arrangement
+    """The ancillas for which the program was arranged, and how its decimals were read."""
     adders: Adders
     is_pooled: bool
     picks: dict[Kind, dict[Choice, int]]

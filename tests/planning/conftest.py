@@ -170,6 +170,8 @@ class Channel:
 
     def _run(self, block, operators, drawn_above=0.0):
         for line in block:
+            if not len(operators):
+                break  # The given bits cannot occur.
             if isinstance(line, tuple) and (bit := re.fullmatch(r"if \(c\[(\d)\]\) {", line[0])):
                 operators = self._run(line[1] if self.bits[int(bit[1])] else line[2], operators)
             elif isinstance(line, tuple):
@@ -210,7 +212,8 @@ class Channel:
 
     def on_register(self):
         """The Kraus operators on q, with the other qubits discarded."""
-        split = self.operators.reshape(len(self.operators), self.size, -1, self.columns)
+        others = 2 ** len(self.names) // self.size
+        split = self.operators.reshape(-1, self.size, others, self.columns)
         return split.transpose(0, 2, 1, 3).reshape(-1, self.size, self.columns)
 
     def infidelity(self, expected):

@@ -183,3 +183,24 @@ def test_what_other_tools_write_is_planned(planned, version, body, t_gates):
 def test_what_cannot_be_read_is_refused_with_its_true_cause(planned, version, body, cause):
     with pytest.raises(InputError, match=f"line 5: .*{cause}"):
         planned(body, version=version)
+
+
+@pytest.mark.parametrize(
+    ("definition", "warnings"),
+    [
+        (
+            "gate mcx q0, q1, q2, q3 { h q3; t q0; } gate mcx_1 q0, q1, q2, q3 { h q3; h q0; }",
+            1,
+        ),
+        (
+            "gate c3ry(w) _gate_q_0, _gate_q_1, _gate_q_2, _gate_q_3 { h _gate_q_3; t _gate_q_0; }",
+            1,
+        ),
+        ("gate mcx q0, q1, q2, q3 { x q0; ctrl(3) @ x q0, q1, q2, q3; x q0; }", 0),
+        ("gate mcx a, b, c, d, spare { ccx a, b, spare; ccx spare, c, d; ccx a, b, spare; }", 0),
+        ("gate ccz q0, q1, q2 { h q2; ccx q0, q1, q2; h q2; }", 0),
+    ],
+)
+def test_qiskits_spelling_of_many_controls_gets_one_warning(read, caplog, definition, warnings):
+    read(f"qubit q; {definition}")
+    assert caplog.text.count("Qiskit's decomposition") == warnings

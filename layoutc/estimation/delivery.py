@@ -278,7 +278,7 @@ def _scaled(count: Count, counted: Layout, gate: Gate, options: FactoryOptions) 
         rotation_flip = (count.flips["rotation"] + count.corrections * (size - 1)) * noisier
         found = floors(
             _laid_out(gate, counted.target, shortest),
-            options.total_rounds,
+            options,
             rotation_flip,
             count.flips["wrong_frame"] * turn,
         )

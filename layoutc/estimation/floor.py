@@ -5,6 +5,7 @@ be scaled from that one. Its own circuit gives the Z errors, and their spectra m
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from layoutc.code import label_mask, walsh_hadamard
 from layoutc.estimation.label_sums import OUTPUT_LABEL, Floats
 from layoutc.ir import Layout
 from layoutc.noise import noise_model
+from layoutc.specification.options import FactoryOptions
 
 _MOST_FLIP = 0.499
 """This keeps the rate of a fully random flip finite."""
@@ -28,15 +30,24 @@ class Floor(NamedTuple):
     even: float
 
 
-def floors(layout: Layout, rounds: int, rotation_flip: float, frame_flip: float) -> list[Floor]:
+def floors(
+    layout: Layout, options: FactoryOptions, rotation_flip: float, frame_flip: float
+) -> list[Floor]:
     """The floor from the rotation, then with the minority errors too, and then with the frames.
 
     The two flips are the chances that each code qubit gets a Z error from that cause.
     """
     on_code, coherent = _code_spectra(layout)
+    # A Z error that comes with a dominant one is discarded in the rounds that are verified.
+    verified = options.post_rounds * (options.protocol in ("verify", "local", "silent"))
+    rounds = {False: options.total_rounds, True: options.total_rounds - verified}
     # Every round adds the same errors, so two short circuits give those of any.
-    in_two, in_three = (_minority_spectrum(layout, before) for before in (1, 2))
-    minority = in_two + (rounds - 2) * (in_three - in_two)
+    in_two, in_three = (_minority_rates(layout, before) for before in (1, 2))
+    rates = [
+        max(rate + (rounds[is_seen] - 3) * (rate - in_two[label, is_seen]), 0.0)
+        for (label, is_seen), rate in in_three.items()
+    ]
+    minority = _logarithm(layout, [label for label, _ in in_three], rates)
     found = []
     for logarithm in np.cumsum(
         [_rate(rotation_flip) * on_code, minority, _rate(frame_flip) * on_code], axis=0
@@ -60,22 +71,20 @@ def _code_spectra(layout: Layout) -> tuple[Floats, Floats]:
     return on_code, walsh_hadamard(np.abs(amplitudes) ** 2)
 
 
-@lru_cache(maxsize=2)
-def _minority_spectrum(layout: Layout, rounds: int) -> Floats:
-    """Its logarithm, for every error that no X check sees, but those of the rotation."""
+@lru_cache(maxsize=2**3)
+def _minority_rates(layout: Layout, rounds: int) -> dict[tuple[int, bool], float]:
+    """The Z errors that no X check sees, by their label and whether a dominant error comes too."""
     noise = layout.target.noise.model_copy(update={"rotation_error": 0.0, "over_rotation": 0.0})
     run = {"rounds": rounds, "post_rounds": 1}
     quiet = layout.target.model_copy(update={"noise": noise})
     found = find_effects(layout.model_copy(update=run | {"target": quiet}))
     x_checks = set(range(found.columns.all_minority.start, found.columns.all_minority.stop))
-    errors = [
-        (label, _rate(chance))
-        for flipped, z_errors in found.faults.items()
-        if x_checks.isdisjoint(flipped)
-        for label, chance in z_errors.items()
-        if label > OUTPUT_LABEL
-    ]
-    return _logarithm(layout, [label for label, _ in errors], [rate for _, rate in errors])
+    rates: dict[tuple[int, bool], float] = defaultdict(float)
+    for flipped, z_errors in found.faults.items():
+        for label, chance in z_errors.items():
+            if label > OUTPUT_LABEL and x_checks.isdisjoint(flipped):
+                rates[label, bool(flipped)] += _rate(chance)
+    return rates
 
 
 def _logarithm(layout: Layout, labels: Sequence[int], rates: Sequence[float]) -> Floats:

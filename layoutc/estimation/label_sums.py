@@ -7,7 +7,6 @@ directly, so that every term is positive and an error of 1e-30 keeps its digits.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cache
 
@@ -58,15 +57,16 @@ class Frames:
 
     def _z_errors(self, frame: int) -> dict[int, float]:
         """The distribution of the sum of labels, if each qubit of a frame turns the wrong way."""
-        amplitudes: dict[int, complex] = {0: 1}
+        sums, amplitudes = np.zeros(1, np.int64), np.ones(1, complex)
         for at in mask_label(self.lightest(frame)):
             stay, strike = math.cos(self._angles[at]), 1j * math.sin(self._angles[at])
-            turned: dict[int, complex] = defaultdict(complex)
-            for label, amplitude in amplitudes.items():
-                turned[label] += amplitude * stay
-                turned[label ^ self._labels[at]] += amplitude * strike
-            amplitudes = turned
-        return {label: abs(amplitude) ** 2 for label, amplitude in amplitudes.items()}
+            # The sums so far are a linear space, in an order in which their places add as they do.
+            if place := int((sums == self._labels[at]).argmax()):
+                amplitudes = stay * amplitudes + strike * amplitudes[np.arange(len(sums)) ^ place]
+            else:
+                sums = np.append(sums, sums ^ self._labels[at])
+                amplitudes = np.append(stay * amplitudes, strike * amplitudes)
+        return dict(zip(sums.tolist(), (np.abs(amplitudes) ** 2).tolist(), strict=True))
 
     def over_rotated(self, excess: float) -> "LabelSums":
         """The distribution that a coherent excess on every code qubit's rotation leaves."""

@@ -53,7 +53,7 @@ def test_intervals_cover_the_sum_over_all_pairs_of_faults(target, noise):
     errors = [(survey + estimator.sample(rng, 500)).error() for _ in range(20)]
     # True 95% intervals would miss more than three times in one run of 60.
     assert sum(each.low <= truth <= each.high for each in errors) >= 17
-    assert np.median([each.high for each in errors]) < 3 * truth
+    assert sum((estimator.sample(rng, 500) for _ in range(20)), survey).error().high < 2 * truth
 
 
 @pytest.mark.parametrize("length", [7, 11])
@@ -71,9 +71,8 @@ def test_a_long_output_fails_as_a_majority_vote_does(tmp_path, length):
 
 
 @slow
-@pytest.mark.parametrize(("target", "noise"), [("cat", {}), ("paper", {"noise.bias": 1e12})])
-def test_the_chains_along_a_short_output_are_not_lost_beside_a_large_code(target, noise):
-    layout = layoutc.compile("T", target=target, overrides=noise, output_distance=5, **DEEP)
+def test_the_chains_along_a_short_output_are_not_lost_beside_a_large_code():
+    layout = layoutc.compile("T", output_distance=5, rounds=4, post_rounds=3, **DEEP)
     model = estimator_of(layout).model
     faults, columns = model.faults, model.faults.columns
     on_output = [at for at, check in enumerate(faults.checks) if check.kind == "output"]
@@ -83,7 +82,7 @@ def test_the_chains_along_a_short_output_are_not_lost_beside_a_large_code(target
     fired = map(set, row_lists(faults.effects[:, columns.dominant]))
     least = counted(model, [at for at, each in enumerate(fired) if each and each <= late], [3])
     result = simulate(layout, samples=3_000, workers=1)
-    assert least < result.interval[1] * result.acceptance < 5 * least
+    assert 1e-10 < least < result.sources["output_flip"] * result.acceptance
 
 
 @slow

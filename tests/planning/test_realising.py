@@ -105,7 +105,7 @@ def assert_lowers_to(found, matrix, channel_of, bits=()):
 
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(each, marks=pytest.mark.slow) for each in range(4, 12))]
+    "seed", [*range(2), *(pytest.param(each, marks=pytest.mark.slow) for each in range(2, 12))]
 )
 def test_a_random_program_lowers_to_its_source(planned, channel_of, monkeypatch, seed, mode):
     if seed % 2:

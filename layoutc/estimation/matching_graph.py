@@ -31,7 +31,8 @@ FrameWords = NDArray[np.uint64]
 Harm = Callable[[FrameWords], Floats]
 
 _FEWEST_FAULTS = 3
-_SAMPLES_PER_SIZE = 1_000
+_SAMPLES_PER_SIZE = 4_000
+"""A few in a hundred fail, so this gives their sum to about a tenth."""
 FAR = 1e4
 """The length of a gap that cannot be bridged. It is finite so that differences are."""
 _LONGEST_GAP = 31

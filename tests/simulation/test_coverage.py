@@ -76,11 +76,11 @@ def test_the_chains_along_a_short_output_are_not_lost_beside_a_large_code():
     model = estimator_of(layout).model
     faults, columns = model.faults, model.faults.columns
     on_output = [at for at, check in enumerate(faults.checks) if check.kind == "output"]
-    rounds = range(columns.after.stop - 3 * faults.check_count, columns.after.stop)
+    rounds = range(columns.after.stop - 2 * faults.check_count, columns.after.stop)
     late = {at for at in rounds if at % faults.check_count in on_output}
     late |= set(range(columns.late.start, columns.late.stop))
     fired = map(set, row_lists(faults.effects[:, columns.dominant]))
-    least = counted(model, [at for at, each in enumerate(fired) if each and each <= late], [3])
+    least = counted(model, [at for at, each in enumerate(fired) if each & late], [3])
     result = simulate(layout, samples=3_000, workers=1)
     assert 1e-10 < least < result.sources["output_flip"] * result.acceptance
 

@@ -2,20 +2,21 @@
 
 import math
 import textwrap
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Self, cast
 
-from layoutc.base.limits import MAX_FACTORIES, MAX_SECTOR_QUBITS, require_within
+from layoutc.base.limits import MAX_FACTORIES, MAX_SECTOR_QUBITS
 from layoutc.cli.output import print_table, printable, status
 from layoutc.compiler import compile
 from layoutc.errors import InputError
 from layoutc.ir import Layout
-from layoutc.machine import Machine, NoMachineError
-from layoutc.machine.sizing import MAX_LANES
+from layoutc.machine import Machine, NoMachineError, Sector
+from layoutc.machine.sizing import require_lanes
 from layoutc.planning import Plan
-from layoutc.planning.planner import MACHINE_SHARE
 from layoutc.rules.reporting import RuleError
 from layoutc.specification.options import FactoryKeywords, FactoryOptions
 from layoutc.target import Target
@@ -30,99 +31,116 @@ _UNITS = ((86400, "days"), (3600, "h"), (1, "s"), (1e-3, "ms"), (1e-6, "µs"))
 
 
 @dataclass(frozen=True)
-class SectorOrder:
-    """What `--out` compiles, and why if that is not all of the machine's factories."""
+class Order:
+    """The sectors that `--out` compiles, and how they differ from the machine's factories."""
 
-    gates: tuple[str, ...]
-    chip: Target
-    keywords: FactoryKeywords
-    note: str | None = None
-
-    def layout(self) -> Layout:
-        return compile(*self.gates, target=self.chip, **self.keywords)
-
-    @property
-    def fits(self) -> bool:
-        lattice = self.chip.lattice
-        if not (lattice.is_fixed or lattice.max_qubits):
-            return True
-        try:
-            return len(self.layout().qubits) <= (lattice.max_qubits or MAX_SECTOR_QUBITS)
-        except RuleError:
-            return False
+    sectors: tuple[Sector, ...]
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class MachineEstimate:
-    """A plan's machine, or the cause of there being none. Without either, none was asked for."""
+    """A plan with its machine, or with the cause of there being none, or with neither."""
 
+    plan: Plan
     machine: Machine | None = None
-    cause: str | None = None
+    cause: NoMachineError | None = None
 
     @classmethod
     def of(cls, found: Plan, lanes: int) -> Self:
         try:
             with status("choosing the machine's factories"):
-                return cls(found.machine(lanes=lanes))
+                run = found.for_machine(lanes=lanes)
         except NoMachineError as error:
-            return cls(cause=str(error))
+            return cls(found, cause=error)
+        return cls(run, run.machine(lanes=lanes))
 
-    def order(self, found: Plan, chip: Target, given: FactoryKeywords) -> SectorOrder:
-        machine, gates = self.machine, tuple(map(str, found.gates))
-        if not (machine and gates):
-            note = "With no machine, the sector has one of each of the plan's factories."
-            return SectorOrder(gates, chip, given, note if self.cause and gates else None)
-        shared = (
-            f"A sector holds at most {MAX_FACTORIES} factories and {MAX_SECTOR_QUBITS:,} qubits, "
-            f"so this is one of {machine.sectors} equal sectors, each with its share of the copies "
-            "rounded up."
+    def order(self, chip: Target) -> Order:
+        """The machine's sectors if each fits the chip, and else fewer factories in each."""
+        if not self.plan.factories:
+            return Order(())
+        factories = self.machine.factories if self.machine else self.plan.factories
+        apart = tuple(Sector((at.gate.name,), at.options, 1, at.qubits) for at in factories)
+        if not self.machine:
+            note = "With no machine, there is one of each of the plan's factories."
+            return _with_notes(_joined(apart), *[note] * bool(self.cause))
+        fewer = f"The machine's factories do not fit {chip.name} together, so"
+        orders = (
+            _with_notes(self.machine.distinct_sectors),
+            _with_notes(_joined(apart), f"{fewer} there is one of each."),
+            Order(apart, (f"{fewer} one of each is compiled by itself.",)),
         )
-        keywords = _as_keywords(machine.options)
-        order = SectorOrder(machine.sector, chip, keywords, shared if machine.sectors > 1 else None)
-        qubits = sum(bank.qubits * bank.copies for bank in machine.factories) / machine.sectors
-        if qubits <= min(_room(chip), MAX_SECTOR_QUBITS) and order.fits:
-            return order
-        note = (
-            f"The machine's factories do not fit {chip.name} together, so the sector has one of "
-            "each of the plan's factories, with the options that were given."
-        )
-        return SectorOrder(gates, chip, given, note)
+        too_large = f"The budget needs a factory that does not fit {chip.name} even by itself."
+        fitting = (each for each in orders if all(_fits(at, chip) for at in each.sectors))
+        return next(fitting, Order(apart, (too_large,)))
 
     def as_json(self) -> dict[str, object]:
-        return {"machine": self.machine and self.machine.as_json(), "no_machine": self.cause}
+        return {
+            "machine": self.machine and self.machine.as_json(),
+            "no_machine": self.cause and str(self.cause),
+            "improvements": self.cause.as_json()["improvements"] if self.cause else [],
+        }
 
-    def print(self, found: Plan, chip: Target) -> None:
+    def print_totals(self) -> None:
         if self.cause:
             print()
             print_note(f"No machine meets the budget: {self.cause}")
+        if self.machine:
+            print()
+            print_table(_rows(self.machine))
+
+    def notes(self, chip: Target) -> Iterator[str]:
         if not (machine := self.machine):
             return
-        print("\nThe machine, as an estimate:")
-        print_table(_rows(machine))
-        if machine.factories:
-            print()
-            print_table(_factory_rows(machine))
-        if len(machine.trade_off) > 1:
-            print()
-            print_table(_trade_rows(machine))
-        print()
-        if found.chosen.ours and machine.errors.synthesis != found.chosen.ours.synthesis_error:
-            print_note(
-                f"The machine needs a part of the budget, so it runs the plan that --share "
-                f"{MACHINE_SHARE} gives, whose words are a little longer."
-            )
         if machine.code.width > 1:
-            print_note(
+            yield (
                 "In a repetition code, minority errors would exceed the budget. A chip with more "
                 "bias, such as cats with more photons, could make the machine much smaller."
             )
         if (room := _room(chip)) < machine.qubits:
-            print_note(f"The machine is larger than {chip.name}, which has {room:,} qubits.")
-        print_note(_MODEL_NOTE)
+            yield f"The machine is larger than {chip.name}, which has {room:,} qubits."
+        yield _MODEL_NOTE
+
+
+def _joined(singles: tuple[Sector, ...]) -> tuple[Sector, ...]:
+    """One sector for all the factories that share their options."""
+    joined: dict[FactoryOptions, Sector] = {}
+    for gates, options, _, qubits in singles:
+        so_far = joined.get(options, Sector((), options, 1, 0))
+        joined[options] = Sector(so_far.gates + gates, options, 1, so_far.qubits + qubits)
+    return tuple(joined.values())
+
+
+def _with_notes(sectors: tuple[Sector, ...], *notes: str) -> Order:
+    own = "A sector has one set of options, so factories with other options stand in another."
+    shared = (
+        f"A sector holds at most {MAX_FACTORIES} factories and {MAX_SECTOR_QUBITS:,} qubits, so "
+        f"{' '.join(each.gates)} is one of {each.copies} equal sectors, each with its share of the "
+        "copies rounded up."
+        for each in sectors
+        if each.copies > 1
+    )
+    return Order(sectors, (*notes, *[own] * (len(sectors) > 1), *shared))
+
+
+def layout_of(sector: Sector, chip: Target) -> Layout:
+    return compile(*sector.gates, target=chip, options=sector.options)
+
+
+@lru_cache(maxsize=2**4)
+def _fits(sector: Sector, chip: Target) -> bool:
+    lattice = chip.lattice
+    if not (lattice.is_fixed or lattice.max_qubits):
+        return True
+    most = lattice.max_qubits or MAX_SECTOR_QUBITS
+    try:
+        return sector.qubits <= _room(chip) and len(layout_of(sector, chip).qubits) <= most
+    except RuleError:
+        return False
 
 
 def check_machine_flags(with_machine: bool, lanes: int, plot: Path | None) -> None:
-    require_within("the number of lanes", lanes, 1, MAX_LANES)
+    require_lanes(lanes)
     if not with_machine and (plot or lanes > 1):
         raise InputError("--plot and --lanes are about the machine. Leave out --no-machine.")
     if plot:
@@ -140,7 +158,7 @@ def _room(chip: Target) -> float:
     return min(filter(None, (lattice.live_sites, lattice.max_qubits)), default=math.inf)
 
 
-def _as_keywords(options: FactoryOptions) -> FactoryKeywords:
+def as_keywords(options: FactoryOptions) -> FactoryKeywords:
     """The fewest keywords that give these options. The default rounds depend on the codes."""
     usual = FactoryOptions(code_distance=options.code_distance, output_width=options.output_width)
     defaults = vars(FactoryOptions()) | {"rounds": usual.rounds, "post_rounds": usual.post_rounds}
@@ -159,13 +177,12 @@ def duration(seconds: float) -> str:
 
 
 def _rows(machine: Machine) -> Iterator[tuple[str, str]]:
-    work, errors, options = machine.workload, machine.errors, machine.options
+    work, errors = machine.workload, machine.errors
     yield (
         "physical qubits",
         f"{machine.qubits:,} ({machine.data_qubits:,} for data and routing, "
         f"{machine.factory_qubits:,} for factories and their ports)",
     )
-    yield "control lines", f"{machine.control_lines:,}"
     yield (
         "run time",
         f"{duration(machine.seconds)} ({work.steps:,.0f} logical steps of "
@@ -173,31 +190,52 @@ def _rows(machine: Machine) -> Iterator[tuple[str, str]]:
         f"in {machine.lanes:,} lane{'s' * (machine.lanes > 1)})",
     )
     yield (
+        "error",
+        f"{machine.error:.1e} of {machine.budget:g} (synthesis {errors.synthesis:.1e}, states "
+        f"{errors.states:.1e}, data {errors.data:.1e})",
+    )
+    yield "control lines", f"{machine.control_lines:,}"
+    yield (
         "data sector",
         f"{work.qubits:,} logical qubits and {machine.routing_rows:,} routing rows, "
         f"each a {machine.code}",
     )
-    if machine.factories:
+
+
+def print_factories(machine: Machine) -> None:
+    rows = [("factory", "copies", "qubits each", "states", "time for one", "error of one")]
+    for bank in machine.factories:
+        counts = f"{bank.copies:,}", f"{bank.qubits:,}", f"{bank.states:,.1f}"
+        rows.append(
+            (bank.gate.name, *counts, duration(bank.state_seconds), f"{bank.state_error:.1e}")
+        )
+    print_table(rows)
+    print()
+    uses = (
+        f"{count:,.0f} for {name}" for name, count in machine.workload.s_states.items() if count
+    )
+    options = option_rows((bank.gate.name, bank.options) for bank in machine.factories)
+    print_table([*options, ("S states", ", ".join(uses))])
+
+
+def option_rows(factories: Iterable[tuple[str, FactoryOptions]]) -> Iterator[tuple[str, str]]:
+    """Each set of options in words, with the gates that have it."""
+    gates: defaultdict[FactoryOptions, list[str]] = defaultdict(list)
+    for name, options in factories:
+        gates[options].append(name)
+    for options, names in gates.items():
         yield (
-            "factories",
+            ", ".join(names),
             f"{options.usual_protocol} in {options.rounds} + {options.post_rounds} rounds, code "
             f"distance {options.code_distance}, output {options.output_width} × "
             f"{options.output_distance}, {options.arches} arches",
         )
-        uses = (f"{count:,.0f} for {name}" for name, count in work.s_states.items() if count)
-        yield "S states", ", ".join(uses)
-    yield (
-        "error",
-        f"{machine.error:.1e} of {machine.budget:g} (synthesis {errors.synthesis:.1e}, states "
-        f"{errors.states:.1e}, data {errors.data_dominant + errors.data_minority:.1e})",
-    )
 
 
-def _factory_rows(machine: Machine) -> Iterator[tuple[object, ...]]:
-    yield "factory", "copies", "qubits each", "states", "time for one", "error of one"
-    for bank in machine.factories:
-        counts = f"{bank.copies:,}", f"{bank.qubits:,}", f"{bank.states:,.1f}"
-        yield bank.gate, *counts, duration(bank.state_seconds), f"{bank.state_error:.1e}"
+def print_trade_off(machine: Machine) -> None:
+    if len(machine.trade_off) > 1:
+        print("\nThe same plan on machines that trade qubits for time:")
+        print_table(_trade_rows(machine))
 
 
 def _trade_rows(machine: Machine) -> Iterator[tuple[object, ...]]:

@@ -1,6 +1,6 @@
 """The machine that runs a program: its data sector, its factories, its qubits and its run time."""
 
-from layoutc.machine.bill import ErrorSplit, FactoryBank, Machine, NoMachineError
+from layoutc.machine.bill import ErrorSplit, FactoryBank, Machine, NoMachineError, Sector
 from layoutc.machine.data_code import DataCode
 from layoutc.machine.sizing import estimate_machine
 from layoutc.machine.workload import Workload
@@ -11,6 +11,7 @@ __all__ = [
     "FactoryBank",
     "Machine",
     "NoMachineError",
+    "Sector",
     "Workload",
     "estimate_machine",
 ]

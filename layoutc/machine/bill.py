@@ -1,11 +1,13 @@
 """The figures of a machine, as plain values."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from layoutc.base.limits import MAX_FACTORIES, MAX_SECTOR_QUBITS
+from layoutc.compiler.shortfall import Improvement
 from layoutc.errors import LayoutcError
 from layoutc.machine.data_code import DataCode
 from layoutc.machine.workload import Workload
@@ -13,7 +15,18 @@ from layoutc.specification.gates import Gate
 from layoutc.specification.options import FactoryOptions
 
 
-class NoMachineError(LayoutcError):
+class BudgetError(LayoutcError):
+    """A budget is not met. `improvements` says how the chip must change, where that was found."""
+
+    def __init__(self, message: str, improvements: Sequence[Improvement] = ()) -> None:
+        super().__init__(message)
+        self.improvements = tuple(improvements)
+
+    def as_json(self) -> dict[str, object]:
+        return super().as_json() | {"improvements": [vars(each) for each in self.improvements]}
+
+
+class NoMachineError(BudgetError):
     """No machine on this chip meets the error budget. The message gives the cause."""
 
 
@@ -24,6 +37,14 @@ class ErrorSplit(NamedTuple):
     states: float
     data_dominant: float
     data_minority: float
+
+    @property
+    def data(self) -> float:
+        return self.data_dominant + self.data_minority
+
+    @property
+    def main_data_error(self) -> str:
+        return "dominant" if self.data_dominant > self.data_minority else "minority"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +61,29 @@ class FactoryBank:
     """The mean time in which one copy makes a state that is accepted."""
     state_error: float
     """The error of one state, with its margin."""
+    options: FactoryOptions = field(default_factory=FactoryOptions)
+
+
+class Sector(NamedTuple):
+    """Factories that are compiled together, and how many such sectors a machine has."""
+
+    gates: tuple[str, ...]
+    """The gates to give to `layoutc.compile`, with `options`."""
+    options: FactoryOptions
+    copies: int
+    qubits: int
+    """The physical qubits of its factories, as they would stand alone."""
+
+    @classmethod
+    def of(cls, banks: Sequence[FactoryBank]) -> "Sector":
+        """The fewest equal sectors that hold all copies within the limits of `compile`."""
+        for count in range(1, max(bank.copies for bank in banks) + 1):
+            shares = [(bank, math.ceil(bank.copies / count)) for bank in banks]
+            qubits = sum(bank.qubits * copies for bank, copies in shares)
+            if sum(copies for _, copies in shares) <= MAX_FACTORIES and qubits <= MAX_SECTOR_QUBITS:
+                break
+        gates = tuple(f"{copies}x" * (copies > 1) + bank.gate.name for bank, copies in shares)
+        return cls(gates, banks[0].options, count, qubits)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +109,7 @@ class Machine:
     factories: tuple[FactoryBank, ...]
     """The factories from the finest down to S."""
     options: FactoryOptions
-    """The options that all factories share."""
+    """The options of the finest factory. The others share them unless they need their own."""
     trade_off: tuple["Machine", ...] = field(default=(), repr=False)
     """The machines that no other beats in both qubits and time, from the smallest up."""
 
@@ -84,24 +128,22 @@ class Machine:
         return {bank.gate.name: bank.copies for bank in self.factories}
 
     @property
+    def distinct_sectors(self) -> tuple[Sector, ...]:
+        """A sector for each set of options among the factories."""
+        options = dict.fromkeys(bank.options for bank in self.factories)
+        return tuple(
+            Sector.of([bank for bank in self.factories if bank.options == each]) for each in options
+        )
+
+    @property
     def sectors(self) -> int:
-        """The fewest equal sectors that hold all copies within the limits of `compile`."""
-        most = max((bank.copies for bank in self.factories), default=0)
-        return next((count for count in range(1, most) if self._fits_in(count)), most)
+        """The fewest sectors that hold all copies within the limits of `compile`."""
+        return sum(sector.copies for sector in self.distinct_sectors)
 
     @property
     def sector(self) -> tuple[str, ...]:
-        """The gates to give to `layoutc.compile`, with `options`, for one of those sectors."""
-        shares = self._shares(self.sectors)
-        return tuple(f"{copies}x" * (copies > 1) + bank.gate.name for bank, copies in shares)
-
-    def _shares(self, sectors: int) -> list[tuple[FactoryBank, int]]:
-        return [(bank, math.ceil(bank.copies / sectors)) for bank in self.factories]
-
-    def _fits_in(self, sectors: int) -> bool:
-        shares = self._shares(sectors)
-        qubits = sum(bank.qubits * copies for bank, copies in shares)
-        return sum(copies for _, copies in shares) <= MAX_FACTORIES and qubits <= MAX_SECTOR_QUBITS
+        """The gates to give to `layoutc.compile`, with `options`, for the first sector."""
+        return self.distinct_sectors[0].gates if self.factories else ()
 
     def plot(self, path: str | Path) -> None:
         """Draw the trade between qubits and time, into a .png, .svg or .pdf file."""
@@ -117,7 +159,10 @@ class Machine:
             "steps": self.workload.steps,
             "s_states": self.workload.s_states,
             "errors": self.errors._asdict(),
-            "factories": [vars(bank) | {"gate": bank.gate.name} for bank in self.factories],
+            "factories": [
+                vars(bank) | {"gate": bank.gate.name, "options": vars(bank.options)}
+                for bank in self.factories
+            ],
             "options": vars(self.options),
             "trade_off": [each._in_brief() for each in self.trade_off],
         }

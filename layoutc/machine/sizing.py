@@ -7,14 +7,16 @@ routing row for every two of them and a bus down either side.
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import product
-from typing import Unpack
+from typing import Self, Unpack
 
 from layoutc.base.limits import require_within
 from layoutc.errors import InputError
+from layoutc.machine import advice
 from layoutc.machine.bill import ErrorSplit, FactoryBank, Machine, NoMachineError
 from layoutc.machine.data_code import LENGTHS, WIDTHS, DataCode, Memory
-from layoutc.machine.sourcing import Sources, sources_for
+from layoutc.machine.sourcing import Catalogue, Sources
 from layoutc.machine.workload import Workload
 from layoutc.noise import noise_model
 from layoutc.specification.gates import Gate
@@ -31,6 +33,8 @@ DATA_SHARE = 0.1
 """The share of the budget that is kept for the data sector, whose error is cheap to lower."""
 MAX_LANES = 10**6
 
+_AT_A_PINCH = 0.1
+"""The data can do with this part of its share, for a code that is longer by about two."""
 _SECONDS_PER_NS = 1e-9
 _SLOWDOWNS = (1, 1.25, 1.5, 2, 3, 4, 8, math.inf)
 """By these factors, fewer factories may hold up the data sector."""
@@ -72,25 +76,16 @@ def estimate_machine(
             f"the error budget is {error!r}, and synthesis takes {synthesis_error!r} of it. "
             "Give a probability below 1 that leaves something for the machine."
         )
-    require_within("the number of lanes", lanes, 1, MAX_LANES)
-    chip, left = load_target(target, overrides), error - synthesis_error
-    for_states = left - min(DATA_SHARE * error, left / 2)
-    sources = sources_for(workload.states, for_states, chip, keywords)
-    if sources.error > left:
-        raise _too_noisy(sources, left, FactoryOptions.of(keywords) != FactoryOptions())
-    sizer = _Sizer(workload, chip, Memory(noise_model(chip)), sources, error, synthesis_error)
+    require_lanes(lanes)
+    catalogue = Catalogue(load_target(target, overrides), keywords)
+    sizer = Sizer.of(workload, catalogue, error, synthesis_error)
+    if machine := sizer.best(lanes):
+        return machine
+    raise sizer.refusal(lanes)
 
-    most = max(1, min(round(workload.parallelism), math.ceil(workload.qubits / 2)))
-    lanes = min(lanes, most)
-    every = sorted({lanes, most, *(2**power for power in range(most.bit_length()))})
-    machines = [sizer.machine(*each) for each in product(every, _SLOWDOWNS)]
-    sound = [machine for machine in machines if machine.error <= error]
-    allowed = [machine for machine in sound if machine.lanes <= lanes]
-    if not allowed:
-        nearest = min((each for each in machines if each.lanes <= lanes), key=lambda m: m.error)
-        raise _too_long(nearest, left - sources.error, min((m.lanes for m in sound), default=0))
-    best = min(allowed, key=lambda machine: (machine.qubits * machine.seconds, machine.qubits))
-    return replace(best, trade_off=tuple(_frontier(sound, keep=best)))
+
+def require_lanes(lanes: int) -> None:
+    require_within("the number of lanes", lanes, 1, MAX_LANES)
 
 
 def routing_rows(logical_qubits: int) -> int:
@@ -106,14 +101,67 @@ def qubits_in_rows(rows: int, code: DataCode, lanes: int = 1) -> int:
     return rows * (code.qubits + 2 * lanes * code.width * (2 * code.width + 1))
 
 
+@lru_cache(maxsize=2**3)
+def _memory(chip: Target) -> Memory:
+    return Memory(noise_model(chip))
+
+
 @dataclass(frozen=True)
-class _Sizer:
+class Sizer:
+    """The machines for a workload whose factories have been chosen."""
+
     workload: Workload
     chip: Target
-    memory: Memory
+    catalogue: Catalogue
     sources: Sources
     budget: float
     synthesis_error: float
+
+    @classmethod
+    def of(
+        cls,
+        workload: Workload,
+        catalogue: Catalogue,
+        budget: float,
+        synthesis_error: float,
+        share: float = 1.0,
+    ) -> Self:
+        """Choose the factories. If it can be done, they and synthesis keep within a share."""
+        left = budget - synthesis_error
+        for_data, most = min(DATA_SHARE * budget, left / 2), share * budget - synthesis_error
+        aim, limit = (min(left - kept, most) for kept in (for_data, _AT_A_PINCH * for_data))
+        sources = catalogue.sources(workload, aim, limit)
+        return cls(workload, catalogue.chip, catalogue, sources, budget, synthesis_error)
+
+    @property
+    def left(self) -> float:
+        """What synthesis and the states leave to the data."""
+        return self.budget - self.synthesis_error - self.sources.error
+
+    @property
+    def _most_lanes(self) -> int:
+        work = self.workload
+        return max(1, min(round(work.parallelism), math.ceil(work.qubits / 2)))
+
+    def best(self, lanes: int) -> Machine | None:
+        """The machine with the least product of qubits and seconds, if any meets the budget."""
+        sound = self._sound(lanes)
+        if not (allowed := [machine for machine in sound if machine.lanes <= lanes]):
+            return None
+        best = min(allowed, key=lambda machine: (machine.qubits * machine.seconds, machine.qubits))
+        return replace(best, trade_off=tuple(_frontier(sound, keep=best)))
+
+    def refusal(self, lanes: int) -> NoMachineError:
+        """Why there is no machine, and what would give one."""
+        return self._too_noisy() if self.left < 0 else self._too_long(min(lanes, self._most_lanes))
+
+    def _sound(self, lanes: int) -> list[Machine]:
+        if self.left < 0:
+            return []
+        most = self._most_lanes
+        every = sorted({min(lanes, most), most, *(2**power for power in range(most.bit_length()))})
+        machines = (self.machine(*each) for each in product(every, _SLOWDOWNS))
+        return [machine for machine in machines if machine.error <= self.budget]
 
     def machine(self, lanes: int, slowdown: float) -> Machine:
         """The machine with the narrowest and shortest code that will do, or else the nearest."""
@@ -130,20 +178,22 @@ class _Sizer:
         return min(tried, key=lambda machine: machine.error)
 
     def _with_code(self, code: DataCode, lanes: int, slowdown: float) -> Machine:
-        work, sources, round_ns = self.workload, self.sources, self.memory.round_ns(code)
+        work, sources, memory = self.workload, self.sources, _memory(self.chip)
+        round_ns = memory.round_ns(code)
+        state_ns = {gate: source.state_ns for gate, source in sources.factories.items()}
         gates_ns = max(work.steps / lanes, 1) * code.step_rounds * round_ns
-        making_ns = {gate: count * sources.state_ns(gate) for gate, count in sources.states.items()}
+        making_ns = {gate: count * state_ns[gate] for gate, count in sources.states.items()}
         # A copy is of no use without a state of its own to make.
         copies = {
             gate: max(1, math.ceil(min(ns / (gates_ns * slowdown), sources.states[gate])))
             for gate, ns in making_ns.items()
         }
-        first_state_ns = min(map(sources.state_ns, copies), default=0.0)
+        first_state_ns = min(state_ns.values(), default=0.0)
         run_ns = max([gates_ns + first_state_ns, *(making_ns[at] / copies[at] for at in copies)])
 
         rows, ports = work.qubits + routing_rows(work.qubits), sum(copies.values())
         dominant, minority = (
-            (rows + ports) * run_ns / round_ns * error for error in self.memory.errors(code)
+            (rows + ports) * run_ns / round_ns * error for error in memory.errors(code)
         )
         banks = tuple(self._banks(copies))
         # A bus ends at the last row, and not in a gap beyond it.
@@ -164,19 +214,52 @@ class _Sizer:
             seconds=run_ns * _SECONDS_PER_NS,
             errors=ErrorSplit(self.synthesis_error, sources.error, dominant, minority),
             factories=banks,
-            options=sources.options,
+            options=banks[0].options if banks else self.catalogue.usual,
         )
 
     def _banks(self, copies: Mapping[Gate, int]) -> Iterator[FactoryBank]:
-        for gate, states in self.sources.states.items():
+        for gate, source in self.sources.factories.items():
             yield FactoryBank(
                 gate=gate,
                 copies=copies[gate],
-                qubits=self.sources.deliveries[gate].qubits,
-                states=states,
-                state_seconds=self.sources.state_ns(gate) * _SECONDS_PER_NS,
-                state_error=self.sources.error_of(gate) / states,
+                qubits=source.delivery.qubits,
+                states=self.sources.states[gate],
+                state_seconds=source.state_ns * _SECONDS_PER_NS,
+                state_error=source.error,
+                options=source.options,
             )
+
+    def _too_noisy(self) -> NoMachineError:
+        sources, left = self.sources, self.budget - self.synthesis_error
+        gate = max(sources.states, key=sources.error_of)
+        changes = advice.for_states(sources, left, self.catalogue)
+        mends = ["give a larger --error"]
+        mends += ["give fewer factory options"] * (self.catalogue.usual != FactoryOptions())
+        return NoMachineError(
+            f"the best factories that were found give an error of {sources.error:.2g} in all, and "
+            f"the budget leaves {left:.2g}. The {sources.states[gate]:,.0f} states of {gate} give "
+            f"{sources.error_of(gate):.2g}, with "
+            f"{sources.factories[gate].delivery.about_main_cause()}."
+            f"{advice.in_words(changes, mends)}",
+            changes,
+        )
+
+    def _too_long(self, lanes: int) -> NoMachineError:
+        def nearest_on(chip: Target) -> Machine:
+            return replace(self, chip=chip).machine(lanes, slowdown=1)
+
+        nearest = nearest_on(self.chip)
+        errors, enough = nearest.errors, min((at.lanes for at in self._sound(lanes)), default=0)
+        mends = [f"give --lanes {enough}"] * bool(enough) + ["give a larger --error"]
+        changes = advice.for_data(self.chip, nearest_on)
+        wanted = "less noise" if errors.main_data_error == "dominant" else "more bias"
+        return NoMachineError(
+            f"no code up to {WIDTHS[-1]} × {LENGTHS[-1]} keeps the data for the whole run. The "
+            f"best is the {nearest.code}, which gives {errors.data:.2g}, mostly from "
+            f"{errors.main_data_error} errors, and synthesis and the states leave {self.left:.2g}."
+            f"{advice.in_words(changes, mends, wanted)}",
+            changes,
+        )
 
 
 def _frontier(machines: Iterable[Machine], keep: Machine) -> Iterator[Machine]:
@@ -185,26 +268,3 @@ def _frontier(machines: Iterable[Machine], keep: Machine) -> Iterator[Machine]:
         if machine is keep or machine.seconds < _WORTH_LISTING * seconds:
             seconds = min(seconds, machine.seconds)
             yield machine
-
-
-def _too_noisy(sources: Sources, left: float, has_options: bool) -> NoMachineError:
-    gate = max(sources.states, key=sources.error_of)
-    return NoMachineError(
-        f"the best factories that were found give an error of {sources.error:.2g} in all, and "
-        f"the budget leaves {left:.2g}. The {sources.states[gate]:,.0f} states of {gate} give "
-        f"{sources.error_of(gate):.2g}, with {sources.deliveries[gate].about_main_cause()}. "
-        f"Give a larger --error{', fewer factory options' * has_options} or a target with less "
-        "noise."
-    )
-
-
-def _too_long(nearest: Machine, left: float, enough_lanes: int) -> NoMachineError:
-    _, _, dominant, minority = nearest.errors
-    kind, mend = ("dominant", "less noise") if dominant > minority else ("minority", "more bias")
-    return NoMachineError(
-        f"no code up to {WIDTHS[-1]} × {LENGTHS[-1]} keeps the data for the whole run. The best is "
-        f"the {nearest.code}, which gives {dominant + minority:.2g}, mostly from {kind} errors, "
-        f"and synthesis and the states leave {left:.2g}. Give "
-        f"{f'--lanes {enough_lanes}, ' * bool(enough_lanes)}a larger --error or a target with "
-        f"{mend}."
-    )

@@ -47,15 +47,27 @@ class Workload:
     measurements: float = 0
     parallelism: float = 1
     """The mean number of gates that could run at once."""
+    multiples: Mapping[int, int] = field(default_factory=dict, hash=False)
+    """For a factory Z_k that turns by several multiples of π/2^k, the one that errs the most."""
 
     def __post_init__(self) -> None:
         counts = {each.name: getattr(self, each.name) for each in fields(self)}
+        del counts["multiples"]
         counts |= {f"Z_{k}": count for k, count in counts.pop("rotations").items()}
         for name, count in counts.items():
             if not 0 <= count < math.inf:
                 raise InputError(f"the count of {name} is {count!r}. Give a number from 0 up.")
         if min(self.rotations, default=T_K) < T_K:
             raise InputError("the rotations begin at k = 2, which is T. Give S as s_gates.")
+        for k, multiple in self.multiples.items():
+            if multiple % 2 != 1 or abs(multiple) >= 2**k:
+                raise InputError(
+                    f"the multiple of Z_{k} is {multiple!r}. Give an odd number below {2**k}."
+                )
+
+    def noisiest(self, gate: Gate) -> Gate:
+        """The rotation by which the factory for Z_k is judged."""
+        return Gate(k=gate.k, multiple=self.multiples.get(gate.k, 1))
 
     @property
     def s_states(self) -> dict[str, float]:

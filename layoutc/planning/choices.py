@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from typing import Unpack
 
 import numpy as np
 
@@ -20,16 +21,29 @@ from layoutc.planning.lowering import euler_pieces, matrix_of
 from layoutc.planning.program import Pieces
 from layoutc.planning.runs import T_ANGLE, angles_in, is_native, normalised
 from layoutc.planning.supply import SQRT_T_ANGLE, Factories
-from layoutc.synthesis import MIN_EPSILON, Word, distance, frontier, mean_cost
+from layoutc.synthesis import MIN_EPSILON, Word, distance, frontier, mean_cost, synthesize
+from layoutc.synthesis.gate_set import Options
 
-H_PER_STATE = 1.0
-S_PER_STATE = 0.5
-"""The mean numbers of H and S gates in a word, for each of its T and √T gates."""
+_CLIFFORDS_OF_A_WORD = {
+    ("plain", "T"): {"H": (1.04, 3.39), "S": (0.54, 3.07)},
+    ("plain", "sqrtT"): {"H": (1.04, 1.31), "S": (0.58, 0.72)},
+    ("random", "T"): {"H": (1.10, 0.55), "S": (0.61, 0.13)},
+    ("random", "sqrtT"): {"H": (1.06, 0.71), "S": (0.56, 0.65)},
+}
+"""A word's mean number of each gate: so many for each state, and so many more.
+
+A mixture or a fallback is "random". The figures are from
+`benchmarks/synthesis_fits.py --cliffords`.
+"""
+_BETWEEN_ROTATIONS = {"H": 1.0, "S": 0.5}
+"""The rotations of a run are about different axes, so H or H·S stands between any two."""
 
 _WORD_ANGLES = {"T": T_ANGLE, "Tdg": -T_ANGLE, "sqrtT": SQRT_T_ANGLE, "sqrtTdg": -SQRT_T_ANGLE}
 _EXACT = 2e-13
 _FINEST_ROUNDING_K = 8
 """A finer state costs more than any word, so it is offered only where it is exact."""
+_QUICK_EPSILON = 1e-4
+"""Down to this distance, a search of all words takes a fraction of a second."""
 _FITTED_EPSILONS = np.geomspace(1e-2, MIN_EPSILON, 101).tolist()
 _mean_cost = lru_cache(maxsize=2**13)(mean_cost)
 
@@ -60,6 +74,14 @@ def pieces_of(word: Word) -> Pieces:
     return tuple(_WORD_ANGLES.get(gate, gate) for gate in word.gates)
 
 
+@lru_cache(maxsize=2**10)
+def _words(kind: Pieces, epsilon: float, prove: bool, **gate_set: Unpack[Options]) -> list[Word]:
+    """The nearest word of each cost, or only one good word. Several plans ask for the same."""
+    if prove:
+        return [*frontier(matrix_of(kind), epsilon=epsilon, **gate_set)]
+    return [synthesize(matrix_of(kind), epsilon=epsilon, prove=False, **gate_set)]
+
+
 class Supply:
     """The factories up to Z_k, and the choices that they give."""
 
@@ -76,7 +98,7 @@ class Supply:
 
     def choice(self, method: Method, pieces: Pieces, epsilon: float) -> Choice:
         states: dict[float, float] = {**Counter(angles_in(pieces))}
-        cost, error = self._figures(states)
+        cost, error = self.factories.totals(states)
         epsilon = epsilon if epsilon > _EXACT else 0.0
         gates: dict[str, float] = {**cliffords_in(pieces)}
         method = method if states else "dropped"
@@ -92,20 +114,19 @@ class Supply:
         _, t, sqrt_t = _mean_cost(epsilon, method=fit, **self.gate_set)
         counts = {T_ANGLE: words * t + t_gates, SQRT_T_ANGLE: words * sqrt_t}
         states = {angle: count for angle, count in counts.items() if count}
-        cost, error = self._figures(states)
-        gates = {"H": H_PER_STATE * sum(states.values()), "S": S_PER_STATE * sum(states.values())}
+        cost, error = self.factories.totals(states)
+        is_plain = fit in ("rz", "unitary")
+        lines = _CLIFFORDS_OF_A_WORD["plain" if is_plain else "random", self.gate_set["gate_set"]]
+        gates = {
+            name: words * (per_state * (t + sqrt_t) + per_word)
+            + (words + t_gates - 1) * _BETWEEN_ROTATIONS[name]
+            for name, (per_state, per_word) in lines.items()
+        }
         if "fallback" in fit:
             gates |= {"cx": 2 * words, "measure": words}
-        method: Method = "synthesis" if fit in ("rz", "unitary") else fit  # type: ignore[assignment]
+        method: Method = "synthesis" if is_plain else fit  # type: ignore[assignment]
         coherent, mixed = (0.0, words * epsilon) if "mixed" in fit else (words * epsilon, 0.0)
         return Choice(method, (), cost, coherent, error, mixed, fit, states, gates)
-
-    def _figures(self, states: dict[float, float]) -> tuple[float, float]:
-        figures = [(count, *self.factories.figures(angle)) for angle, count in states.items()]
-        return (
-            math.fsum(count * cost for count, cost, _ in figures),
-            math.fsum(count * error for count, _, error in figures),
-        )
 
 
 class Menu:
@@ -122,6 +143,9 @@ class Menu:
     def _native(self) -> list[Choice]:
         if isinstance(self.kind, Pool):
             return [self.supply.choice("dropped", (), self.kind.reach)]
+        # To drop a T gate would save one state, and spend an error of 0.15.
+        if self.kind == (T_ANGLE,):
+            return [self.supply.choice("native", self.kind, 0.0)]
         if len(self.kind) == 1:
             return [*self._rounded(self.kind)]
         return [*self._rounded(self.kind), *self._rounded(euler_pieces(matrix_of(self.kind)))]
@@ -154,12 +178,15 @@ class Menu:
         """Add the nearest word of each cost to the choices, until one is within epsilon."""
         if isinstance(self.kind, Pool) or (self._last_word and self._last_word.epsilon <= epsilon):
             return
-        words = frontier(matrix_of(self.kind), epsilon=epsilon, **self.supply.gate_set)
+        # With ideal factories the choice of real ones is still to come, and that takes its time.
+        prove = epsilon >= _QUICK_EPSILON or not self.supply.factories.is_ideal
+        words = _words(self.kind, epsilon, prove, **self.supply.gate_set)
         choices = [
             self.supply.choice("synthesis", normalised(pieces_of(word)), word.epsilon)
             for word in words
         ]
-        self.found, self._last_word = _undominated(self._native + choices), choices[-1]
+        known = self._native if prove else self.found
+        self.found, self._last_word = _undominated(known + choices), choices[-1]
         self._is_exhausted = not 0 < choices[-1].epsilon <= epsilon
 
     def may_improve_on(self, chosen: Choice) -> bool:

@@ -1,10 +1,11 @@
 """The figures of a plan, as plain values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from layoutc.machine import Workload
 from layoutc.specification.gates import Gate
+from layoutc.specification.options import FactoryOptions
 
 Method = Literal["native", "synthesis", "dropped", "mixed", "fallback", "mixed-fallback"]
 
@@ -40,6 +41,10 @@ class FactoryDemand:
     """The number of states that the lowered circuit's own gates take."""
     correction_states: float
     """The mean number of further states, which correct the teleportation of finer gates."""
+    options: FactoryOptions = field(default_factory=FactoryOptions)
+    """The options of the factory on which the costs and errors rest."""
+    multiple: int = 1
+    """Among the multiples of π/2^k that it makes, the one whose states err the most."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,6 +97,7 @@ class LogicalCounts:
             s_gates=self.s_gates,
             measurements=self.measurements,
             parallelism=self.parallelism,
+            multiples={each.gate.k: each.multiple for each in self.factories if each.multiple != 1},
         )
 
     @property
@@ -104,7 +110,8 @@ class LogicalCounts:
 class Comparison:
     """The same program and budget, with all factories and with T factories alone.
 
-    A side is None if it cannot meet the budget, or if a gate has too many controls for it.
+    A side is None if it cannot meet the budget with the plan's factories or the usual ones, or if a
+    gate has too many controls for it.
     """
 
     ours: LogicalCounts | None

@@ -1,35 +1,28 @@
 """The planner, which takes a program and finds the factories that it needs."""
 
-import math
-from collections import Counter, defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from decimal import ROUND_CEILING, Context
-from functools import partial
+from dataclasses import dataclass, field, replace
 from numbers import Real
-from typing import Unpack
+from typing import Unpack, cast
 
 from layoutc.base import Progress
 from layoutc.base.limits import MAX_K, T_K, require_within
 from layoutc.errors import InputError
-from layoutc.machine import Machine, estimate_machine
-from layoutc.planning.allocation import Allocation
+from layoutc.machine import Machine, NoMachineError
+from layoutc.machine.sizing import DATA_SHARE, Sizer, require_lanes
+from layoutc.machine.sourcing import Catalogue
 from layoutc.planning.arranging import allowances_for
-from layoutc.planning.census import Kind, Pool
-from layoutc.planning.choices import Choice
-from layoutc.planning.constructions import T_PER_AND, UNLIMITED
+from layoutc.planning.constructions import UNLIMITED
+from layoutc.planning.counts import AlgorithmSummary, counts_of, notes_on
 from layoutc.planning.figures import Comparison, FactoryDemand, LogicalCounts, PlannedRotation
-from layoutc.planning.program import (
-    MAX_PLAIN_CONTROLS,
-    MAX_PLAIN_OPERATIONS,
-    MAX_QUBITS,
-    angle_text,
-)
+from layoutc.planning.program import MAX_QUBITS
+from layoutc.planning.provision import MACHINE_SHARE as MACHINE_SHARE
+from layoutc.planning.provision import Problem, Provision
 from layoutc.planning.realising import Recipe
-from layoutc.planning.runs import angles_in
+from layoutc.planning.refusal import too_many_controls, unmet_budget
 from layoutc.planning.solving import Means, Solution, Solver
 from layoutc.planning.supply import Factories
 from layoutc.planning.survey import Source, Survey, survey
+from layoutc.planning.totals import logical_counts, planned_rotations, repriced
 from layoutc.specification.gates import Gate
 from layoutc.specification.options import (
     DEFAULT_ERROR_BUDGET,
@@ -38,12 +31,9 @@ from layoutc.specification.options import (
     FactoryOptions,
     lists_factory_options,
 )
-from layoutc.synthesis import MIN_EPSILON
 from layoutc.target import Overrides, TargetLike, load_target
 
-MACHINE_SHARE = 0.8
-"""The most of the budget that a plan may take if a machine is to run it."""
-
+_EVERY_MEANS = Means(UNLIMITED, mix=True)
 _NO_COMPARISON = Comparison(ours=None, t_alone=None)
 
 
@@ -90,8 +80,12 @@ class Plan:
     """The two without ancillas or mixing."""
     best: Comparison = _NO_COMPARISON
     """The two with mixing and as many ancillas as pay."""
+    notes: tuple[str, ...] = field(default=(), compare=False)
+    """What had to be assumed about plain counts."""
     _lowered: Recipe | None = field(repr=False, compare=False)
-    _machine: Callable[..., Machine] | None = field(default=None, repr=False, compare=False)
+    _problem: Problem | None = field(default=None, repr=False, compare=False)
+    _sizer: Sizer | None = field(default=None, repr=False, compare=False)
+    """The machines for this very plan, if its factories were chosen."""
 
     @property
     def saving(self) -> float | None:
@@ -117,21 +111,48 @@ class Plan:
 
     @property
     def gates(self) -> tuple[Gate, ...]:
-        """The gates to give to `layoutc.compile` for a sector with one of each factory."""
+        """The gates to give to `layoutc.compile` for one of each factory, with its options."""
         return tuple(demand.gate for demand in self.factories)
 
     def machine(self, *, lanes: int = 1) -> Machine:
         """Estimate the machine that runs the program, with up to `lanes` gates at once.
 
-        The whole run keeps within the budget. So if this plan takes more than `MACHINE_SHARE` of
-        it, the machine runs the plan for that share, whose words are a little longer.
+        The whole run keeps within the budget, so the machine runs the plan of `for_machine`.
 
         Raises:
             NoMachineError: If no machine on this chip meets the budget.
         """
-        if self._machine is None:
+        require_lanes(lanes)
+        return (self._sizer and self._sizer.best(lanes)) or self._with_machine(lanes, None)[1]
+
+    def for_machine(self, *, lanes: int = 1, progress: Progress | None = None) -> "Plan":
+        """The plan that the machine runs, with the costs and errors of the machine's factories.
+
+        If this plan leaves too little of the budget, that one has longer words or coarser gates.
+
+        Raises:
+            NoMachineError: If no machine on this chip meets the budget.
+        """
+        require_lanes(lanes)
+        if self._sizer and self._sizer.best(lanes):
+            return self
+        provision, _ = self._with_machine(lanes, progress)
+        assert self._problem
+        return _provided_plan(self._problem, provision)
+
+    def _with_machine(self, lanes: int, progress: Progress | None) -> tuple[Provision, Machine]:
+        if (problem := self._problem) is None:
             raise InputError("this plan holds no program. Get one from `layoutc.plan`.")
-        return self._machine(self, lanes)
+        sizers = []
+        for each in problem.provisions(progress):
+            is_within = each.solution.allocation.error <= problem.budget
+            if is_within and (machine := each.sizer.best(lanes)):
+                return each, machine
+            sizers.append(each.sizer)
+        nearest = max(sizers, key=lambda sizer: sizer.left)
+        if nearest.best(lanes):
+            raise NoMachineError("with their margin, the states exceed --share. Give a larger one.")
+        raise nearest.refusal(lanes)
 
     def lowered_qasm(self, *, workers: int | None = None, progress: Progress | None = None) -> str:
         """The program as OpenQASM 3, in Clifford gates and rotations that the factories make.
@@ -145,7 +166,7 @@ class Plan:
 
 @lists_factory_options
 def plan(
-    program: Source,
+    program: Source | AlgorithmSummary,
     *,
     error: float = DEFAULT_ERROR_BUDGET,
     share: float = 1.0,
@@ -162,7 +183,8 @@ def plan(
 
     Args:
         program: The path of an OpenQASM 2 or 3 file, a Qiskit circuit, or plain counts such as
-            {"qubits": 100, "toffoli": 1e4}, which may also be in a `.json` file.
+            {"qubits": 100, "toffoli": 1e4}, which may also be in a `.json` file. Microsoft's
+            `LogicalCounts` and results and Qualtran's `AlgorithmSummary` are such counts.
         error: The budget for the total error.
         share: The share of it that synthesis and all magic states may come to.
         max_k: Use no factory finer than Z_k. The chip's size may set a lower bound.
@@ -172,7 +194,8 @@ def plan(
             and wrong where they line up, as in the repeated steps of a simulation.
         progress: Called with the work done and the work in all, of each stage in turn.
 
-    The other options are those of `compile`.
+    The other options are those of `compile`. If the usual factories are too noisy for the budget,
+    the options that are not given are chosen for each gate, as they are for a machine.
 
     Raises:
         InputError: For a program that cannot be read, or a budget that cannot be met.
@@ -187,101 +210,85 @@ def plan(
         raise InputError(f"the share is {share!r}. Give a number above 0 and up to 1.")
     require_within("the largest k", max_k, T_K, MAX_K)
     require_within("the number of ancillas", ancillas, 0, 10 * MAX_QUBITS)
-    factories = Factories(load_target(target, overrides), FactoryOptions.of(keywords))
-    found = survey(program, allowances_for(ancillas), progress)
-    budget, finest = error * share, min(max_k, factories.finest_in_room())
-    solver = Solver(found.censuses, factories, budget, incoherent=incoherent, progress=progress)
+    chip, counts = load_target(target, overrides), counts_of(program)
+    factories = Factories(chip, FactoryOptions.of(keywords))
+    source = cast(Source, program) if counts is None else counts
+    problem = Problem(
+        survey=survey(source, allowances_for(ancillas), progress),
+        factories=factories,
+        catalogue=Catalogue(chip, keywords),
+        error=error,
+        share=share,
+        # Whatever is possible with fewer means is possible with more.
+        means=[Means(), Means(ancillas, bool(mix))],
+        finest=min(max_k, factories.finest_in_room()),
+        incoherent=incoherent,
+        notes=tuple(notes_on(counts)) if counts else (),
+    )
+    solver = problem.solver(factories, problem.budget, progress)
+    usual = solver.best(problem.means, problem.finest)
+    if usual is None:
+        raise too_many_controls()
+    if usual.allocation.error <= problem.budget:
+        is_enough = usual.allocation.synthesis_error <= (1 - DATA_SHARE) * problem.budget
+        problem = replace(problem, leaves_enough=is_enough)
+        return _plan_of(problem, solver, problem.finest, usual, factories)
 
-    # Whatever is possible with fewer means is possible with more, so each list holds the last.
-    plain = [Means()]
-    asked = [*plain, Means(ancillas, bool(mix))]
-    every = [*asked, Means(UNLIMITED, mix=True)]
-    chosen = solver.best(asked, finest)
-    if chosen is None or chosen.allocation.error > budget:
-        raise _refusal(error, share, chosen, solver.best(every, finest))
+    tried: list[Provision] = []
+    try:
+        for each in problem.provisions(progress):
+            if each.solution.allocation.error <= problem.budget:
+                return _provided_plan(problem, each)
+            tried.append(each)
+    except NoMachineError as cause:
+        raise InputError(f"an error of {error:g} cannot be met, and {cause}") from None
+    best = solver.best([*problem.means, _EVERY_MEANS], problem.finest)
+    raise unmet_budget(problem, usual, tried, best)
+
+
+def _provided_plan(problem: Problem, provision: Provision) -> Plan:
+    solver, finest, solution, factories, sizer = provision
+    return replace(_plan_of(problem, solver, finest, solution, factories), _sizer=sizer)
+
+
+def _plan_of(
+    problem: Problem, solver: Solver, finest: int, chosen: Solution, factories: Factories
+) -> Plan:
+    def side(means: list[Means], k: int) -> LogicalCounts | None:
+        """Another plan may take more states than the chosen factories can make well enough."""
+        if solution := solver.best(means, k):
+            for each in (factories, problem.factories):
+                if (priced := repriced(solution, each)).allocation.error <= problem.budget:
+                    return logical_counts(priced, problem.survey)
+        return None
 
     def compared(means: list[Means]) -> Comparison:
-        ours, t_alone = (_counts(solver.best(means, k), found, budget) for k in (finest, T_K))
-        return Comparison(ours=ours, t_alone=t_alone)
+        return Comparison(ours=side(means, finest), t_alone=side(means, T_K))
 
-    comparison = compared(asked)
+    comparison, best = compared(problem.means), compared([*problem.means, _EVERY_MEANS])
     t_only = comparison.t_alone
+    # With other prices than the solver had, more means may no longer be the cheapest.
+    cheapest = (each for each in (best.ours, best.t_alone, comparison.ours) if each)
     return Plan(
         target=factories.chip.name,
-        budget=error,
-        share=share,
-        logical_qubits=found.qubits,
+        budget=problem.error,
+        share=problem.share,
+        logical_qubits=problem.survey.qubits,
         cost=chosen.allocation.cost,
         error=chosen.allocation.error,
         epsilon=chosen.allocation.epsilon,
-        incoherent=incoherent,
+        incoherent=problem.incoherent,
         cost_t_only=t_only.cost if t_only else None,
         error_t_only=t_only.error if t_only else None,
         epsilon_t_only=t_only.epsilon if t_only else None,
         factories=chosen.demands(),
-        rotations=_planned_rotations(chosen),
+        rotations=planned_rotations(chosen),
         chosen=comparison,
-        plain=compared(plain),
-        best=compared(every),
-        _lowered=_recipe(chosen, found),
-        _machine=partial(_machine, found, factories, asked, finest, keywords),
-    )
-
-
-def _machine(
-    found: Survey,
-    factories: Factories,
-    means: list[Means],
-    finest: int,
-    keywords: FactoryKeywords,
-    planned: Plan,
-    lanes: int,
-) -> Machine:
-    counts, budget = planned.chosen.ours, MACHINE_SHARE * planned.budget
-    assert counts
-    if counts.synthesis_error and counts.error > budget:
-        solver = Solver(
-            found.censuses, factories, budget, incoherent=planned.incoherent, progress=None
-        )
-        counts = _counts(solver.best(means, finest), found, budget) or counts
-    return estimate_machine(
-        counts.workload,
-        error=planned.budget,
-        synthesis_error=counts.synthesis_error,
-        lanes=lanes,
-        target=factories.chip,
-        **keywords,
-    )
-
-
-def _counts(solution: Solution | None, found: Survey, budget: float) -> LogicalCounts | None:
-    if solution is None or solution.allocation.error > budget:
-        return None
-    allocation, gates = solution.allocation, solution.census.gates.copy()
-    in_words: defaultdict[str, float] = defaultdict(float)
-    for choice, count in allocation.each():
-        for name, each in choice.gates.items():
-            in_words[name] += count * each
-    gates.update({name: round(count) for name, count in in_words.items()})
-    rotations = solution.census.rotations.total() - (T_PER_AND - 1) * gates["undone"]
-    return LogicalCounts(
-        cost=allocation.cost,
-        error=allocation.error,
-        epsilon=allocation.epsilon,
-        is_fitted=any(choice.fit for choice, _ in allocation.each()),
-        qubits=found.qubits + solution.ancillas,
-        ancillas=solution.ancillas,
-        factories=solution.demands(),
-        toffolis=gates["toffoli"],
-        cnots=gates["cx"],
-        czs=gates["cz"],
-        s_gates=gates["S"],
-        h_gates=gates["H"],
-        measurements=gates["measure"],
-        rotation_depth=solution.census.depth,
-        parallelism=max(1.0, rotations / max(solution.census.depth, 1)),
-        undone_ands=gates["undone"],
-        synthesis_error=allocation.synthesis_error,
+        plain=compared([Means()]),
+        best=replace(best, ours=min(cheapest, key=lambda each: round(each.cost, 9))),
+        notes=problem.notes,
+        _lowered=_recipe(chosen, problem.survey),
+        _problem=problem,
     )
 
 
@@ -297,83 +304,3 @@ def _recipe(solution: Solution, found: Survey) -> Recipe | None:
         picks={kind: dict(picks) for kind, picks in solution.picks.items()},
         gate_set=solution.supply.gate_set,
     )
-
-
-def _planned_rotations(solution: Solution) -> tuple[PlannedRotation, ...]:
-    rotations = (
-        PlannedRotation(
-            name=_name(kind),
-            count=count,
-            method=one.method,
-            cost=one.cost,
-            epsilon=one.epsilon + one.mixed_error,
-            is_fitted=bool(one.fit),
-        )
-        for kind, choices in solution.picks.items()
-        for one, count in choices.items()
-    )
-    return tuple(sorted(rotations, key=lambda each: -each.count * each.cost))
-
-
-def _name(kind: Kind) -> str:
-    count = kind.angles + kind.t_gates if isinstance(kind, Pool) else len(angles_in(kind))
-    if count > 1:
-        return f"run of {count} rotations"
-    if isinstance(kind, Pool):
-        return "rz(any angle)" if kind.reach == 1 else f"rz(up to {2 * kind.reach:.2g})"
-    (angle,) = angles_in(kind)
-    is_dyadic = angle.as_integer_ratio()[1] <= 2**20
-    return f"rz({angle_text(angle)})" if is_dyadic else f"rz({math.pi * angle:.6g})"
-
-
-def _refusal(
-    error: float, share: float, nearest: Solution | None, best: Solution | None
-) -> InputError:
-    """Say what stands in the way: too many controls, the limit of synthesis, or noise."""
-    budget = error * share
-    if nearest is None:
-        return InputError(
-            f"a gate has more than {MAX_PLAIN_CONTROLS} controls beyond the ancillas, or such "
-            f"gates expand to more than {MAX_PLAIN_OPERATIONS:,} operations. Give --ancillas N, "
-            "with one for each control."
-        )
-    allocation = nearest.allocation
-    # Rounded up, so that the figure works when it is given as the budget.
-    least = float(Context(prec=3, rounding=ROUND_CEILING).create_decimal(allocation.error / share))
-    unmet = f"an error of {error:g} cannot be met: the least that was found is {min(least, 1):g}"
-    mends = [f"give --error {least:g} or more"] if least < 1 else []
-    if best and best.allocation.error <= budget:
-        flags = [f"--ancillas {best.ancillas}"] * (best.ancillas > 0)
-        mends.append(f"give {' '.join([*flags, *['--mix'] * (best.allocation.mixed_error > 0)])}")
-    finest = Counter[Choice](
-        {
-            choice: count
-            for choice, count in _tallied(allocation).items()
-            if choice.fit and choice.epsilon + choice.mixed_error < 4 * MIN_EPSILON
-        }
-    )
-    floor = Allocation((finest,), allocation.incoherent).synthesis_error
-    is_noisy = allocation.gate_error > budget
-    if floor > budget:
-        cause = (
-            f". Synthesis stops at ε = {MIN_EPSILON:g} for each rotation, and {finest.total():,} "
-            f"at that limit already give an error of {floor:.3g}."
-        )
-        cause += f" The magic states add {allocation.gate_error:.3g}, too much as well." * is_noisy
-        mends += ["give --incoherent if the errors do not line up"] * (not allocation.incoherent)
-        mends.append("plan a shorter program")
-    elif least >= 1:
-        cause = ", as the magic states are too noisy for this program."
-        mends.append("give a target with less noise")
-    else:
-        cause = (
-            f", of which {allocation.gate_error / share:.3g} comes from the magic states and "
-            f"{allocation.synthesis_error / share:.3g} from synthesis."
-        )
-        mends.append("give a target with less noise")
-    mend = ", or ".join(mends)
-    return InputError(f"{unmet}{cause} {mend[0].upper()}{mend[1:]}.")
-
-
-def _tallied(allocation: Allocation) -> Counter[Choice]:
-    return sum(allocation.picks, Counter[Choice]())

@@ -7,6 +7,8 @@ import pytest
 import layoutc
 
 QFT = Path(__file__).parents[2] / "examples" / "qft.qasm"
+USUAL = ("--code-distance", 3, "--output-width", 1, "--output-distance", 9, "--protocol", "verify")
+USUAL += ("--rounds", 4, "--post-rounds", 2, "--arches", "paper")
 
 
 @pytest.fixture
@@ -68,7 +70,7 @@ def test_the_lowered_circuit_never_replaces_the_program_or_a_folder(cli, program
 
 def test_an_unmet_budget_exits_2_and_leaves_earlier_output(cli, program):
     Path("lowered.qasm").write_text("earlier")
-    run = cli("plan", program, "--error", "1e-12", "--lowered", "lowered.qasm")
+    run = cli("plan", program, "--error", "1e-12", *USUAL, "--lowered", "lowered.qasm")
     assert (run.status, run.out, Path("lowered.qasm").read_text()) == (2, "", "earlier")
     assert "the least that was found is" in run.err
 
@@ -87,7 +89,7 @@ def test_the_summary_gives_the_epsilon_that_bounds_a_probability(cli, program):
 
 def test_the_summary_gives_both_comparisons_and_says_when_t_alone_is_as_good(cli, program):
     program.write_text("qubit[4] q; c3x q[0], q[1], q[2], q[3];")
-    summary = " ".join(cli("plan", program).out.split())
+    summary = " ".join(cli("plan", program, "--no-machine").out.split())
     assert "without ancillas or mixing 50.9 382.0 87% saved" in summary
     assert "with both 8.0 with 2 ancillas 8.0 with 2 ancillas" in summary
     assert "With ancillas and mixing, T alone is as good" in summary

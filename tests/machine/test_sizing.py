@@ -59,9 +59,9 @@ def test_a_shorter_code_would_miss_the_budget(machine):
 
 def test_the_factories_deliver_what_the_machine_counts_on(machine):
     for bank in machine.factories:
-        found = layoutc.estimate(bank.gate, options=machine.options)
+        found = layoutc.estimate(bank.gate, options=bank.options)
         assert found.qubits == bank.qubits
-        assert found.delivered_error <= bank.state_error <= 2 * found.delivered_error
+        assert found.delivered_error <= bank.state_error == found.error_bound
 
 
 def test_more_lanes_take_more_copies_and_less_time(machine):

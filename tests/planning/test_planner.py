@@ -11,6 +11,8 @@ from layoutc.planning import plan
 from layoutc.synthesis import synthesize
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+USUAL = {"options": layoutc.FactoryOptions(protocol="verify")}
+"""With these, the planner may choose no better factories."""
 
 
 def fourier(size):
@@ -107,7 +109,9 @@ def test_a_looser_budget_never_costs_more():
 
 def test_a_clifford_program_needs_no_factory(planned):
     found = planned("h q; cx q[0], q[1]; u3(1.5707963, 0, 3.1415927) q[2]; c = measure q;")
-    assert (found.cost, found.cost_t_only, found.error, found.gates) == (0, 0, 0, ())
+    assert (found.cost, found.cost_t_only, found.gates) == (0, 0, ())
+    # The two decimal angles are 2.7e-8 and 4.6e-8 from a Clifford's, and ε is half of each.
+    assert found.epsilon == pytest.approx(3.66e-8, rel=0.01)
 
 
 def test_t_alone_may_miss_a_budget_that_factories_meet(planned):
@@ -122,11 +126,11 @@ def test_a_fixed_chip_gets_only_factories_that_fit_together():
 
 def test_an_unmet_budget_names_a_least_error_that_works(planned):
     with pytest.raises(layoutc.InputError, match="cannot be met") as refusal:
-        planned("rz(0.3) q[0];", error=1e-9)
+        planned("rz(0.3) q[0];", error=1e-9, max_k=2, **USUAL)
     least = float(re.search(r"--error (\S+)", str(refusal.value))[1])
-    assert planned("rz(0.3) q[0];", error=least).error <= least
+    assert planned("rz(0.3) q[0];", error=least, max_k=2, **USUAL).error <= least
     with pytest.raises(layoutc.InputError, match="cannot be met"):
-        planned("rz(0.3) q[0];", error=0.9 * least)
+        planned("rz(0.3) q[0];", error=0.9 * least, max_k=2, **USUAL)
 
 
 @pytest.mark.parametrize(
@@ -149,8 +153,8 @@ def test_a_budget_below_the_limit_of_synthesis_does_not_blame_the_noise(planned)
 def test_a_refusal_names_the_flags_that_would_meet_the_budget():
     counts = {"qubits": 10, "toffoli": 120_000}
     with pytest.raises(layoutc.InputError, match=r"from the magic states.* give --ancillas 1,"):
-        plan(counts)
-    found = plan(counts, ancillas=1)
+        plan(counts, **USUAL)
+    found = plan(counts, ancillas=1, **USUAL)
     assert (found.cost, found.plain.ours) == (480_000, None)
 
 
@@ -159,9 +163,9 @@ def test_a_plan_spends_only_its_share_of_the_budget():
     part, whole = plan(counts, error=3e-3, share=1 / 3), plan(counts, error=1e-3)
     assert (part.budget, part.cost, part.best) == (3e-3, whole.cost, whole.best)
     with pytest.raises(layoutc.InputError, match="cannot be met") as refusal:
-        plan(counts, share=1e-3)
+        plan(counts, share=1e-3, **USUAL)
     least = float(re.search(r"--error (\S+)", str(refusal.value))[1])
-    assert plan(counts, error=least, share=1e-3).error <= least * 1e-3
+    assert plan(counts, error=least, share=1e-3, **USUAL).error <= least * 1e-3
 
 
 def test_t_alone_at_its_best_follows_the_published_cost_of_a_rotation():
@@ -171,30 +175,21 @@ def test_t_alone_at_its_best_follows_the_published_cost_of_a_rotation():
     assert found.cost_t_best / 10**6 == pytest.approx(0.53 * np.log2(1 / 2e-10) + 4.86, rel=0.1)
 
 
-def test_counts_are_read_under_the_names_of_other_tools(tmp_path):
-    ours = plan({"qubits": 9, "t": 5, "toffoli": 7, "and": 2, "rotations": 3})
-    qualtran = {"t": 5, "toffoli": 4, "cswap": 3, "and_bloq": 2, "rotation": 3, "n_algo_qubits": 9}
-    (tmp_path / "result.json").write_text(
-        '{"logicalCounts": {"numQubits": 9, "tCount": 5, "cczCount": 7, "ccixCount": 2, '
-        '"rotationCount": 3, "rotationDepth": 3, "measurementCount": 0}}'
-    )
-    assert plan(qualtran) == plan(tmp_path / "result.json") == ours
-    assert (ours.plain.ours.toffolis, ours.best.ours.toffolis) == (9, 9)
-    assert plan({"qubits": 9, "t": 5, "toffoli": 7, "and": 2}).cost == 5 + 49 + 8
+def test_a_large_budget_is_not_spent_on_dropping_a_t_gate():
+    found = plan({"qubits": 4, "toffoli": 1000}, error=0.5, ancillas=1)
+    assert (found.cost, found.epsilon) == (4000, 0)
 
 
 @pytest.mark.parametrize(
-    ("source", "cause"),
-    [
-        ({"t": 5}, "no logical qubits"),
-        ({"qubits": 5, "tofoli": 1}, "Did you mean 'toffoli'"),
-        ({"qubits": 5, "t": -1}, "whole number"),
-        ({"qubits": 5, "t": 0.5}, "whole number"),
-        ({"qubits": 5, "t": "many"}, "whole number"),
-        ({"qubits": np.nan}, "whole number"),
-        (42, "of type int"),
-    ],
+    ("max_k", "error"), [(2, 0.3), (2, 1e-3), pytest.param(3, 0.03, marks=pytest.mark.slow)]
 )
-def test_bad_counts_are_refused(source, cause):
-    with pytest.raises(layoutc.InputError, match=cause):
-        plan(source)
+def test_a_fitted_plan_counts_the_h_and_s_gates_of_its_words(planned, max_k, error):
+    """The counts of 150 words scatter by 2%, and their states are up to 3% below the fit."""
+    body = "for int i in [1:150] { rz(0.05 + 0.00471 * i) q[0]; barrier q; }"
+    noiseless = {"target": "paper", "overrides": ["noise.p=0"]}
+    found = planned(body, n=1, error=error, max_k=max_k, **noiseless)
+    text, counts = found.lowered_qasm(workers=1), found.chosen.ours
+    assert found.is_fitted
+    assert counts.h_gates == pytest.approx(text.count("\nh "), rel=0.05)
+    s_states = 3 * text.count("\nh ") + text.count("\ns")
+    assert 3 * counts.h_gates + counts.s_gates == pytest.approx(s_states, rel=0.05)

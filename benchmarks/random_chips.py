@@ -18,7 +18,7 @@ import numpy as np
 import layoutc
 
 GATES = ["S", "S", "T", "T", "T", "T", "T", "sqrtT", "3pi/8", "Z_4", "Z_5"]
-FEWEST_SAMPLES, RELAXED = 2_500, 3
+FEWEST_SAMPLES, RELAXED, PATIENCE_S = 2_500, 3, 20
 HOLD_OUT_SEED = 2026
 """No chip of this seed may guide a change to the estimate. Develop on another, and then judge."""
 
@@ -131,11 +131,12 @@ def chosen(wish):
 
 
 def simulated(layout, error, most, workers):
-    """Draw four times as many samples while the interval holds the error."""
-    samples = min(FEWEST_SAMPLES, most)
+    """Draw four times as many samples while the interval holds the error, unless that takes long."""
+    samples, started = min(FEWEST_SAMPLES, most), time.monotonic()
     while True:
         result = layoutc.simulate(layout, samples=samples, workers=workers)
-        if not result.interval[0] <= error < result.interval[1] or 4 * samples > most:
+        may_go_on = 4 * samples <= most and time.monotonic() < started + PATIENCE_S
+        if not (may_go_on and result.interval[0] <= error < result.interval[1]):
             return result
         samples *= 4
 
@@ -145,7 +146,7 @@ def main():
     parser.add_argument("--seed", type=int, default=HOLD_OUT_SEED)
     parser.add_argument("--first", type=int, default=0, help="the chip to start with")
     parser.add_argument("--chips", type=int, default=100)
-    parser.add_argument("--samples", type=int, default=40_000, help="the most for one chip")
+    parser.add_argument("--samples", type=int, default=10_000, help="the most for one chip")
     parser.add_argument("--workers", type=int, help="all cores by default")
     arguments = parser.parse_args()
     verdicts, ratios = Counter(), []

@@ -27,6 +27,7 @@ from layoutc.estimation.delivery import (
     distinct_factories,
     shape_of,
 )
+from layoutc.estimation.margin import is_trusted
 from layoutc.estimation.matching_graph import Bits
 from layoutc.ir import Layout
 from layoutc.placement import PlacementRequest, place_on_fixed, place_on_growing
@@ -57,6 +58,8 @@ class Candidates:
         self.trials: list[Trial] = []
         self.too_large: dict[FactoryOptions, int] = {}
         """For each kind of factory, the shortest output with which it was found not to fit."""
+        self.untrusted: Trial | None = None
+        """The last factory that was left out because its estimate is not to be trusted."""
         self.work = 0
         """The sizes of all circuits that have been counted, in qubit-rounds."""
         self._halved: dict[float, Trial | None] = {}
@@ -194,11 +197,21 @@ class Candidates:
             return
         alone = {gate: delivery_of(gate, self.target, options) for gate in self.gates}
         cost = math.fsum(count * alone[gate].qubit_rounds for gate, count in self.gates.items())
-        self.trials.append(Trial(options, tuple(alone.values()), cost))
-        forecast.learn(self.trials[-1])
+        trial = Trial(options, tuple(alone.values()), cost)
+        forecast.learn(trial)
         for sibling in self.forecasts:
             sibling.borrow(forecast, row)
+        self._keep(trial)
         self._charge(options)
+
+    def _keep(self, trial: Trial) -> None:
+        """A factory whose estimate is not to be trusted is never chosen, nor are longer runs."""
+        if all(map(is_trusted, trial.deliveries)):
+            self.trials.append(trial)
+            return
+        self.untrusted = trial
+        for forecast in self.forecasts:
+            forecast.close_from(trial.options)
 
     def _cheapest_tried(self, error: float) -> Trial | None:
         """A factory is placed on the chip, and counted as it stands there, only when it leads."""
@@ -210,10 +223,10 @@ class Candidates:
             if self._fits(best.options):
                 layout = self._layout(best.options)
                 deliveries = tuple(delivery(layout, at) for at in distinct_factories(layout))
-                self.trials.append(best._replace(deliveries=deliveries, layout=layout))
+                self._keep(placed := best._replace(deliveries=deliveries, layout=layout))
                 if deliveries != best.deliveries:
                     own = next(each for each in self.forecasts if each.holds(best.options))
-                    own.learn(self.trials[-1])
+                    own.learn(placed)
                     self._charge(best.options)
         return None
 

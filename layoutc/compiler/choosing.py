@@ -154,6 +154,8 @@ class OutOfReachError(LayoutcError):
         ]
         if best._candidates.is_cramped:
             lines.append("Larger factories do not fit the chip.")
+        if best._candidates.untrusted:
+            lines.append("In longer runs the faults crowd too closely to trust an estimate.")
         mend = ", and ".join(map(str, changes))
         if improved.error_bound <= self.wanted:
             lines.append(f"To reach {self.wanted:.3g}, {mend}.")
@@ -229,6 +231,12 @@ def choice_for(request: PlacementRequest, error: float, keywords: FactoryKeyword
         if best.bound <= error:
             return _chosen(best, candidates)
         raise OutOfReachError(error, _chosen(best, candidates), tuple(given))
+    if candidates.untrusted:
+        raise InputError(
+            f"on {request.target.name}, faults crowd so closely that no estimate of such a factory "
+            "can be trusted. Leave --protocol and --rounds open, or leave out --error and measure "
+            "the factory with `layoutc simulate`."
+        )
     # The smallest factory has the fewest reasons not to fit.
     smallest = candidates.forecasts[0].options(0)
     raise RuleError(misfit_findings(laid_out(replace(request, options=smallest))))

@@ -150,6 +150,13 @@ class Forecast:
         for name, value in {**doubted_causes(trial.worst), "discards": discards}.items():
             self._scales[name][nearest] = min(value / self._laws[name][row], 1 / _TINY)
 
+    def close_from(self, options: FactoryOptions) -> None:
+        """Try no factory that keeps its states through as many rounds of faults as this one."""
+        kept = _unverified_rounds(self.kind.protocol, self.sizes[:, 1], self.sizes[:, 2])
+        self.is_open &= kept < _unverified_rounds(
+            options.protocol, options.rounds, options.post_rounds
+        )
+
     def borrow(self, other: "Forecast", row: int) -> None:
         """Until it has a count of its own, take a hopeful share of a like factory's."""
         ours, theirs = self.kind, other.kind
@@ -196,6 +203,10 @@ class Forecast:
             "discards": misread * (1 + watched / len(self.gates) * after / 3),
         }
         self._laws = {name: law + np.full(len(length), _TINY) for name, law in laws.items()}
+
+
+def _unverified_rounds(protocol: str | None, before: Any, after: Any) -> Any:
+    return before + after * (protocol in ("correct", "flag"))
 
 
 def _least_error(model: FactoryModel, keeps_kicks: bool) -> float:

@@ -13,7 +13,7 @@ from statistics import fmean
 
 from layoutc.circuits.effects import ZErrors, odd_probability
 from layoutc.code import mask_label
-from layoutc.estimation.few_faults import FaultTable, Verdicts
+from layoutc.estimation.few_faults import FaultTable, Verdicts, single_bits
 from layoutc.estimation.label_sums import OUTPUT_LABEL
 from layoutc.estimation.long_chains import chain_failures
 from layoutc.ir import Layout
@@ -59,6 +59,8 @@ class Count:
     """The same for those that keep `preselect` waiting for one round, and for two in a row."""
     if_clusters_fail: float
     """The factor on the chains, if the sets that lie on no path failed as readily."""
+    crowding: float
+    """The mean number of other faults that share a detector with one in an accepted shot."""
 
 
 @lru_cache(maxsize=2**10)
@@ -114,6 +116,7 @@ def count_faults(layout: Layout, protocol: Protocol) -> Count:
         even=sums.acceptance,
         discards=discards,
         waits=waits,
+        crowding=_crowding(verdicts),
         if_clusters_fail=1 + left_out / in_chains if in_chains else 1.0,
     )
 
@@ -153,6 +156,20 @@ def _passing_faults(verdicts: Verdicts) -> tuple[dict[str, ZErrors], float]:
             for label, chance in own.items():
                 z_errors["rotation" if effect.kicked else "code_minority"][label] += chance
     return z_errors, output_flip
+
+
+def _crowding(verdicts: Verdicts) -> float:
+    chances = {
+        effect: chance
+        for effect, chance in verdicts.table.chances.items()
+        if effect.detectors and verdicts.wrong_frame(effect) is not None
+    }
+    on_detector: dict[int, float] = defaultdict(float)
+    for effect, chance in chances.items():
+        for detector in single_bits(effect.detectors):
+            on_detector[detector] += chance
+    # Two faults that share several detectors count for each of them, which errs on the safe side.
+    return math.fsum(each**2 for each in on_detector.values()) / (math.fsum(chances.values()) or 1)
 
 
 def _corrective_errors(verdicts: Verdicts, noise: NoiseModel) -> list[float]:

@@ -55,6 +55,8 @@ class Delivery:
     if_clusters_fail: float = 1.0
     """How many times larger the errors from chains would be, if the sets of faults that lie on no
     path failed as readily as those that do."""
+    crowding: float = 0.0
+    """The mean number of other faults that share a detector with one in an accepted shot."""
 
     @property
     def qubit_rounds(self) -> float:
@@ -235,6 +237,7 @@ def _delivery(counted: Layout, gate: Gate, options: FactoryOptions, qubits: int)
         rounds=round(rounds + options.closing_rounds, 2),
         duration_ns=_rounded(duration_ns),
         is_extrapolated=is_extrapolated,
+        crowding=_rounded(count.crowding),
         if_clusters_fail=_rounded(count.if_clusters_fail),
     )
 

@@ -18,7 +18,7 @@ from layoutc.circuits.effects import (
     odd_probability,
 )
 from layoutc.code import frame_program, label_mask
-from layoutc.estimation.label_sums import OUTPUT_LABEL, Frames, LabelSums
+from layoutc.estimation.label_sums import OUTPUT_LABEL, Frames, LabelSums, likeliest_sets
 from layoutc.ir import Layout
 from layoutc.specification.options import LOCAL_REACH, Protocol
 
@@ -247,9 +247,22 @@ class Verdicts:
         """The errors from one or two faults that fire X checks and are forgiven.
 
         A decoder mends the output's sign by the X detectors alone. So of the two signs that go
-        with the same detectors, the less likely one is lost. Each error comes with whether it
-        lies on the output alone.
+        with the same detectors, it loses that whose likeliest explanation is the less likely, even
+        if that sign has more of them. Each error comes with whether it lies on the output alone.
         """
+        if not self.table.found.minority_check_count:
+            return
+        unseen: ZErrors = defaultdict(float)
+        for _, fired, z_errors in self.table.faults:
+            for label, chance in () if fired else z_errors.items():
+                unseen[label] += chance
+        likeliest = likeliest_sets(unseen, len(sums.chances))
+
+        def order_of_loss(z_errors: ZErrors) -> tuple[float, float]:
+            best = max(p * likeliest.item(label ^ OUTPUT_LABEL) for label, p in z_errors.items())
+            # A tie may fall either way, so the worse is taken.
+            return float(f"{best:.6e}"), -sums.harm(z_errors)
+
         chances: dict[tuple[int, int], float] = defaultdict(float)
         for effect, fired, z_errors in self.table.faults:
             if fired and self.wrong_frame(effect) is not None:
@@ -268,12 +281,13 @@ class Verdicts:
                     z_errors[label] = z_errors.get(label, 0.0) + one[3] * other[3]
         for fired, z_errors in together.items():
             if not fired:
-                wrong = [{label: p for label, p in z_errors.items() if label}]
+                lost = {label: p for label, p in z_errors.items() if label}
             elif any(z_errors) and self.protocol != "silent":
-                wrong = [z_errors, {label ^ OUTPUT_LABEL: p for label, p in z_errors.items()}]
+                flipped = {label ^ OUTPUT_LABEL: p for label, p in z_errors.items()}
+                lost = min(z_errors, flipped, key=order_of_loss)
             else:
                 continue
-            for label, chance in min(wrong, key=sums.harm).items():
+            for label, chance in lost.items():
                 yield label <= OUTPUT_LABEL, sums.harm({label: chance})
 
     def _forgives(self, x_detectors: int) -> bool:

@@ -103,3 +103,12 @@ class LabelSums:
                 p = min(p, 0.5)
                 chances = (1 - p) * chances + p * chances[sums ^ label]
         return LabelSums(chances)
+
+
+def likeliest_sets(z_errors: Mapping[int, float], size: int) -> Floats:
+    """For each sum of labels, the probability of the likeliest set of Z errors that gives it."""
+    best, sums = np.eye(1, size)[0], np.arange(size)
+    for label, p in z_errors.items():
+        best = np.maximum(best, p * best[sums ^ label])
+    likeliest: Floats = best
+    return likeliest

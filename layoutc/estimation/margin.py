@@ -12,6 +12,10 @@ _IF_DECODED = 2.0
 """A decoder may lose every tie between two explanations, where the estimate counts half."""
 _IF_EXTRAPOLATED = 1.25
 """A larger code has fewer qubits on its boundary, so each has up to 4 CNOTs and not √T's 3.3."""
+_MOST_CROWDING = 0.1
+"""A search for the lightest explanation begins to give up when one fault in ten has a neighbour."""
+_MOST_MARGIN = 10.0
+"""Beyond this, nine tenths of the bound are an allowance and were never counted."""
 
 MARGINS = {
     "rotation": _IF_SUMMED,
@@ -28,6 +32,13 @@ def error_with_margin(found: Delivery) -> float:
     """The error that a factory is trusted to stay below."""
     errors = (MARGINS[cause] * error for cause, error in doubted_causes(found).items())
     return min(math.fsum(errors), 0.5)
+
+
+def is_trusted(found: Delivery) -> bool:
+    """It is not if most of the error may lie in clusters, and the shots are full of those."""
+    return (
+        found.crowding <= _MOST_CROWDING or error_with_margin(found) <= _MOST_MARGIN * found.error
+    )
 
 
 def doubted_causes(found: Delivery) -> dict[str, float]:

@@ -10,7 +10,7 @@ from layoutc.base.limits import MAX_K, T_K
 from layoutc.errors import InputError
 from layoutc.estimation.delivery import alone
 from layoutc.estimation.factory import FactoryModel
-from layoutc.estimation.margin import error_with_margin
+from layoutc.estimation.margin import error_with_margin, is_trusted
 from layoutc.noise import noise_model
 from layoutc.specification.gates import Gate
 from layoutc.specification.options import (
@@ -25,6 +25,10 @@ from layoutc.specification.options import (
 from layoutc.target import CalibrationLike, Overrides, TargetLike, load_target
 
 _LARGEST_EPSILON = 0.1
+_NOT_TRUSTED = (
+    "the faults crowd so closely that the delivered error may be far too low. "
+    "Measure it with `layoutc simulate`."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +76,7 @@ class Estimate:
     break_even_k: float
     """The k at which the cost of Z_k crosses that fit, interpolated between whole k."""
     notes: tuple[str, ...]
-    """A sentence for each formula of the paper that an exact form had to replace."""
+    """A sentence for each formula of the paper that was replaced, and for a doubtful figure."""
     protocol: Protocol = "verify"
     """The protocol that the delivered figures are for."""
     delivered_error: float = math.nan
@@ -145,7 +149,7 @@ def estimate(
         epsilon=epsilon,
         cost_t_only=_t_only_cost(factory.gate, epsilon),
         break_even_k=_break_even_k(factory, _fitted_t_count(epsilon)),
-        notes=tuple(_notes(factory)),
+        notes=(*_notes(factory), *[_NOT_TRUSTED] * (not is_trusted(delivered))),
         protocol=delivered.protocol,
         delivered_error=delivered.error,
         delivered_acceptance=delivered.acceptance,

@@ -7,7 +7,7 @@ import pytest
 
 import layoutc
 from layoutc.estimation.delivery import delivery
-from layoutc.estimation.margin import error_with_margin
+from layoutc.estimation.margin import error_with_margin, is_trusted
 
 DATA_HEAVY = Path(__file__).with_name("data-heavy-cnot.toml")
 RANDOM_CHIPS = Path(__file__).parents[2] / "benchmarks" / "random_chips.py"
@@ -23,6 +23,15 @@ def test_the_margin_covers_what_two_million_plain_shots_gave():
     """They gave (6.4 ± 0.3)e-5, much of it from clusters of data errors that lie on no path."""
     found = layoutc.estimate("T", target=DATA_HEAVY, **run("correct", 1, 5, 7))
     assert 1e-5 < found.delivered_error < 6.7e-5 < found.error_bound
+    assert "may be far too low" in found.notes[-1]
+
+
+def test_a_factory_whose_estimate_is_not_trusted_is_not_chosen():
+    with pytest.raises(layoutc.InputError, match="no estimate of such a factory can be trusted"):
+        layoutc.choose_factory("T", error=1e-3, target=DATA_HEAVY, **run("correct", 1, 5, 7))
+    choice = layoutc.choose_factory("T", error=1e-5, target=DATA_HEAVY, code_distance=3)
+    assert is_trusted(choice.delivery)
+    assert choice.error_bound <= 1e-5
 
 
 @pytest.mark.parametrize(

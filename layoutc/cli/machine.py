@@ -12,7 +12,9 @@ from typing import Self, cast
 from layoutc.base.limits import MAX_FACTORIES, MAX_SECTOR_QUBITS
 from layoutc.cli.output import print_table, printable, status
 from layoutc.compiler import compile
+from layoutc.compiler.forecast import error_with_margin
 from layoutc.errors import InputError
+from layoutc.estimation.delivery import delivery, distinct_factories
 from layoutc.ir import Layout
 from layoutc.machine import Machine, NoMachineError, Sector
 from layoutc.machine.sizing import require_lanes
@@ -74,6 +76,24 @@ class MachineEstimate:
         fitting = (each for each in orders if all(_fits(at, chip) for at in each.sectors))
         return next(fitting, Order(apart, (too_large,)))
 
+    def checked(self, order: Order, chip: Target) -> Order:
+        """The order, once its factories have been judged as they stand in their sectors.
+
+        There an output may be longer, and the CNOTs in another order, than in a lone factory.
+        """
+        if not (machine := self.machine) or not order.sectors:
+            return order
+        error = _error_as_laid_out(machine, order.sectors, chip)
+        apart = tuple(Sector.of([bank]) for bank in machine.factories)
+        if error > machine.budget and all(_fits(each, chip) for each in apart):
+            order = _with_notes(apart, "Together, the factories would err too much for the budget.")
+            error = _error_as_laid_out(machine, apart, chip)
+        note = (
+            "Some factories err more in their sector than alone. As they are laid out, the error "
+            f"of a run is {error:.2e}, for a budget of {machine.budget:g}."
+        )
+        return Order(order.sectors, (*order.notes, note)) if error > machine.error else order
+
     def as_json(self) -> dict[str, object]:
         return {
             "machine": self.machine and self.machine.as_json(),
@@ -123,6 +143,18 @@ def _with_notes(sectors: tuple[Sector, ...], *notes: str) -> Order:
     return Order(sectors, (*notes, *[own] * (len(sectors) > 1), *shared))
 
 
+def _error_as_laid_out(machine: Machine, sectors: Iterable[Sector], chip: Target) -> float:
+    worst = {bank.gate: bank.state_error for bank in machine.factories}
+    for layout in (layout_of(sector, chip) for sector in sectors):
+        for at in distinct_factories(layout):
+            gate = layout.factories[at].gate
+            worst[gate] = max(worst[gate], error_with_margin(delivery(layout, at)))
+    return machine.error + sum(
+        bank.states * (worst[bank.gate] - bank.state_error) for bank in machine.factories
+    )
+
+
+@lru_cache(maxsize=2**4)
 def layout_of(sector: Sector, chip: Target) -> Layout:
     return compile(*sector.gates, target=chip, options=sector.options)
 

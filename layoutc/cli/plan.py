@@ -11,7 +11,7 @@ import typer
 
 from layoutc.base.limits import MAX_K
 from layoutc.cli import flags
-from layoutc.cli.output import print_json, printable, progress
+from layoutc.cli.output import print_json, printable, progress, status
 from layoutc.errors import InputError
 from layoutc.specification.options import (
     DEFAULT_ERROR_BUDGET,
@@ -103,6 +103,9 @@ def command(
             circuit = estimate.plan.lowered_qasm(progress=report)
     loaded = load_target(target, overrides or ())
     order = estimate.order(loaded)
+    if out:
+        with status("laying out the factories"):
+            order = estimate.checked(order, loaded)
     folders = [
         out and (out / f"sector-{at + 1}" if at else out) for at in range(len(order.sectors))
     ]

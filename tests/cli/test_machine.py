@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 from collections import Counter
 from dataclasses import replace
@@ -9,6 +10,7 @@ import pytest
 import layoutc
 from layoutc.cli.machine import MachineEstimate
 from layoutc.estimation.delivery import delivery
+from layoutc.machine import ErrorSplit
 
 WIDE = ("--counts", "qubits=40,rotations=1000", "--error", "1e-2")
 
@@ -90,14 +92,35 @@ def test_factories_with_options_of_their_own_are_written_as_sectors_of_their_own
     sectors = [found, *found["further_sectors"]]
     banks = {bank["gate"]: bank for bank in found["machine"]["factories"]}
     assert [banks[gate]["options"]["code_distance"] for gate in ("Z_4", "S")] == [3, 5]
-    copies = Counter()
+    copies, states = Counter(), {}
     for sector in sectors:
         assert shlex.split(sector["compile"])[-1] == sector["sector"]["out"]
         layout = layoutc.load(sector["sector"]["out"])
         for at, factory in enumerate(layout.factories):
             copies[factory.gate.name] += 1
-            assert delivery(layout, at).error <= banks[factory.gate.name]["state_error"]
+            states[factory.gate.name] = (
+                delivery(layout, at).error * banks[factory.gate.name]["states"]
+            )
     assert copies == found["machine"]["copies"]
+    assert sum(states.values()) <= found["machine"]["errors"]["states"]
+
+
+def test_factories_that_err_more_in_their_sector_are_said_to_and_then_set_apart(program):
+    found, chip = layoutc.plan(program), layoutc.load_target("cat")
+    machine = found.machine()
+
+    def checked(share):
+        """As if the lone factories were perfect, and the rest took a share of the budget."""
+        banks = tuple(replace(at, state_error=0.0) for at in machine.factories)
+        errors = ErrorSplit(share * machine.budget, 0, 0, 0)
+        estimate = MachineEstimate(found, replace(machine, factories=banks, errors=errors))
+        return estimate.checked(estimate.order(chip), chip)
+
+    within, beyond = checked(0), checked(1)
+    assert (len(within.sectors), [at.gates for at in beyond.sectors]) == (1, [("T",), ("S",)])
+    # The same factories in another order of CNOTs differ by less than a factor of two.
+    error = float(re.search(r"a run is (\S+),", within.notes[0])[1])
+    assert machine.errors.states / 2 < error < 2 * machine.errors.states
 
 
 def test_what_is_unknown_is_null_in_json(cli):

@@ -19,7 +19,7 @@ import layoutc
 
 GATES = ["S", "S", "T", "T", "T", "T", "T", "sqrtT", "3pi/8", "Z_4", "Z_5"]
 FEWEST_SAMPLES, RELAXED, PATIENCE_S = 2_500, 3, 20
-HOLD_OUT_SEED = 2026
+HOLD_OUT_SEED = 2027
 """No chip of this seed may guide a change to the estimate. Develop on another, and then judge."""
 
 

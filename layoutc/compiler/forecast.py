@@ -25,8 +25,7 @@ from layoutc.estimation.delivery import (
 )
 from layoutc.estimation.factory import FactoryModel
 from layoutc.estimation.label_sums import Floats
-from layoutc.estimation.margin import MARGINS, doubted_causes
-from layoutc.estimation.margin import error_with_margin as error_with_margin
+from layoutc.estimation.margin import MARGINS, doubted_causes, error_with_margin
 from layoutc.ir import Layout
 from layoutc.noise import NoiseModel
 from layoutc.specification.gates import Gate

@@ -13,8 +13,8 @@ from typing import NamedTuple, Unpack
 from layoutc.base.limits import T_K
 from layoutc.blocks import DISTILLATION_CODES
 from layoutc.compiler.choosing import FactoryChoice, OutOfReachError, choose_factory
-from layoutc.compiler.forecast import error_with_margin
 from layoutc.estimation.delivery import Delivery, delivery_of
+from layoutc.estimation.margin import error_with_margin
 from layoutc.machine.bill import NoMachineError
 from layoutc.machine.workload import S_GATE, Workload
 from layoutc.rules.reporting import RuleError

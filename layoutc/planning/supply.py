@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from layoutc.base.limits import MAX_K, MAX_SECTOR_QUBITS, T_K
 from layoutc.blocks import DISTILLATION_CODES
 from layoutc.compiler import compile
-from layoutc.compiler.forecast import error_with_margin
 from layoutc.estimation.factory import FactoryModel
+from layoutc.estimation.margin import error_with_margin
 from layoutc.estimation.resources import correction_chain
 from layoutc.machine.sourcing import Source, finest_k
 from layoutc.planning.figures import FactoryDemand

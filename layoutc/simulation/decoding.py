@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -38,7 +38,8 @@ class DecodingGraph:
     A decoder can name only the group, and never the fault within it.
     """
 
-    def __init__(self, detectors: Rows, probabilities: Floats) -> None:
+    def __init__(self, detectors: Rows, probabilities: Floats, detectors_in_round: int = 1) -> None:
+        self.detectors_in_round = detectors_in_round
         groups: dict[tuple[int, ...], list[int]] = defaultdict(list)
         for fault, fired in enumerate(row_lists(detectors)):
             groups[tuple(sorted(fired.tolist()))].append(fault)
@@ -82,7 +83,9 @@ class Decoder:
     """Explains shots from the detectors in its window, and from nothing else."""
 
     def __init__(self, name: DecoderName, faults: Faults, window: slice) -> None:
-        self.graph = DecodingGraph(faults.effects[:, window], faults.probabilities)
+        self.graph = DecodingGraph(
+            faults.effects[:, window], faults.probabilities, faults.check_count
+        )
         self._window = window
         self._effects = faults.effects[self.graph.likeliest]
         self._explain_packed = lru_cache(_MOST_REMEMBERED)(self._explain_one)
@@ -122,17 +125,25 @@ def _astar(graph: DecodingGraph) -> Callable[[Bits], Iterable[int]]:
 def _tesseract(graph: DecodingGraph) -> Callable[[Bits], Iterable[int]]:
     from tesseract_decoder import tesseract
 
-    config = tesseract.TesseractConfig(
-        dem=graph.error_model(),
-        det_beam=_TESSERACT_BEAM,
-        det_orders=[list(range(graph.detector_count))],
-        merge_errors=False,
-        pqlimit=2_000 if graph.is_dense else 200_000,
-    )
-    decoder = config.compile_decoder()
+    in_time = list(range(graph.detector_count))
+    in_space = sorted(in_time, key=lambda detector: detector % graph.detectors_in_round)
+
+    @cache
+    def compiled(is_crowded: bool) -> Any:
+        # One search loses the lightest explanation of a few crowded shots in a hundred. Searches
+        # in other orders lose those of others, and Tesseract keeps the best.
+        return tesseract.TesseractConfig(
+            dem=graph.error_model(),
+            det_beam=_TESSERACT_BEAM,
+            det_orders=[in_time, in_time[::-1], in_space] if is_crowded else [in_time],
+            merge_errors=False,
+            pqlimit=2_000 if graph.is_dense else 200_000,
+        ).compile_decoder()
+
     fallback = lru_cache(1)(lambda: _bposd(graph))
 
     def solve(fired: Bits) -> Iterable[int]:
+        decoder = compiled(np.count_nonzero(fired) > _TESSERACT_BEAM)
         blamed: list[int] = decoder.decode_to_errors(fired)
         # A search that outgrows its queue returns no explanation at all.
         return fallback()(fired) if decoder.low_confidence_flag else blamed

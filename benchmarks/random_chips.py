@@ -131,7 +131,7 @@ def chosen(wish):
 
 
 def simulated(layout, error, most, workers):
-    """Draw four times as many samples while the interval holds the error, unless that takes long."""
+    """Draw four times as many samples while the interval holds the error and time is left."""
     samples, started = min(FEWEST_SAMPLES, most), time.monotonic()
     while True:
         result = layoutc.simulate(layout, samples=samples, workers=workers)

@@ -12,9 +12,9 @@ from typing import Self, cast
 from layoutc.base.limits import MAX_FACTORIES, MAX_SECTOR_QUBITS
 from layoutc.cli.output import print_table, printable, status
 from layoutc.compiler import compile
-from layoutc.compiler.forecast import error_with_margin
 from layoutc.errors import InputError
 from layoutc.estimation.delivery import delivery, distinct_factories
+from layoutc.estimation.margin import error_with_margin
 from layoutc.ir import Layout
 from layoutc.machine import Machine, NoMachineError, Sector
 from layoutc.machine.sizing import require_lanes

@@ -169,16 +169,6 @@ def correction_chain(gate: Gate) -> Iterator[tuple[Gate, float]]:
     return ((step, 0.5**depth) for depth, step in enumerate((gate, *gate.corrections)))
 
 
-def gate_cost(factory: FactoryModel) -> float:
-    """The paper's R_k(k), with as many attempts as the factories' protocol needs."""
-    return _in_t_units(factory, lambda step: step.bare_qubits / step.delivery.acceptance)
-
-
-def gate_error(factory: FactoryModel) -> float:
-    """The error that the factories deliver for a gate and its chain of corrections."""
-    return min(_over_chain(factory, lambda step: step.delivery.error), 1.0)
-
-
 def paper_cost(factory: FactoryModel) -> float:
     """The paper's R_k(k)."""
     return _in_t_units(factory, lambda step: step.bare_qubits / step.acceptance)

@@ -9,7 +9,7 @@ from layoutc.base.limits import MAX_K, MAX_SECTOR_QUBITS, T_K
 from layoutc.blocks import DISTILLATION_CODES
 from layoutc.compiler import compile
 from layoutc.estimation.factory import FactoryModel
-from layoutc.estimation.margin import error_with_margin
+from layoutc.estimation.margin import error_with_margin, is_trusted
 from layoutc.estimation.resources import correction_chain
 from layoutc.machine.sourcing import Source, finest_k
 from layoutc.planning.figures import FactoryDemand
@@ -62,7 +62,8 @@ class Factories:
         if self.is_ideal:
             return delivery.causes["rotation"] * (gate.k > _FINEST_WITH_A_CHOICE_OF_CODES)
         # A search favours factories whose estimate is too low, so a chosen one has the margin.
-        return error_with_margin(delivery) if gate.k in self.chosen else delivery.error
+        needs_margin = gate.k in self.chosen or not is_trusted(delivery)
+        return error_with_margin(delivery) if needs_margin else delivery.error
 
     def figures(self, angle: float) -> tuple[float, float]:
         """The cost and the error of a rotation, with its chain of corrections."""

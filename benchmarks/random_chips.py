@@ -1,7 +1,8 @@
 """Judge `--error` on random chips: no chosen factory may simulate above its error.
 
-Each chip draws every key of one of the three noise models, a gate and a wanted error. Where that
-error is out of reach, a little more than the best factory promises is asked instead.
+Each chip draws every key of one of the three noise models, and a gate. The wanted error is drawn
+from 30 times below that of a middling factory on the chip to 300 times above it. Where it is out
+of reach, a little more than the best factory promises is asked instead.
 """
 
 import argparse
@@ -19,6 +20,8 @@ import layoutc
 
 GATES = ["S", "S", "T", "T", "T", "T", "T", "sqrtT", "3pi/8", "Z_4", "Z_5"]
 FEWEST_SAMPLES, RELAXED, PATIENCE_S = 2_500, 3, 20
+MIDDLING = {"protocol": "verify", "rounds": 1, "post_rounds": 3, "output_distance": 7}
+LOOSEST = 1e-3
 HOLD_OUT_SEED = 2027
 """No chip of this seed may guide a change to the estimate. Develop on another, and then judge."""
 
@@ -26,7 +29,8 @@ HOLD_OUT_SEED = 2027
 class Wish(NamedTuple):
     gate: str
     chip: layoutc.Target
-    error: float
+    looseness: float
+    """The wanted error over that of the middling factory."""
 
 
 def between(rng, low, high):
@@ -118,24 +122,30 @@ def random_wish(seed, number):
     noise = dict(flattened("noise", shared_keys(rng) | MODELS[model](rng)))
     # The estimate alone is to keep a narrow output off a chip of low bias.
     chip = layoutc.load_target(model.replace("table", "hybrid"), noise | {"gates.min_bias": 30})
-    return Wish(str(rng.choice(GATES)), chip, between(rng, 1e-10, 1e-4))
+    return Wish(str(rng.choice(GATES)), chip, between(rng, 1 / 30, 300))
 
 
 def chosen(wish):
     """The factory that `compile --error` chooses, and the error that was asked of it."""
+    middling = layoutc.estimate(wish.gate, target=wish.chip, **MIDDLING)
+    error = float(f"{min(wish.looseness * middling.delivered_error, LOOSEST):.2g}")
     try:
-        return layoutc.choose_factory(wish.gate, error=wish.error, target=wish.chip), wish.error
+        return layoutc.choose_factory(wish.gate, error=error, target=wish.chip), error
     except layoutc.OutOfReachError as shortfall:
         error = min(RELAXED * shortfall.best.error_bound, 0.5)
         return layoutc.choose_factory(wish.gate, error=error, target=wish.chip), error
 
 
 def simulated(layout, error, most, workers):
-    """Draw four times as many samples while the interval holds the error and time is left."""
+    """Draw four times as many samples while the interval holds the error.
+
+    One heavy sample can lift a result above the error, so such a one may draw 16 times the most.
+    """
     samples, started = min(FEWEST_SAMPLES, most), time.monotonic()
     while True:
         result = layoutc.simulate(layout, samples=samples, workers=workers)
         may_go_on = 4 * samples <= most and time.monotonic() < started + PATIENCE_S
+        may_go_on |= result.logical_error > error and 4 * samples <= 16 * most
         if not (may_go_on and result.interval[0] <= error < result.interval[1]):
             return result
         samples *= 4

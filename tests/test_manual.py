@@ -55,8 +55,7 @@ SHORTER = {
     "imperfect_chips.py": "--quick --samples 1",
     "benchmarks/calibration.py": "--chips 1 --samples 1",
     "failing_sets.py": "--weight 1",
-    "interval_coverage.py": "--seeds 2 --samples 1 --reference-samples 2000",
-    "delivered.py": "--count 1",
+    "random_chips.py": "--first 4 --chips 1",
     "synthesis_figures.py": "--unitaries 2",
 }
 

@@ -32,7 +32,7 @@ CAUSES = {
 """The causes of a wrong state, each with its description."""
 IN_CODE = ("rotation", "code_minority", "wrong_frame")
 """The causes that act as Z errors on the code. Each counts for what it adds to those before it."""
-IN_CHAINS = ("misread_runs", "output_flip")
+IN_CHAINS = ("wrong_frame", "misread_runs", "output_flip")
 
 _SPARE_FAULTS = 2
 """By how many faults a failing set may be larger than half of a straight chain."""
@@ -100,7 +100,8 @@ def count_faults(layout: Layout, protocol: Protocol) -> Count:
     for is_on_output, error in verdicts.errors_past_x_checks(sums):
         causes["output_minority" if is_on_output else "code_minority"] += error
 
-    chains = chain_failures(verdicts, harm, _most_faults(layout, verdicts) + _SPARE_FAULTS)
+    most_faults = _most_faults(layout, verdicts) + _SPARE_FAULTS
+    chains = chain_failures(verdicts, harm, most_faults, floor=math.fsum(causes.values()))
     causes["misread_runs"] += chains.through_rounds
     causes["output_flip"] += chains.along_output
     left_out = chains.with_clusters - chains.through_rounds - chains.along_output

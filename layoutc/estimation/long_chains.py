@@ -10,6 +10,7 @@ from layoutc.estimation.few_faults import Verdicts
 from layoutc.estimation.label_sums import Floats
 from layoutc.estimation.matching_graph import (
     FAR,
+    FIRST_ROUND,
     SOURCES,
     FrameWords,
     Harm,
@@ -28,14 +29,20 @@ class Failures(NamedTuple):
     through_rounds: float
     along_output: float
     with_clusters: float
-    """Their sum, if the sets that hold a fault which is no edge failed as readily as the paths."""
+    """The error of all paths, if sets with a fault that is no edge failed as readily as they do."""
 
 
-def chain_failures(verdicts: Verdicts, harm: Callable[[int], float], most_faults: int) -> Failures:
-    """The error from sets of up to `most_faults`, given the harm that each wrong frame does."""
+def chain_failures(
+    verdicts: Verdicts, harm: Callable[[int], float], most_faults: int, floor: float
+) -> Failures:
+    """The error from sets of up to `most_faults`, given the harm that each wrong frame does.
+
+    Few samples are spent on sets that cannot matter beside the `floor` of the other errors.
+    """
     table, graph = verdicts.table, _graph_of(verdicts.table)
     is_sink = np.arange(graph.size) == graph.sink
     harm_of = _on_each(cache(lambda frame: harm(frame) if frame else 0.0))
+    on_code = _on_each(lambda frame: bool(table.frames.on_code(frame)))
     # The rest of a path may still flip the output.
     flipped = np.uint64(table.frames.reduced(table.frames.output))
 
@@ -62,19 +69,19 @@ def chain_failures(verdicts: Verdicts, harm: Callable[[int], float], most_faults
         bridged = np.where(before[ends], gaps.lengths[starts, ends], to_rotation[starts])
         margin = (paths.weights * before[ends[:-1]]).sum(axis=0)
         margin -= (bridged * before[starts]).sum(axis=0)
-        on_code = _on_each(lambda frame: bool(table.frames.on_code(frame)))(paths.frames)
-        return harm_of(paths.frames) * np.where(on_code, misleads(margin), 1)
+        return harm_of(paths.frames) * np.where(on_code(paths.frames), misleads(margin), 1)
 
     def errors_of(paths: Paths, *, flags: bool = False) -> Floats:
         harms = harm_unless_flagged(paths) if flags else harm_of(paths.frames)
-        errors, sizes = (
-            paths.chances * harms,
-            (paths.nodes[1:-1:2] != paths.nodes[2::2]).sum(axis=0),
-        )
-        with_clusters = (errors / graph.share_of_edges**sizes).sum()
-        return np.append(np.bincount(paths.nodes[0], errors, len(SOURCES)), with_clusters)
+        errors = paths.chances * harms
+        sizes = (paths.nodes[1:-1:2] != paths.nodes[2::2]).sum(axis=0)
+        # A path from the code's rim to its rim is mostly single qubits' frames over again. Those
+        # have been counted, so it belongs only to the allowance.
+        is_new = (paths.nodes[0] == FIRST_ROUND) | (on_code(paths.frames) == 0)
+        by_source = np.bincount(paths.nodes[0], errors * is_new, len(SOURCES))
+        return np.append(by_source, (errors / graph.share_of_edges**sizes).sum())
 
-    paths = graph.failing_paths(arcs, table.at_end, gaps, stake_of, most_faults)
+    paths = graph.failing_paths(arcs, table.at_end, gaps, stake_of, most_faults, floor)
     errors = errors_of(paths, flags=verdicts.protocol == "flag")
     if not verified:
         return Failures(*errors.tolist())
@@ -90,7 +97,9 @@ def chain_failures(verdicts: Verdicts, harm: Callable[[int], float], most_faults
     last = ~before & ~watched & (to_last.lengths[:, graph.sink] < FAR), graph.sink
     gaps.lengths[last] = np.maximum(to_last.lengths[last] - to_rotation[last[0]], 0)
     gaps.frames[last] = to_last.frames[last]
-    paths = graph.failing_paths(early + later, table.at_rotation, gaps, stake_of, most_faults)
+    paths = graph.failing_paths(
+        early + later, table.at_rotation, gaps, stake_of, most_faults, floor
+    )
     return Failures(*(errors + errors_of(paths)).tolist())
 
 

@@ -33,6 +33,8 @@ Harm = Callable[[FrameWords], Floats]
 _FEWEST_FAULTS = 3
 _SAMPLES_PER_SIZE = 4_000
 """A few in a hundred fail, so this gives their sum to about a tenth."""
+_LEAST_SHARE = 1 / 16
+"""A search goes by the smallest causes too, and needs those to within a factor of two."""
 FAR = 1e4
 """The length of a gap that cannot be bridged. It is finite so that differences are."""
 _LONGEST_GAP = 31
@@ -152,7 +154,13 @@ class MatchingGraph:
         return Gaps(gaps, frames)
 
     def failing_paths(
-        self, arcs: list[Arc], decoder: TableDecoder, gaps: Gaps, stake_of: Harm, most: int
+        self,
+        arcs: list[Arc],
+        decoder: TableDecoder,
+        gaps: Gaps,
+        stake_of: Harm,
+        most: int,
+        floor: float,
     ) -> Paths:
         """A sample of the failing sets, which favours those whose first frame has a high stake."""
         np.fill_diagonal(gaps.lengths, 0)
@@ -174,7 +182,9 @@ class MatchingGraph:
             before_gap.append(by_gap.sums(after_gap[-1]))
         bounds = np.array(before_gap)[:, SOURCES]
         bounds[:_FEWEST_FAULTS] = 0
-        sizes, sources = (np.repeat(each, _SAMPLES_PER_SIZE) for each in np.nonzero(bounds))
+        shares = np.clip(bounds / floor, _LEAST_SHARE, 1) if floor else np.ones(bounds.shape)
+        counts = (_SAMPLES_PER_SIZE * shares).astype(int)
+        sizes, sources = (np.repeat(each, counts[bounds > 0]) for each in np.nonzero(bounds))
 
         # Smaller sets set out later, so that all have the same number of faults left at each step.
         rng, states = np.random.default_rng(0), np.tile(sources, (2 * most + 2, 1))
@@ -195,7 +205,7 @@ class MatchingGraph:
                 taken = advance(by_fault, 2 * step + 1, going, before_gap[left - 1])
                 gains[step, going] = weights[taken % len(arcs)]
         nodes = states % self.size
-        stands_for = bounds[sizes, sources] / stakes / _SAMPLES_PER_SIZE
+        stands_for = bounds[sizes, sources] / stakes / counts[sizes, sources]
         chances = _share_that_fails(nodes, gains, gaps.lengths) * stands_for
         fails = chances > 0
         return Paths(nodes[:, fails], gains[:, fails], frames[fails], chances[fails])

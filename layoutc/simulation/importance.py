@@ -31,6 +31,8 @@ _SHARES = {
 }
 _LEAST_EXPECTED_FAULTS = 2.0
 _HALF, _NEARLY_CERTAIN = 0.5, 0.85
+_LEAST_DEPHASING = 1e-5
+"""Far above the rounding of a spectrum, and below the error of any rotation yet proposed."""
 _MOST_CHAINS = 8_000
 _LONGEST_CHAIN = 24
 _TIE = 30.0
@@ -94,6 +96,9 @@ class Proposals:
 
     def __init__(self, model: ShotModel) -> None:
         self.model = model
+        # A wrong frame on one qubit is harmless until other errors complete it. Those may be
+        # frames too, so it must count as harmful even on a chip without Z errors.
+        self._dephased = model.with_dephasing(_LEAST_DEPHASING)
         self.true = model.faults.probabilities
         effects, columns = model.faults.effects, model.faults.columns
         self._on_check, self._misreads = _checks_and_misreads(model.faults)
@@ -195,7 +200,7 @@ class Proposals:
     def _harm(self, happened: Rows, with_z: Bits | None = None) -> Floats:
         """The error of each row by source, where it stands out from a faultless shot's."""
         nothing = csr_array((1, len(self.true)), dtype=np.uint8)
-        found = self.model.outcomes(vstack([nothing, happened], format="csr"), with_z=with_z)
+        found = self._dephased.outcomes(vstack([nothing, happened], format="csr"), with_z=with_z)
         stands_out = found.wrong > 2 * found.wrong[0]
         harms: Floats = (found.wrong_by_source * stands_out[:, None])[1:]
         return harms

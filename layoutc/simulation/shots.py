@@ -1,6 +1,8 @@
 """From the faults of a shot to its outcome: the controller decides, and the state follows."""
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -50,6 +52,17 @@ class ShotModel:
         self._rotations = Rotations.of(settings.layout, stand_in=settings.stand_in)
         kind = DenseState if self.code.size <= _MOST_DENSE_TERMS else SparseState
         self._state = kind(self.code, self.faults, self._rotations)
+
+    def with_dephasing(self, least: float) -> Self:
+        """The same model, but with at least this chance of a Z error on every code qubit."""
+        own = self.faults.pure_z
+        labels = self.code.labels[self.code.code].tolist()
+        raised = {label: least for label in labels if own.get(label, 0) < least}
+        other = copy(self)
+        if raised:
+            faults = replace(self.faults, pure_z=own | raised)
+            other._state = type(self._state)(self.code, faults, self._rotations)
+        return other
 
     def outcomes(self, happened: Rows, *, with_z: Bits | None = None) -> Outcomes:
         """The outcome of each row's faults. Only those `with_z` may bring a Z error, if given."""

@@ -71,6 +71,20 @@ def test_a_long_output_fails_as_a_majority_vote_does(tmp_path, length):
 
 
 @slow
+def test_wrong_frames_complete_one_another_on_a_chip_without_z_errors():
+    run = {"protocol": "correct", "rounds": 6, "post_rounds": 5, "output_distance": 9}
+    layout = layoutc.compile("T", target="paper", overrides={"noise.rotation_error": 0}, **run)
+    model = estimator_of(layout).model
+    alone = model.outcomes(
+        sparse_rows(list(np.arange(len(model.faults))[:, None]), len(model.faults))
+    )
+    # A fault that halves the acceptance has turned one qubit the wrong way.
+    least = counted(model, np.flatnonzero(np.isclose(alone.accepted, 0.5)), [3])
+    result = simulate(layout, samples=3_000, workers=1)
+    assert 1e-11 < least < result.logical_error
+
+
+@slow
 def test_the_chains_along_a_short_output_are_not_lost_beside_a_large_code():
     layout = layoutc.compile("T", output_distance=5, rounds=4, post_rounds=3, **DEEP)
     model = estimator_of(layout).model

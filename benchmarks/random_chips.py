@@ -121,7 +121,8 @@ def random_wish(seed, number):
     model = ["paper", "table", "cat", "table"][number % 4]
     noise = dict(flattened("noise", shared_keys(rng) | MODELS[model](rng)))
     # The estimate alone is to keep a narrow output off a chip of low bias.
-    chip = layoutc.load_target(model.replace("table", "hybrid"), noise | {"gates.min_bias": 30})
+    any_bias = {"gates.min_bias": 1, "gates.min_bias_wide": 1}
+    chip = layoutc.load_target(model.replace("table", "hybrid"), noise | any_bias)
     return Wish(str(rng.choice(GATES)), chip, between(rng, 1 / 30, 300))
 
 
@@ -129,11 +130,13 @@ def chosen(wish):
     """The factory that `compile --error` chooses, and the error that was asked of it."""
     middling = layoutc.estimate(wish.gate, target=wish.chip, **MIDDLING)
     error = float(f"{min(wish.looseness * middling.delivered_error, LOOSEST):.2g}")
-    try:
-        return layoutc.choose_factory(wish.gate, error=error, target=wish.chip), error
-    except layoutc.OutOfReachError as shortfall:
-        error = min(RELAXED * shortfall.best.error_bound, 0.5)
-        return layoutc.choose_factory(wish.gate, error=error, target=wish.chip), error
+    for _ in range(2):
+        try:
+            return layoutc.choose_factory(wish.gate, error=error, target=wish.chip), error
+        except layoutc.OutOfReachError as shortfall:
+            best = shortfall.best
+            error = min(RELAXED * best.error_bound, 0.5)
+    return best, best.error_bound
 
 
 def simulated(layout, error, most, workers):

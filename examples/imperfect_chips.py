@@ -97,7 +97,9 @@ def our_points(folder, samples, models):
     for number, noise in enumerate(models):
         for place, (name, target, overrides, options) in enumerate(OURS[noise]):
             chip = layoutc.load_target(target, overrides)
-            (found,) = simulated(folder, f"cost-{number}-{place}", samples, target=chip, **options)
+            # At distance 5 many more chains share the error, so it takes more samples.
+            needed = samples * (2 if "code_distance" in options else 1)
+            (found,) = simulated(folder, f"cost-{number}-{place}", needed, target=chip, **options)
             rounds = found.rounds_before, found.post_rounds, found.closing_rounds
             yield Point(
                 name,
@@ -131,13 +133,14 @@ def draw_cost(ours):
         flags = {key: getattr(point, key) for key in ("has_perfect_readout", "is_unprotected")}
         axes.loglog(*at, **mark(colour=colour, **flags))
         if point in ours:
-            axes.annotate(point.name, at, (-8, -8), color=colour, ha="right", **LABEL)
+            offset = (7, -11) if point.name == "width 3" else (8, -2)
+            axes.annotate(point.name, at, offset, color=colour, **LABEL)
             continue
         words = f"{point.name}{', harsher stand-in' * (point.about == STAND_IN)}\n{point.noise}"
         side = "right" if point is PUBLISHED[-1] else "left"
-        axes.annotate(words, at, (-8 if side == "right" else 8, 1), color=colour, ha=side, **LABEL)
+        axes.annotate(words, at, (-8 if side == "right" else 8, 3), color=colour, ha=side, **LABEL)
     axes.set(xlabel="qubit-rounds for one accepted T state, with any closing round", ylabel="error")
-    axes.set(xlim=(150, 1e5), ylim=(1e-15, 1e-5), title="T factories at a physical error of 1e-3")
+    axes.set(xlim=(200, 1e5), ylim=(1e-15, 1e-5), title="T factories at a physical error of 1e-3")
     axes.grid(alpha=0.3)
     entries = {noise: mark(colour=colour) | {"marker": "s"} for noise, colour in colours.items()}
     entries["published"] = mark(colour="0.4") | {"marker": "s"}

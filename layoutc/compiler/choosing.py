@@ -157,7 +157,9 @@ class OutOfReachError(LayoutcError):
         if best._candidates.untrusted:
             lines.append("In longer runs the faults crowd too closely to trust an estimate.")
         mend = ", and ".join(map(str, changes))
-        if improved.error_bound <= self.wanted:
+        if improved.error_bound <= self.wanted and not changes:
+            lines.append(f"A longer search does reach it, with {improved}. Give those options.")
+        elif improved.error_bound <= self.wanted:
             lines.append(f"To reach {self.wanted:.3g}, {mend}.")
         elif changes:
             lines.append(f"Even to reach {_rounded_up(improved.error_bound)}, {mend}.")
@@ -228,6 +230,9 @@ def choice_for(request: PlacementRequest, error: float, keywords: FactoryKeyword
             found = better
         return _chosen(found, candidates)
     if best := candidates.least_error(work=_WORK_FOR_BEST, enough=error):
+        # The work may have gone to factories that could not be trusted.
+        if best.bound > error and candidates.untrusted:
+            best = candidates.least_error(work=_WORK_TO_CHOOSE, enough=error) or best
         if best.bound <= error:
             return _chosen(best, candidates)
         raise OutOfReachError(error, _chosen(best, candidates), tuple(given))

@@ -94,8 +94,24 @@ def improvements(
             if after and steps.get(rate, 1) != 1 and before[rate]:
                 power = math.log(before[rate] / after) / math.log(steps[rate])
                 powers[rate] = max(power, 1.0)
-    enough = [each for each in found if each[1].bound <= error]
-    return enough[-1] if enough else min(found, key=lambda each: each[1].bound)
+    if not (enough := [each for each in found if each[1].bound <= error]):
+        return min(found, key=lambda each: each[1].bound)
+    # The steps aim below the error, so the slightest of several changes may not be needed.
+    changes, trial = enough[-1]
+    if len(changes) > 1:
+        slightest = min(changes, key=_gain)
+        fewer = tuple(each for each in changes if each is not slightest)
+        candidates.set_chip(_changed(model, fewer).target)
+        if (other := candidates.least_error(work=0, enough=error)) and other.bound <= error:
+            return fewer, other
+    return changes, trial
+
+
+def _gain(change: Improvement) -> float:
+    """The logarithm of the factor by which a change makes its errors rarer."""
+    if change.key == "noise.photons":
+        return change.needed - change.now
+    return abs(math.log(change.needed / change.now))
 
 
 def two_digits(value: float, to_whole: Callable[[float], int]) -> float:

@@ -44,7 +44,9 @@ def assert_agree(found, result):
 )
 def test_it_agrees_with_the_simulator(gate, target, overrides, options):
     layout = layoutc.compile(gate, target=target, overrides=overrides, **options)
-    assert_agree(delivery(layout), layoutc.simulate(layout, samples=6_000, workers=1))
+    # The cost of a factory that accepts few states takes more samples to know.
+    samples = 24_000 if delivery(layout).acceptance < 0.3 else 6_000
+    assert_agree(delivery(layout), layoutc.simulate(layout, samples=samples, workers=1))
 
 
 @pytest.mark.parametrize(

@@ -127,9 +127,11 @@ def test_the_density_of_the_paths_is_that_of_their_draws():
 )
 def test_aimed_and_plain_sampling_agree(gate, options, noise, protocol):
     layout = factory(gate, options | {"rounds": 2, "post_rounds": 1}, **noise)
+    # A large code has many chains, so that single samples weigh more.
+    aimed_samples = 24_000 if len(layout.qubits) > 100 else 8_000
     aimed, plain = (
         simulate(layout, protocol=protocol, sampling=sampling, samples=samples, workers=1)
-        for sampling, samples in (("aimed", 8_000), ("plain", 40_000))
+        for sampling, samples in (("aimed", aimed_samples), ("plain", 40_000))
     )
     assert plain.resolved
     assert max(aimed.interval[0], plain.interval[0]) < min(aimed.interval[1], plain.interval[1])

@@ -51,6 +51,8 @@ class Count:
     """The part of the rotation's flips that comes from corrective rotations."""
     rare_frames: float
     """The part of the wrong frames that comes from pairs of faults."""
+    past_x_checks: float
+    """The part of the code's minority errors that comes with a forgiven X check."""
     even: float
     """The chance that all volume stabilizers are even."""
     discards: dict[str, float]
@@ -97,6 +99,7 @@ def count_faults(layout: Layout, protocol: Protocol) -> Count:
         cause = "output_flip" if frames.lightest(frame) == frames.output else "wrong_frame"
         is_run = any(map(table.is_at_start, chain))
         causes["misread_runs" if is_run else cause] += chance * harm(frame)
+    unseen = causes["code_minority"]
     for is_on_output, error in verdicts.errors_past_x_checks(sums):
         causes["output_minority" if is_on_output else "code_minority"] += error
 
@@ -114,6 +117,7 @@ def count_faults(layout: Layout, protocol: Protocol) -> Count:
         spread=spread,
         corrections=fmean(corrections),
         rare_frames=causes["wrong_frame"] - from_singles,
+        past_x_checks=causes["code_minority"] - unseen,
         even=sums.acceptance,
         discards=discards,
         waits=waits,

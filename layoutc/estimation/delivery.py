@@ -52,6 +52,8 @@ class Delivery:
     """The mean time of an attempt, from the first round until the state is ready."""
     is_extrapolated: bool
     """Whether the figures are scaled from the faults of a smaller factory."""
+    unscaled_causes: tuple[str, ...] = ()
+    """The causes that come from the factory's own circuit, even if it is extrapolated."""
     if_clusters_fail: float = 1.0
     """How many times larger the errors from chains would be, if the sets of faults that lie on no
     path failed as readily as those that do."""
@@ -228,6 +230,8 @@ def _delivery(counted: Layout, gate: Gate, options: FactoryOptions, qubits: int)
     )
     if options.closing_rounds:
         duration_ns += schedule_of(counted, output_checks(counted)).round_ns
+    # The errors that pass a wide output's X checks are still scaled.
+    unscaled = IN_CODE[: 2 if options.output_width == 1 else 1] * _has_own_floor(gate, options)
     return Delivery(
         protocol=protocol,
         error=_rounded(math.fsum(causes.values())),
@@ -237,6 +241,7 @@ def _delivery(counted: Layout, gate: Gate, options: FactoryOptions, qubits: int)
         rounds=round(rounds + options.closing_rounds, 2),
         duration_ns=_rounded(duration_ns),
         is_extrapolated=is_extrapolated,
+        unscaled_causes=unscaled,
         crowding=_rounded(count.crowding),
         if_clusters_fail=_rounded(count.if_clusters_fail),
     )
@@ -276,7 +281,7 @@ def _scaled(count: Count, counted: Layout, gate: Gate, options: FactoryOptions) 
         causes[cause] = max(floor - so_far, 0) + count.spread[cause] * size * factor * completed
         so_far = floor
     even, completions = code.acceptance(flip), size
-    if options.code_distance != 3 and gate.k != small_gate.k:
+    if _has_own_floor(gate, options):
         shortest = replace(shape_of(options), output_distance=options.output_width)
         rotation_flip = (count.flips["rotation"] + count.corrections * (size - 1)) * noisier
         found = floors(
@@ -292,6 +297,7 @@ def _scaled(count: Count, counted: Layout, gate: Gate, options: FactoryOptions) 
         if small_floor := math.fsum(count.causes[cause] for cause in IN_CODE):
             completions = max(size, errors[-1] / small_floor)
         even = found[-1].even
+    causes["code_minority"] += count.past_x_checks * size * max(noisier, 1) * time
     causes["wrong_frame"] += count.rare_frames * completions * turn
     # A larger Reed–Muller code has more checks, but a run on one of them is nearly always rejected.
     causes["misread_runs"] *= max(turn, 1 if options.code_distance == 3 else size)
@@ -310,6 +316,11 @@ def _scaled(count: Count, counted: Layout, gate: Gate, options: FactoryOptions) 
     discards = {kind: rate * factors[kind] for kind, rate in count.discards.items()}
     waits = size * count.waits[0], size * count.waits[1]
     return replace(count, causes=causes, even=even, discards=discards, waits=waits)
+
+
+def _has_own_floor(gate: Gate, options: FactoryOptions) -> bool:
+    """Whether a code that is too large to count gets its Z errors from its own circuit."""
+    return options.code_distance != 3 and gate.k > T_K
 
 
 def _waiting(once: float, twice: float) -> tuple[float, float]:

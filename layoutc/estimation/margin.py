@@ -43,8 +43,10 @@ def is_trusted(found: Delivery) -> bool:
 
 def doubted_causes(found: Delivery) -> dict[str, float]:
     """The causes, with an allowance for what the count of this factory has left out."""
-    factor = _IF_EXTRAPOLATED if found.is_extrapolated else 1
-    return {
-        cause: factor * error * (found.if_clusters_fail if cause in IN_CHAINS else 1)
-        for cause, error in found.causes.items()
-    }
+    doubted = dict(found.causes)
+    for cause in doubted:
+        if found.is_extrapolated and cause not in found.unscaled_causes:
+            doubted[cause] *= _IF_EXTRAPOLATED
+        if cause in IN_CHAINS:
+            doubted[cause] *= found.if_clusters_fail
+    return doubted

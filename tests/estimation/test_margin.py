@@ -79,6 +79,25 @@ def test_the_floor_of_sqrt_t_at_distance_5_is_that_of_its_own_code(noise):
     assert floor / 1.1 < causes["rotation"] + causes["code_minority"] < 2 * floor
 
 
+def test_an_extrapolation_keeps_the_errors_that_pass_the_x_checks():
+    options = {"output_width": 3, "code_distance": 5, "target": "hybrid"}
+    counted, longer = (
+        layoutc.estimate("S", **run("local", rounds, 1, 3) | options) for rounds in (10, 11)
+    )
+    assert (counted.is_extrapolated, longer.is_extrapolated) == (False, True)
+    assert longer.delivered_causes["code_minority"] >= counted.delivered_causes["code_minority"]
+
+
+@slow
+def test_sqrt_t_on_an_over_rotated_chip_is_chosen_and_simulated():
+    noise = {"noise.over_rotation": 0.06, "noise.readout": 3e-4}
+    result = layoutc.simulate(
+        "sqrtT", target="paper", overrides=noise, error=1e-5, samples=1, workers=1
+    )
+    assert (result.code_distance, result.disagreement) == (5, "")
+    assert result.logical_error <= 1e-5
+
+
 def test_a_wide_output_pays_for_its_closing_round():
     options = run("local", 6, 1, 9) | {"output_width": 3}
     layout = layoutc.compile("T", target="hybrid", **options)

@@ -13,9 +13,13 @@ from layoutc.planning.qiskit_circuit import qasm_of
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::DeprecationWarning")]
 
-qiskit = pytest.importorskip("qiskit")
-library = pytest.importorskip("qiskit.circuit.library")
-info = pytest.importorskip("qiskit.quantum_info")
+# A skip at import would also count in the runs that leave out the slow tests.
+try:
+    import qiskit
+    from qiskit import quantum_info as info
+    from qiskit.circuit import library
+except ImportError:
+    pytestmark.append(pytest.mark.skip(reason="Qiskit is not installed"))
 
 ANGLES = (0.4, -1.1, 2.5, 0.7)
 NOISELESS = {"target": "paper", "overrides": {"noise.p": 0}, "max_k": 2}
@@ -91,19 +95,15 @@ def test_gates_in_a_loop_may_depend_on_its_variable(unitary_of, assert_same_up_t
     assert_same_up_to_phase(unitary_of(qasm_of(looped)), matrix(written_out))
 
 
-@pytest.mark.parametrize(
-    "gate",
-    [
+def test_five_controls_take_four_ands():
+    for gate in (
         library.MCXGate(5),
         library.MCXGate(5, ctrl_state=9),
         library.MCPhaseGate(np.pi, 5),
         library.ZGate().control(5, annotated=False),
         library.YGate().control(5, annotated=True),
-    ],
-    ids=lambda gate: gate.name,
-)
-def test_five_controls_take_four_ands(gate):
-    assert plan(holding(gate), ancillas=4, **NOISELESS).cost == 16
+    ):
+        assert plan(holding(gate), ancillas=4, **NOISELESS).cost == 16
 
 
 def test_controls_stay_whole_in_sub_circuits_and_control_flow():
@@ -136,22 +136,19 @@ def test_an_instruction_without_a_meaning_is_refused():
 
 
 @pytest.mark.parametrize("version", ["qasm2", "qasm3"])
-@pytest.mark.parametrize(
-    ("gate", "warnings"),
-    [
+def test_only_a_file_with_decomposed_controls_is_warned_of(read, caplog, version):
+    for gate, warnings in (
         (library.MCXGate(5), 1),
         (library.MCPhaseGate(0.4, 2), 1),
         (library.RYGate(0.4).control(3, annotated=False), 1),
         (library.CCZGate(), 0),
         (library.QFTGate(3), 0),
-    ],
-    ids=lambda each: getattr(each, "name", each),
-)
-def test_only_a_file_with_decomposed_controls_is_warned_of(read, caplog, version, gate, warnings):
-    read(qasm_of(holding(gate)))
-    assert not caplog.records
-    read(getattr(qiskit, version).dumps(holding(gate)))
-    assert caplog.text.count("Qiskit's decomposition") == warnings
+    ):
+        caplog.clear()
+        read(qasm_of(holding(gate)))
+        assert not caplog.records
+        read(getattr(qiskit, version).dumps(holding(gate)))
+        assert caplog.text.count("Qiskit's decomposition") == warnings
 
 
 def test_the_warning_goes_to_standard_error(tmp_path):

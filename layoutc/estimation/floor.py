@@ -16,7 +16,7 @@ from layoutc.circuits.effects import find_effects
 from layoutc.code import label_mask, walsh_hadamard
 from layoutc.estimation.label_sums import OUTPUT_LABEL, Floats
 from layoutc.ir import Layout
-from layoutc.noise import noise_model
+from layoutc.noise import flip_rate, noise_model
 from layoutc.specification.options import FactoryOptions
 
 _MOST_FLIP = 0.499
@@ -48,10 +48,9 @@ def floors(
         for (label, is_seen), rate in in_three.items()
     ]
     minority = _logarithm(layout, [label for label, _ in in_three], rates)
+    rotation, frame = (flip_rate(at, _MOST_FLIP) * on_code for at in (rotation_flip, frame_flip))
     found = []
-    for logarithm in np.cumsum(
-        [_rate(rotation_flip) * on_code, minority, _rate(frame_flip) * on_code], axis=0
-    ):
+    for logarithm in np.cumsum([rotation, minority, frame], axis=0):
         # As a difference from 1, the spectrum keeps errors below 1e-16.
         change = coherent * np.expm1(logarithm)
         even = float((coherent + change)[0::2].mean())
@@ -83,7 +82,7 @@ def _minority_rates(layout: Layout, rounds: int) -> dict[tuple[int, bool], float
     for flipped, z_errors in found.faults.items():
         for label, chance in z_errors.items():
             if label > OUTPUT_LABEL and x_checks.isdisjoint(flipped):
-                rates[label, bool(flipped)] += _rate(chance)
+                rates[label, bool(flipped)] += flip_rate(chance, _MOST_FLIP)
     return rates
 
 
@@ -91,7 +90,3 @@ def _logarithm(layout: Layout, labels: Sequence[int], rates: Sequence[float]) ->
     signed = walsh_hadamard(np.bincount(np.array(labels, int), rates, 1 << layout.label_bits()))
     logarithm: Floats = (signed - signed[0]).astype(float)
     return logarithm
-
-
-def _rate(flip: float) -> float:
-    return -math.log1p(-2 * min(flip, _MOST_FLIP)) / 2

@@ -10,7 +10,7 @@ from layoutc.noise.processes import (
     Process,
     followed_by,
 )
-from layoutc.noise.rates import Rates, minority_share, odd_number_of
+from layoutc.noise.rates import Rates, flip_rate, minority_share, odd_number_of
 
 __all__ = [
     "CHECK",
@@ -20,6 +20,7 @@ __all__ = [
     "Place",
     "Process",
     "Rates",
+    "flip_rate",
     "followed_by",
     "minority_share",
     "noise_model",

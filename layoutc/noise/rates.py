@@ -60,6 +60,17 @@ def minority_share(errors: PauliErrors, noise: NoiseModel) -> float:
     return sum(probability for pauli, probability in errors.items() if pauli != noise.dominant)
 
 
+def flip_rate(chance: float, most: float) -> float:
+    """The mean number of random flips that leave an odd number with this chance. Rates add up.
+
+    The chance is held to `most`, below a half, so that a fully random flip has a finite rate.
+
+    >>> round(odd_number_of(1e-9, flip_rate(0.25, 0.499) / 1e-9), 6)
+    0.25
+    """
+    return -math.log1p(-2 * min(chance, most)) / 2
+
+
 def odd_number_of(probability: float, chances: float) -> float:
     """The probability that flips do not cancel; expm1 keeps one of 1e-20 from rounding to 0."""
     if probability >= 0.5:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from layoutc.circuits.effects import ZErrors
 from layoutc.code import walsh_hadamard
+from layoutc.noise import flip_rate
 from layoutc.simulation.bit_rows import Bits, Floats, Integers, Rows, row_lists
 from layoutc.simulation.faults import Faults
 from layoutc.simulation.state import MOST_Z_ERROR, OUTPUT_LABEL, ParityCode, Rotations
@@ -166,7 +167,7 @@ def _without_other_effect(faults: Faults) -> dict[int, float]:
     """The rates of the Z errors that any shot may have. Two faults that cancel leave one too."""
     rates: dict[int, float] = defaultdict(float)
     for label, chance in faults.pure_z.items():
-        rates[label] -= np.log1p(-2 * min(chance, MOST_Z_ERROR)) / 2
+        rates[label] += flip_rate(chance, MOST_Z_ERROR)
     for z_errors in faults.z_parts:
         for (one, first), (other, second) in combinations(z_errors.items(), 2):
             rates[one ^ other] += _odds(first) * _odds(second)

@@ -8,7 +8,7 @@ from functools import cached_property
 from layoutc.circuits.chip_passes import for_chip
 from layoutc.circuits.circuit import Circuit, Instruction, Steps, Tick
 from layoutc.circuits.syndrome import Record, cnots, ideal, on_qubits
-from layoutc.code import FrameProgram, frame_program, label_mask, mask_label
+from layoutc.code import FrameProgram, frame_program, label_mask, mask_label, output_sense
 from layoutc.ir import ROLES_IN_BLOCK, Check, Layout, Role
 from layoutc.noise import noise_model
 from layoutc.scheduling import schedule, schedule_of
@@ -132,16 +132,13 @@ class Stages:
         return (Tick(operations, ideal=True),)
 
     def rotation(self) -> Tick:
-        """The output gains the angle of the code qubits once for each one under its logical X.
-
-        Up to whole turns, that is −1 times in a Reed–Muller code, so its qubits turn backward.
-        """
+        """The code qubits turn backward where the output turns against them."""
         turns = []
         for index, factory in enumerate(self.layout.factories):
             code = self.layout.qubits_with("code", factory=index)
-            is_forward = sum(0 in qubit.label for qubit in code) % 4 == 1
+            sense = output_sense(label_mask(qubit.label) for qubit in code)
             qubits = tuple(qubit.index for qubit in code)
-            turns.append(self._turn(factory.gate, qubits, forward=is_forward))
+            turns.append(self._turn(factory.gate, qubits, forward=sense > 0))
         return Tick(tuple(turns))
 
     def post_rounds(self) -> Steps:

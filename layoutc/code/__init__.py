@@ -9,6 +9,7 @@ from layoutc.code.parity import (
     is_k_parity,
     label_mask,
     mask_label,
+    output_sense,
     rank,
     walsh_hadamard,
 )
@@ -27,6 +28,7 @@ __all__ = [
     "is_k_parity",
     "label_mask",
     "mask_label",
+    "output_sense",
     "rank",
     "walsh_hadamard",
 ]

@@ -115,6 +115,18 @@ def is_k_parity(labels: Iterable[Label], k: int) -> bool:
     return True
 
 
+def output_sense(masks: Iterable[int]) -> int:
+    """1 if the output turns with the code qubits that have these labels, and −1 if against them.
+
+    It gains their angle once for each one under its logical X. Up to whole turns, that is −1 times
+    in a Reed–Muller code.
+
+    >>> output_sense(range(1, 15)), output_sense([0b01, 0b10])
+    (-1, 1)
+    """
+    return 1 if sum(mask & 1 for mask in masks) % 4 == 1 else -1
+
+
 def walsh_hadamard(values: NDArray[Number]) -> NDArray[Number]:
     """The transform along the last axis, not normalised.
 

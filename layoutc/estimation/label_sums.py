@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from layoutc.code import mask_label, walsh_hadamard
+from layoutc.code import mask_label, output_sense, walsh_hadamard
 
 Floats = NDArray[np.float64]
 
@@ -31,8 +31,7 @@ class Frames:
         """The frame in which only the output is flipped."""
         self._labels = [*code_labels, OUTPUT_LABEL]
         # A wrong frame turns the output with the code qubits or against them, as its code has it.
-        is_forward = sum(label & OUTPUT_LABEL for label in code_labels) % 4 == 1
-        self._angles = [angle] * len(code_labels) + [-angle if is_forward else angle]
+        self._angles = [angle] * len(code_labels) + [-output_sense(code_labels) * angle]
         self._codewords = np.zeros(1, np.uint64)
         self._basis: list[int] = []
         for bit in range(max(code_labels).bit_length()):

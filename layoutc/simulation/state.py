@@ -17,7 +17,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from layoutc.circuits.effects import ZErrors
-from layoutc.code import frame_program, label_mask, mask_label, walsh_hadamard
+from layoutc.code import frame_program, label_mask, mask_label, output_sense, walsh_hadamard
 from layoutc.ir import Layout
 from layoutc.noise import minority_share, noise_model
 from layoutc.simulation.bit_rows import (
@@ -51,7 +51,7 @@ class ParityCode:
         self.size = 1 << self.bits
         self.code, self.output = slice(len(code)), len(code)
         self.labels = np.array([*(label_mask(qubit.label) for qubit in code), OUTPUT_LABEL])
-        self.sense = 1 if (self.labels[self.code] & OUTPUT_LABEL).sum() % 4 == 1 else -1
+        self.sense = output_sense(self.labels[self.code].tolist())
         """Whether the output turns with the code qubits or against them."""
         self._trellis = Trellis(self.labels[self.code], self.bits)
         checks = [check for check in layout.round_checks if check.basis == "Z"]

@@ -8,11 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from layoutc.code import OUTPUT_MASK as OUTPUT_MASK  # Every patch of an output needs it.
 from layoutc.ir import ArchKind, Basis, CheckKind, Role
 from layoutc.target import Lattice, Site
-
-OUTPUT_MASK = 1
-"""The label of the output's logical bit, as a bit mask."""
 
 
 class Symmetry(NamedTuple):

@@ -1,6 +1,7 @@
 """The mathematics of the codes, which knows nothing of chips."""
 
 from layoutc.code.parity import (
+    OUTPUT_MASK,
     FrameProgram,
     Label,
     completion,
@@ -16,6 +17,7 @@ from layoutc.code.parity import (
 from layoutc.code.unfolded import BoundaryStabilizer, Position, UnfoldedCode, boundary_stabilizers
 
 __all__ = [
+    "OUTPUT_MASK",
     "BoundaryStabilizer",
     "FrameProgram",
     "Label",

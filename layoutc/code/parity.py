@@ -18,6 +18,9 @@ from layoutc.errors import InputError
 Label = tuple[int, ...]
 """The logical qubits whose parity a physical qubit holds, in ascending order."""
 
+OUTPUT_MASK = 1
+"""The label of the output's logical bit, as a bit mask."""
+
 Number = TypeVar("Number", bound=np.number[Any])
 
 _LARGEST_INDEX = 2**30
@@ -124,7 +127,7 @@ def output_sense(masks: Iterable[int]) -> int:
     >>> output_sense(range(1, 15)), output_sense([0b01, 0b10])
     (-1, 1)
     """
-    return 1 if sum(mask & 1 for mask in masks) % 4 == 1 else -1
+    return 1 if sum(mask & OUTPUT_MASK for mask in masks) % 4 == 1 else -1
 
 
 def walsh_hadamard(values: NDArray[Number]) -> NDArray[Number]:
@@ -151,7 +154,7 @@ def fewest_that_flip_the_output(masks: Collection[int]) -> int | None:
     (3, None)
     """
     masks = [plain_int(mask, "a mask") for mask in masks]
-    used = mask_label(reduce(or_, masks, 1))
+    used = mask_label(reduce(or_, masks, OUTPUT_MASK))
     if (bits := len(used)) > _MOST_TABULATED_INDICES:
         raise InputError(
             f"these labels have {bits} logical indices, and sums are counted for at most "

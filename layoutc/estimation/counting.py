@@ -12,9 +12,8 @@ from itertools import filterfalse
 from statistics import fmean
 
 from layoutc.circuits.effects import ZErrors, odd_probability
-from layoutc.code import mask_label
+from layoutc.code import OUTPUT_MASK, mask_label
 from layoutc.estimation.few_faults import FaultTable, Verdicts, single_bits
-from layoutc.estimation.label_sums import OUTPUT_LABEL
 from layoutc.estimation.long_chains import chain_failures
 from layoutc.ir import Layout
 from layoutc.noise import NoiseModel, minority_share, noise_model
@@ -81,7 +80,7 @@ def count_faults(layout: Layout, protocol: Protocol) -> Count:
     corrections = _corrective_errors(verdicts, noise)
     for label, chance in zip(frames.code_labels, corrections, strict=True):
         z_errors["rotation"][label] += chance
-    causes["output_minority"] = z_errors["code_minority"].pop(OUTPUT_LABEL, 0.0)
+    causes["output_minority"] = z_errors["code_minority"].pop(OUTPUT_MASK, 0.0)
 
     sums, so_far = frames.over_rotated(noise.over_rotation), 0.0
     flips, spread, on_one = {}, {}, set(frames.code_labels)
@@ -152,7 +151,7 @@ def _passing_faults(verdicts: Verdicts) -> tuple[dict[str, ZErrors], float]:
         # With very few rounds, one misread is a run.
         cause = "misread_runs" if verdicts.table.is_at_start(effect) else "wrong_frame"
         if frame and frames.lightest(frame) == frames.output and cause == "wrong_frame":
-            output_flip += sum(own.values()) * frames.z_errors(frame)[OUTPUT_LABEL]
+            output_flip += sum(own.values()) * frames.z_errors(frame)[OUTPUT_MASK]
         elif frame:
             for label, chance in own.items():
                 for turned, share in frames.z_errors(frame).items():

@@ -17,8 +17,8 @@ from layoutc.circuits.effects import (
     find_effects,
     odd_probability,
 )
-from layoutc.code import frame_program, label_mask
-from layoutc.estimation.label_sums import OUTPUT_LABEL, Frames, LabelSums, likeliest_sets
+from layoutc.code import OUTPUT_MASK, frame_program, label_mask
+from layoutc.estimation.label_sums import Frames, LabelSums, likeliest_sets
 from layoutc.ir import Layout
 from layoutc.specification.options import LOCAL_REACH, Protocol
 
@@ -259,7 +259,7 @@ class Verdicts:
         likeliest = likeliest_sets(unseen, len(sums.chances))
 
         def order_of_loss(z_errors: ZErrors) -> tuple[float, float]:
-            best = max(p * likeliest.item(label ^ OUTPUT_LABEL) for label, p in z_errors.items())
+            best = max(p * likeliest.item(label ^ OUTPUT_MASK) for label, p in z_errors.items())
             # A tie may fall either way, so the worse is taken.
             return float(f"{best:.6e}"), -sums.harm(z_errors)
 
@@ -283,12 +283,12 @@ class Verdicts:
             if not fired:
                 lost = {label: p for label, p in z_errors.items() if label}
             elif any(z_errors) and self.protocol != "silent":
-                flipped = {label ^ OUTPUT_LABEL: p for label, p in z_errors.items()}
+                flipped = {label ^ OUTPUT_MASK: p for label, p in z_errors.items()}
                 lost = min(z_errors, flipped, key=order_of_loss)
             else:
                 continue
             for label, chance in lost.items():
-                yield label <= OUTPUT_LABEL, sums.harm({label: chance})
+                yield label <= OUTPUT_MASK, sums.harm({label: chance})
 
     def _forgives(self, x_detectors: int) -> bool:
         """An X check that reads 1 is forgiven only if it reads 0 again in the next round."""

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from layoutc.circuits.effects import find_effects
-from layoutc.code import label_mask, walsh_hadamard
-from layoutc.estimation.label_sums import OUTPUT_LABEL, Floats
+from layoutc.code import OUTPUT_MASK, label_mask, walsh_hadamard
+from layoutc.estimation.label_sums import Floats
 from layoutc.ir import Layout
 from layoutc.noise import flip_rate, noise_model
 from layoutc.specification.options import FactoryOptions
@@ -81,7 +81,7 @@ def _minority_rates(layout: Layout, rounds: int) -> dict[tuple[int, bool], float
     rates: dict[tuple[int, bool], float] = defaultdict(float)
     for flipped, z_errors in found.faults.items():
         for label, chance in z_errors.items():
-            if label > OUTPUT_LABEL and x_checks.isdisjoint(flipped):
+            if label > OUTPUT_MASK and x_checks.isdisjoint(flipped):
                 rates[label, bool(flipped)] += flip_rate(chance, _MOST_FLIP)
     return rates
 

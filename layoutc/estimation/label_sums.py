@@ -13,11 +13,10 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from layoutc.code import mask_label, output_sense, walsh_hadamard
+from layoutc.code import OUTPUT_MASK, mask_label, output_sense, walsh_hadamard
 
 Floats = NDArray[np.float64]
 
-OUTPUT_LABEL = 1
 MOST_CODE_QUBITS = 63
 """A frame is one machine word, with a bit for each code qubit and a last one for the output."""
 
@@ -29,7 +28,7 @@ class Frames:
         self.code_labels = code_labels
         self.output = 1 << len(code_labels)
         """The frame in which only the output is flipped."""
-        self._labels = [*code_labels, OUTPUT_LABEL]
+        self._labels = [*code_labels, OUTPUT_MASK]
         # A wrong frame turns the output with the code qubits or against them, as its code has it.
         self._angles = [angle] * len(code_labels) + [-output_sense(code_labels) * angle]
         self._codewords = np.zeros(1, np.uint64)
@@ -83,7 +82,7 @@ class LabelSums:
 
     @property
     def acceptance(self) -> float:
-        return float(self.chances[0] + self.chances[OUTPUT_LABEL])
+        return float(self.chances[0] + self.chances[OUTPUT_MASK])
 
     @property
     def error(self) -> float:
@@ -91,7 +90,7 @@ class LabelSums:
 
     def harm(self, z_errors: Mapping[int, float]) -> float:
         """The error that a rare event leaves, if it adds labels with the given probabilities."""
-        wrong = sum(p * self.chances.item(label ^ OUTPUT_LABEL) for label, p in z_errors.items())
+        wrong = sum(p * self.chances.item(label ^ OUTPUT_MASK) for label, p in z_errors.items())
         return wrong / self.acceptance if wrong else 0.0
 
     def struck_by(self, z_errors: Mapping[int, float]) -> "LabelSums":

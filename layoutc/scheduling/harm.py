@@ -20,7 +20,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from layoutc.code import walsh_hadamard
+from layoutc.code import OUTPUT_MASK, walsh_hadamard
 from layoutc.noise import CHECK, DATA, NoiseModel, Place, Rates, minority_share
 from layoutc.scheduling.timing import Movable
 from layoutc.specification.gates import Gate
@@ -29,7 +29,6 @@ Partners = tuple[int | None, ...]
 """For each layer, the qubit with which a qubit has a CNOT."""
 Order = Sequence[Partners]
 
-_OUTPUT_LABEL = 1
 FLOOR = 10**9
 """The cost of as much error again as no order can avoid."""
 _MOST_NEAR_QUBITS = 24
@@ -252,7 +251,7 @@ class Harm:
         found = (
             (a, b, c)
             for a, b, c in combinations(near, 3)
-            if completes[labels[a] ^ labels[b] ^ labels[c] ^ _OUTPUT_LABEL] and self._join(a, b, c)
+            if completes[labels[a] ^ labels[b] ^ labels[c] ^ OUTPUT_MASK] and self._join(a, b, c)
         )
         triples = sorted(found, key=lambda triple: -self._of_frames(*triple))[:_MOST_TRIPLES]
         members = {*chain(*triples)}
@@ -362,7 +361,7 @@ class Harm:
         """The chance that code qubits which flip at random add up with a label to the output's."""
         total, weight = 0.0, 1.0
         for count, ways in enumerate(self._ways, start=1):
-            total += ways[label ^ _OUTPUT_LABEL] * weight
+            total += ways[label ^ OUTPUT_MASK] * weight
             weight *= flip / count
         return total
 
@@ -372,7 +371,7 @@ def _ways_to_complete(graph: Graph) -> list[list[int]]:
 
     That is a repeated convolution, and so a power of the Walsh–Hadamard transform.
     """
-    size = 1 << max(_OUTPUT_LABEL, *graph.labels).bit_length()
+    size = 1 << max(OUTPUT_MASK, *graph.labels).bit_length()
     signs = walsh_hadamard(np.bincount([graph.labels[at] for at in graph.rotated], minlength=size))
     powers = signs ** np.arange(graph.distance + 1)[:, None]
     ways: list[list[int]] = (walsh_hadamard(powers) // size).tolist()

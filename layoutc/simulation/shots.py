@@ -7,12 +7,13 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
+from layoutc.code import OUTPUT_MASK
 from layoutc.simulation.bit_rows import Bits, Floats, Rows, distinct, parities
 from layoutc.simulation.faults import find_faults
 from layoutc.simulation.protocols import Controller
 from layoutc.simulation.settings import Settings
 from layoutc.simulation.sparse_state import SparseState
-from layoutc.simulation.state import OUTPUT_LABEL, DenseState, ParityCode, Rotations
+from layoutc.simulation.state import DenseState, ParityCode, Rotations
 from layoutc.simulation.tally import SOURCES
 
 _CODE_DEPHASING, _WRONG_FRAME, _OUTPUT_FLIP, _OUTPUT_DEPHASING = range(len(SOURCES))
@@ -86,7 +87,7 @@ class ShotModel:
         at_end = frame ^ truth[:, columns.drifted]
         # The last belief has the output's true syndrome, so it is right or a logical X off.
         logical_x = (at_end ^ last.frame ^ last.drifted)[:, [code.output]] & code.codeword(
-            OUTPUT_LABEL
+            OUTPUT_MASK
         )
         frame, at_end = frame ^ logical_x, at_end ^ logical_x
 

@@ -15,11 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from layoutc.circuits.effects import ZErrors
-from layoutc.code import walsh_hadamard
+from layoutc.code import OUTPUT_MASK, walsh_hadamard
 from layoutc.noise import flip_rate
 from layoutc.simulation.bit_rows import Bits, Floats, Integers, Rows, row_lists
 from layoutc.simulation.faults import Faults
-from layoutc.simulation.state import MOST_Z_ERROR, OUTPUT_LABEL, ParityCode, Rotations
+from layoutc.simulation.state import MOST_Z_ERROR, ParityCode, Rotations
 
 Complex = NDArray[np.complex128]
 
@@ -60,7 +60,7 @@ class SparseState:
         self._kinds = kinds
 
         always = _without_other_effect(faults)
-        self._output_dephasing = -math.expm1(-2 * always.pop(OUTPUT_LABEL, 0.0)) / 2
+        self._output_dephasing = -math.expm1(-2 * always.pop(OUTPUT_MASK, 0.0)) / 2
         rates = np.zeros(code.size)
         rates[list(always)] = list(always.values())
         # As a difference from 1, the spectrum keeps errors below 1e-16.
@@ -73,7 +73,7 @@ class SparseState:
             self._shared = _distribution(spectrum * (1 + change) - 1)
             self._likeliest = np.argsort(-self._z_errors, kind="stable")[:_MOST_AMPLITUDES]
         shared, tiny = self._shared, np.finfo(float).eps ** 2
-        right, wrong = shared + tiny, shared[np.arange(code.size) ^ OUTPUT_LABEL] + tiny
+        right, wrong = shared + tiny, shared[np.arange(code.size) ^ OUTPUT_MASK] + tiny
         # Faults that follow may bring a sum nearer to either, and the root allows for that.
         self._promise = np.sqrt(right / right[0] + wrong / wrong[0])
         self._frame = lru_cache(_MOST_REMEMBERED)(self._frame_of)
@@ -107,14 +107,14 @@ class SparseState:
 
     def _entries(self, labels: Integers, chances: Floats, gains: Floats) -> Floats:
         """The chances of a right state and of a wrong one."""
-        ends = labels ^ np.array([[0], [OUTPUT_LABEL]])
+        ends = labels ^ np.array([[0], [OUTPUT_MASK]])
         entries: Floats = np.maximum((self._shared[ends] * chances).sum(axis=1) + gains, 0)
         return entries
 
     def _one_of(self, z_errors: ZErrors) -> Sums:
         """The Z error of a fault that has happened."""
         labels, odds = np.array(list(z_errors)), np.array(list(map(_odds, z_errors.values())))
-        return Sums(np.where(labels == OUTPUT_LABEL, self._on_output, labels), odds / odds.sum())
+        return Sums(np.where(labels == OUTPUT_MASK, self._on_output, labels), odds / odds.sum())
 
     def _followed_by(self, sums: Sums, part: Sums) -> Sums:
         labels = (sums.labels[:, None] ^ part.labels).ravel()
@@ -152,7 +152,7 @@ class SparseState:
     def _interference(self, labels: Integers, amplitudes: Complex) -> Floats:
         """Amplitudes add up where the table adds probabilities. The likeliest Z errors show how."""
         z_errors = self._likeliest[: max(1, _MOST_AMPLITUDES // len(labels))]
-        ends = np.array([[0], [OUTPUT_LABEL]]) ^ z_errors
+        ends = np.array([[0], [OUTPUT_MASK]]) ^ z_errors
         terms = self._amplitudes[ends[..., None] ^ labels] * amplitudes
         gains = np.abs(terms.sum(axis=2)) ** 2 - (np.abs(terms) ** 2).sum(axis=2)
         interference: Floats = (gains * self._z_errors[z_errors]).sum(axis=1)

@@ -17,7 +17,14 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from layoutc.circuits.effects import ZErrors
-from layoutc.code import frame_program, label_mask, mask_label, output_sense, walsh_hadamard
+from layoutc.code import (
+    OUTPUT_MASK,
+    frame_program,
+    label_mask,
+    mask_label,
+    output_sense,
+    walsh_hadamard,
+)
 from layoutc.ir import Layout
 from layoutc.noise import minority_share, noise_model
 from layoutc.simulation.bit_rows import (
@@ -34,7 +41,6 @@ from layoutc.simulation.faults import Faults
 from layoutc.simulation.trellis import Trellis
 from layoutc.specification.gates import Gate
 
-OUTPUT_LABEL = 1
 MOST_Z_ERROR = 0.5 - 1e-12
 _MOST_REMEMBERED = 100_000
 
@@ -50,7 +56,7 @@ class ParityCode:
         self.bits = layout.label_bits()
         self.size = 1 << self.bits
         self.code, self.output = slice(len(code)), len(code)
-        self.labels = np.array([*(label_mask(qubit.label) for qubit in code), OUTPUT_LABEL])
+        self.labels = np.array([*(label_mask(qubit.label) for qubit in code), OUTPUT_MASK])
         self.sense = output_sense(self.labels[self.code].tolist())
         """Whether the output turns with the code qubits or against them."""
         self._trellis = Trellis(self.labels[self.code], self.bits)
@@ -222,7 +228,7 @@ class ZNoise:
 
     def _signs(self, mask: int) -> Floats:
         """The spectrum of a certain Z error."""
-        counted = mask if self._on_output or mask != OUTPUT_LABEL else 0
+        counted = mask if self._on_output or mask != OUTPUT_MASK else 0
         signs: Floats = 1.0 - 2 * odd_overlaps(np.array([counted]), self._size)[0]
         return signs
 

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from layoutc.base.saving import replace_files
@@ -113,10 +113,8 @@ def describe(settings: Settings, tally: Tally, stim_version: str | None = None) 
     options = layout.options()
     rounds = settings.total_rounds + options.closing_rounds
     mean_rounds = rounds + tally.added_rounds()
-    estimate = _estimate(settings) if error.high < 1 else None
-    disagreement = _disagreement(error, estimate) if estimate else ""
     is_narrow = error.high / _RESOLVING_FACTOR <= error.value <= error.low * _RESOLVING_FACTOR
-    return Simulation(
+    sampled = Simulation(
         gate=factory.gate.name,
         target=layout.target.name,
         connectivity=layout.connectivity,
@@ -132,15 +130,23 @@ def describe(settings: Settings, tally: Tally, stim_version: str | None = None) 
         closing_rounds=options.closing_rounds,
         post_rounds=layout.post_rounds,
         logical_error=error.value,
-        interval=(error.low, max(error.high, estimate.error if estimate and disagreement else 0)),
-        resolved=is_narrow and not disagreement,
-        estimated_error=estimate.error if estimate else None,
-        disagreement=disagreement,
+        interval=(error.low, error.high),
+        resolved=is_narrow,
         acceptance=accepted.value,
         acceptance_interval=(accepted.low, accepted.high),
         qubit_rounds=qubits * mean_rounds / accepted.value if accepted.value else math.inf,
         sources={} if settings.uses_sinter else tally.sources(),
         stim_version=settings.stim_version if stim_version is None else stim_version,
+    )
+    if not sampled.has_states or not (estimate := _estimate(settings)):
+        return sampled
+    disagreement = _disagreement(error, estimate)
+    return replace(
+        sampled,
+        interval=(error.low, max(error.high, estimate.error if disagreement else 0)),
+        resolved=is_narrow and not disagreement,
+        estimated_error=estimate.error,
+        disagreement=disagreement,
     )
 
 

@@ -5,13 +5,12 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import pairwise
 
 from layoutc.base.limits import T_K
 from layoutc.blocks import DistillationCode, body_of
 from layoutc.circuits.distill import output_checks
 from layoutc.estimation.counting import CAUSES, IN_CODE, Count, count_faults
-from layoutc.estimation.floor import floors
+from layoutc.estimation.floor import has_own_floor, own_floor
 from layoutc.estimation.label_sums import MOST_CODE_QUBITS
 from layoutc.ir import Layout, Qubit
 from layoutc.noise import noise_model
@@ -231,7 +230,7 @@ def _delivery(counted: Layout, gate: Gate, options: FactoryOptions, qubits: int)
     if options.closing_rounds:
         duration_ns += schedule_of(counted, output_checks(counted)).round_ns
     # The errors that pass a wide output's X checks are still scaled.
-    unscaled = IN_CODE[: 2 if options.output_width == 1 else 1] * _has_own_floor(gate, options)
+    unscaled = IN_CODE[: 2 if options.output_width == 1 else 1] * has_own_floor(gate, options)
     return Delivery(
         protocol=protocol,
         error=_rounded(math.fsum(causes.values())),
@@ -281,22 +280,12 @@ def _scaled(count: Count, counted: Layout, gate: Gate, options: FactoryOptions) 
         causes[cause] = max(floor - so_far, 0) + count.spread[cause] * size * factor * completed
         so_far = floor
     even, completions = code.acceptance(flip), size
-    if _has_own_floor(gate, options):
+    if has_own_floor(gate, options):
         shortest = replace(shape_of(options), output_distance=options.output_width)
-        rotation_flip = (count.flips["rotation"] + count.corrections * (size - 1)) * noisier
-        found = floors(
-            _laid_out(gate, counted.target, shortest),
-            options,
-            rotation_flip,
-            count.flips["wrong_frame"] * turn,
-        )
-        errors = [0.0, *(each.error for each in found)]
-        for cause, (without, within) in zip(IN_CODE, pairwise(errors), strict=True):
-            causes[cause] = max(causes[cause], within - without)
-        # The rest of a harmful pattern is as much likelier as the whole of one.
-        if small_floor := math.fsum(count.causes[cause] for cause in IN_CODE):
-            completions = max(size, errors[-1] / small_floor)
-        even = found[-1].even
+        layout = _laid_out(gate, counted.target, shortest)
+        own = own_floor(layout, options, count, size=size, noisier=noisier, turn=turn)
+        causes |= {cause: max(causes[cause], error) for cause, error in own.causes.items()}
+        even, completions = own.even, own.completions
     causes["code_minority"] += count.past_x_checks * size * max(noisier, 1) * time
     causes["wrong_frame"] += count.rare_frames * completions * turn
     # A larger Reed–Muller code has more checks, but a run on one of them is nearly always rejected.
@@ -316,11 +305,6 @@ def _scaled(count: Count, counted: Layout, gate: Gate, options: FactoryOptions) 
     discards = {kind: rate * factors[kind] for kind, rate in count.discards.items()}
     waits = size * count.waits[0], size * count.waits[1]
     return replace(count, causes=causes, even=even, discards=discards, waits=waits)
-
-
-def _has_own_floor(gate: Gate, options: FactoryOptions) -> bool:
-    """Whether a code that is too large to count gets its Z errors from its own circuit."""
-    return options.code_distance != 3 and gate.k > T_K
 
 
 def _waiting(once: float, twice: float) -> tuple[float, float]:

@@ -8,31 +8,75 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from layoutc.base.limits import T_K
 from layoutc.circuits.effects import find_effects
 from layoutc.code import OUTPUT_MASK, label_mask, walsh_hadamard
+from layoutc.estimation.counting import IN_CODE, Count
 from layoutc.estimation.label_sums import Floats
 from layoutc.ir import Layout
 from layoutc.noise import flip_rate, noise_model
+from layoutc.specification.gates import Gate
 from layoutc.specification.options import FactoryOptions
 
 _MOST_FLIP = 0.499
 """This keeps the rate of a fully random flip finite."""
 
 
-class Floor(NamedTuple):
+class OwnFloor(NamedTuple):
+    """The figures that cannot be scaled from a smaller code."""
+
+    causes: dict[str, float]
+    """What each cause in the code adds to the error of those before it."""
+    even: float
+    """The chance that the volume stabilizers are even."""
+    completions: float
+    """How much likelier than in the smaller code a rare frame is completed to a harmful pattern."""
+
+
+class _Floor(NamedTuple):
     """The error of an accepted state, and the chance that the volume stabilizers are even."""
 
     error: float
     even: float
 
 
-def floors(
+def has_own_floor(gate: Gate, options: FactoryOptions) -> bool:
+    """Whether a code that is too large to count gets its Z errors from its own circuit."""
+    return options.code_distance != 3 and gate.k > T_K
+
+
+def own_floor(
+    layout: Layout,
+    options: FactoryOptions,
+    small: Count,
+    *,
+    size: float,
+    noisier: float,
+    turn: float,
+) -> OwnFloor:
+    """The floor of a layout's code, with the flips that were counted in a smaller one.
+
+    The code has `size` times the qubits of that one, its rotation has `noisier` times the error,
+    and a wrong frame flips a qubit `turn` times as often.
+    """
+    rotation_flip = (small.flips["rotation"] + small.corrections * (size - 1)) * noisier
+    found = _floors(layout, options, rotation_flip, small.flips["wrong_frame"] * turn)
+    errors = [0.0, *(each.error for each in found)]
+    added = (within - without for without, within in pairwise(errors))
+    # The rest of a harmful pattern is as much likelier as the whole of one.
+    small_floor = math.fsum(small.causes[cause] for cause in IN_CODE)
+    completions = max(size, errors[-1] / small_floor) if small_floor else size
+    return OwnFloor(dict(zip(IN_CODE, added, strict=True)), found[-1].even, completions)
+
+
+def _floors(
     layout: Layout, options: FactoryOptions, rotation_flip: float, frame_flip: float
-) -> list[Floor]:
+) -> list[_Floor]:
     """The floor from the rotation, then with the minority errors too, and then with the frames.
 
     The two flips are the chances that each code qubit gets a Z error from that cause.
@@ -55,7 +99,7 @@ def floors(
         change = coherent * np.expm1(logarithm)
         even = float((coherent + change)[0::2].mean())
         wrong = math.fsum((each[0::2] - each[1::2]).mean() / 2 for each in (coherent, change))
-        found.append(Floor(max(wrong, 0.0) / even, even))
+        found.append(_Floor(max(wrong, 0.0) / even, even))
     return found
 
 

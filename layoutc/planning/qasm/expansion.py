@@ -6,7 +6,6 @@ gate, and a power or a loop that only repeats, stays one shared routine instead 
 
 import cmath
 import inspect
-import re
 from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -55,9 +54,6 @@ _WITHOUT_A_GATE = (ast.QuantumPhase, ast.QuantumBarrier, ast.DelayInstruction, a
 
 Steps = tuple[Step | Repeat, ...]
 
-_QISKITS_CONTROLLED = re.compile(r"mc(x|phase|u1|mt)|cc[a-z]|c\d+[a-z]")
-"""How Qiskit's names for gates with several controls begin, as in `mcx_gray`, `cch` and `c3ry`."""
-_QISKITS_FIRST_QUBITS = ("_gate_q_0", "q0")
 _LONGEST_COPIED = 64
 _MOST_REMEMBERED = 2**16
 _variants: WeakKeyDictionary[Routine, dict[tuple[int, int] | None, Routine]] = WeakKeyDictionary()
@@ -121,19 +117,6 @@ def call_without_qubits(node: ast.Statement) -> ast.QuantumGate | None:
             return None
     call.span = node.span
     return call
-
-
-def is_decomposed_by_qiskit(node: ast.QuantumGateDefinition) -> bool:
-    """Whether it is a gate with several controls, as Qiskit's exporters spell it.
-
-    A Toffoli is found in any spelling, so it does not count.
-    """
-    name = node.name.name
-    if len(node.qubits) < 3 or node.qubits[0].name not in _QISKITS_FIRST_QUBITS:
-        return False
-    is_toffoli = len(node.qubits) == 3 and name.startswith(("ccx", "ccz", "mcx"))
-    is_whole = len(node.body) < 2 or any(getattr(each, "modifiers", ()) for each in node.body)
-    return bool(_QISKITS_CONTROLLED.match(name)) and not (is_toffoli or is_whole)
 
 
 class GateTable:

@@ -28,11 +28,12 @@ from layoutc.planning.program import (
     too_many_operations,
 )
 from layoutc.planning.qasm import arithmetic, library
-from layoutc.planning.qasm.expansion import GateTable, call_without_qubits, is_decomposed_by_qiskit
+from layoutc.planning.qasm.expansion import GateTable, call_without_qubits
 from layoutc.planning.qasm.expressions import Evaluator, uses_variable
 from layoutc.planning.qasm.memory import Memory
 from layoutc.planning.qasm.parsing import Passage, ProgramError, Source, parse
 from layoutc.planning.qasm.plain import PlainReader
+from layoutc.planning.qasm.qiskit_spelling import is_decomposed_by_qiskit
 from layoutc.planning.qasm.recorder import Recorder, Region
 from layoutc.planning.qasm.values import (
     BOOL,

@@ -298,7 +298,7 @@ def _recipe(solution: Solution, found: Survey) -> Recipe | None:
     return Recipe(
         source=found.program,
         blocks=None if found.blocks is None else tuple(found.blocks),
-        ancillas=solution.arrangement,
+        arrangement=solution.arrangement,
         adders=solution.adders,
         is_pooled=solution.census.is_pooled,
         picks={kind: dict(picks) for kind, picks in solution.picks.items()},

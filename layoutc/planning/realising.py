@@ -85,7 +85,7 @@ class Recipe:
     """The program's declarations and qubits. Its body is in `blocks`."""
     blocks: tuple[Block, ...] | None
     """The lowered blocks of the program, or None if it was too long to keep."""
-    ancillas: Arrangement
+    arrangement: Arrangement
     """The ancillas for which the program was arranged, and how its decimals were read."""
     adders: Adders
     is_pooled: bool
@@ -108,7 +108,7 @@ class Recipe:
                 f"the lowered circuit would have about {gates:,.0f} gates, and the limit is "
                 f"{MAX_LOWERED_GATES:,}. Lower a part of the program, or leave out --lowered."
             )
-        ancillas, is_literal = self.ancillas
+        ancillas, is_literal = self.arrangement
         arranger = Arranger([ancillas], is_literal=is_literal)
         drafter = _Drafter(self, ancillas)
         arranged = chain.from_iterable(arranger.whole(block)[0] for block in self.blocks)

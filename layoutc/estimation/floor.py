@@ -22,6 +22,7 @@ from layoutc.ir import Layout
 from layoutc.noise import flip_rate, noise_model
 from layoutc.specification.gates import Gate
 from layoutc.specification.options import FactoryOptions
+from layoutc.target import Target
 
 _MOST_FLIP = 0.499
 """This keeps the rate of a fully random flip finite."""
@@ -117,9 +118,8 @@ def _code_spectra(layout: Layout) -> tuple[Floats, Floats]:
 @lru_cache(maxsize=2**3)
 def _minority_rates(layout: Layout, rounds: int) -> dict[tuple[int, bool], float]:
     """The Z errors that no X check sees, by their label and whether a dominant error comes too."""
-    noise = layout.target.noise.model_copy(update={"rotation_error": 0.0, "over_rotation": 0.0})
     run = {"rounds": rounds, "post_rounds": 1}
-    quiet = layout.target.model_copy(update={"noise": noise})
+    quiet = _with_perfect_rotation(layout.target)
     found = find_effects(layout.model_copy(update=run | {"target": quiet}))
     x_checks = set(range(found.columns.all_minority.start, found.columns.all_minority.stop))
     rates: dict[tuple[int, bool], float] = defaultdict(float)
@@ -128,6 +128,19 @@ def _minority_rates(layout: Layout, rounds: int) -> dict[tuple[int, bool], float
             if label > OUTPUT_MASK and x_checks.isdisjoint(flipped):
                 rates[label, bool(flipped)] += flip_rate(chance, _MOST_FLIP)
     return rates
+
+
+def _with_perfect_rotation(target: Target) -> Target:
+    """The rotation's errors are counted apart. A calibration's rows would bring them back."""
+    perfect = {"rotation_error": 0.0, "over_rotation": 0.0}
+    noise, calibration = target.noise.model_copy(update=perfect), target.calibration
+    if calibration:
+        rows = []
+        for row in calibration.rows:
+            values = {key: value for key, value in row.values.items() if key not in perfect}
+            rows.append(row.model_copy(update={"values": values}))
+        calibration = calibration.model_copy(update={"rows": tuple(rows)})
+    return target.model_copy(update={"noise": noise, "calibration": calibration})
 
 
 def _logarithm(layout: Layout, labels: Sequence[int], rates: Sequence[float]) -> Floats:

@@ -151,6 +151,26 @@ def test_a_calibration_counts_where_each_factory_stands(tmp_path):
     assert floors[1] == pytest.approx(8 * floors[0], rel=0.02)
 
 
+@pytest.mark.parametrize(
+    ("key", "value"), [("rotation_error", 3e-3), pytest.param("over_rotation", 0.05, marks=slow)]
+)
+def test_a_calibrated_rotation_counts_once_for_sqrt_t_at_distance_5(tmp_path, key, value):
+    """A chip on which every qubit is measured alike is a uniform one."""
+    sites = ((x, y) for x in range(-10, 60) for y in range(-10, 60) if (x + y) % 2 == 0)
+    rows = "".join(f"{x},{y},{value},1e-4\n" for x, y in sites)
+    (table := tmp_path / "chip.csv").write_text(f"x,y,{key},readout\n{rows}")
+    options = FactoryOptions(code_distance=5, rounds=2, post_rounds=1, output_distance=3)
+    measured, uniform = (
+        delivery_of(Gate(k=3), chip, options).causes
+        for chip in (
+            load_target("paper", calibration=table),
+            load_target("paper", {f"noise.{key}": value, "noise.readout": 1e-4}),
+        )
+    )
+    # The causes are rounded to four digits.
+    assert measured == pytest.approx(uniform, rel=1e-3, abs=0)
+
+
 @slow
 def test_an_extrapolation_says_so_and_agrees_with_the_count(monkeypatch):
     chip = load_target("paper", ["noise.bias=1e7", "noise.rotation=scaled"])

@@ -2,16 +2,19 @@
 
 import math
 from itertools import product
+from pathlib import Path
 
 import pytest
 
 import layoutc
 from layoutc import FactoryOptions, Gate, OutOfReachError, choose_factory, load_target
+from layoutc.compiler import choosing
 from layoutc.estimation.delivery import delivery, delivery_of
 from layoutc.estimation.margin import error_with_margin
 
 slow = pytest.mark.slow
 SMALL = {"code_distance": 3, "output_width": 1}
+DATA_HEAVY = Path(__file__).parents[1] / "estimation" / "data-heavy-cnot.toml"
 
 
 def least_cost(gate, chip, error, protocols, most):
@@ -148,6 +151,34 @@ def test_the_figure_that_must_improve_does_mend_it_and_not_by_far_too_much(targe
     assert choose(noise | change.overrides).error_bound <= 2e-8
     with pytest.raises(OutOfReachError):
         choose(noise | {key: math.copysign(math.sqrt(change.now * change.needed), change.now)})
+
+
+def test_a_search_that_spent_its_work_on_untrusted_factories_gets_a_second(monkeypatch):
+    """With this little work, the first search for the least error ends at 3.4e-3."""
+    monkeypatch.setattr(choosing, "_WORK_TO_CHOOSE", 400)
+    monkeypatch.setattr(choosing, "_WORK_FOR_BEST", 0)
+    bounds, least_error = [], choosing.Candidates.least_error
+
+    def recorded(candidates, **limits):
+        best = least_error(candidates, **limits)
+        bounds.append(best.bound)
+        return best
+
+    monkeypatch.setattr(choosing.Candidates, "least_error", recorded)
+    chosen = choose_factory("T", error=1e-3, target=DATA_HEAVY, post_rounds=4, **SMALL)
+    first, second = bounds
+    assert first > 1e-3 >= second == chosen.error_bound
+
+
+def test_a_refusal_gives_the_options_that_a_longer_search_finds(monkeypatch):
+    monkeypatch.setattr(choosing, "_WORK_TO_CHOOSE", 1)
+    monkeypatch.setattr(choosing, "_WORK_FOR_BEST", 0)
+    with pytest.raises(OutOfReachError) as raised:
+        choose_factory("S", error=1e-7, target="paper", protocol="verify", **SMALL)
+    assert raised.value.improvements == ()
+    options = FactoryOptions(**raised.value.as_json()["improved"]["options"])
+    chosen = choose_factory("S", error=1e-7, target="paper", options=options)
+    assert f"A longer search does reach it, with {chosen}. Give those" in str(raised.value)
 
 
 @slow

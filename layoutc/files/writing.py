@@ -13,11 +13,13 @@ from layoutc.compiler.design import Design
 from layoutc.errors import InputError
 from layoutc.files.gds import floorplan_library, gds_bytes, oasis_bytes
 from layoutc.files.graph import graphml
+from layoutc.files.keeping import keeping_earlier_drawing
 from layoutc.files.klayout import layer_properties, marker_database
 from layoutc.files.netlist import frequency_table, netlist_yaml, pad_map
 from layoutc.floorplan import Floorplan
 from layoutc.frequencies import FrequencyPlan
 from layoutc.ir import Finding, Layout, layout_json, whole_chip
+from layoutc.ir.editions import FORMAT_1_EDITION
 from layoutc.ir.storage import warn_if_redrawn
 from layoutc.picture import layout_svg
 from layoutc.report import report_html
@@ -103,7 +105,10 @@ def write_design(
             on_file("the circuits and their error models")
             yield from job()
 
-    return replace_files(Path(folder), files(), stale=_SOMETIMES_WRITTEN)
+    new = files()
+    if design.layout.edition == FORMAT_1_EDITION:
+        new = keeping_earlier_drawing(Path(folder), new)
+    return replace_files(Path(folder), new, stale=_SOMETIMES_WRITTEN)
 
 
 def circuit_jobs(design: Design, *, exact: bool) -> tuple[Job, Job]:

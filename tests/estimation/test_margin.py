@@ -47,6 +47,7 @@ def test_chains_that_wander_by_data_errors_are_counted(data_error, options):
     noise = {"noise.cnot.check_to_data.iz": data_error}
     layout = layoutc.compile("T", target=DATA_HEAVY, overrides=noise, **options)
     found, result = delivery(layout), layoutc.simulate(layout, samples=6_000, workers=1)
+    # A decoder may win or lose every tie, where the estimate counts half.
     assert 1 / 2 < found.error / result.logical_error < 2
     assert result.logical_error < error_with_margin(found)
 
@@ -85,7 +86,7 @@ def test_an_extrapolation_keeps_the_errors_that_pass_the_x_checks():
         layoutc.estimate("S", **run("local", rounds, 1, 3) | options) for rounds in (10, 11)
     )
     assert (counted.is_extrapolated, longer.is_extrapolated) == (False, True)
-    assert longer.delivered_causes["code_minority"] >= counted.delivered_causes["code_minority"]
+    assert longer.delivered_causes["code_minority"] >= counted.delivered_causes["code_minority"] > 0
 
 
 @slow

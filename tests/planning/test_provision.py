@@ -47,6 +47,7 @@ def test_s_gets_a_better_factory_when_it_is_s_that_needs_one():
     machine = estimate_machine(Workload(qubits=4, rotations={2: 10}, h_gates=1e5), **SHAPE)
     t_bank, s_bank = machine.factories
     assert s_bank.states * s_bank.state_error < machine.error <= 1e-3
+    assert s_bank.states * layoutc.estimate("S", **SHAPE).delivered_error > 1e-3
     assert t_bank.options.code_distance == 3
 
 

@@ -26,4 +26,6 @@ def test_every_point_of_the_picture_of_costs_stands_in_the_manuals_table(capsys)
     for noise, factories in example["OURS"].items():
         assert all(f"| {name} | {noise} |" in page for name, *_ in factories)
     example["print_table"](example["PUBLISHED"])
-    assert all(row in page for row in capsys.readouterr().out.splitlines())
+    rows = capsys.readouterr().out.splitlines()
+    assert rows
+    assert all(row in page for row in rows)

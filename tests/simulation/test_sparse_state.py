@@ -64,4 +64,5 @@ def test_the_largest_code_has_the_floor_that_its_weights_give():
     found = model.outcomes(sparse_rows([()], len(model.faults)))
     code = layoutc.blocks.body_of(layout.factories[0].gate, layout.options()).distillation
     # With the rotation's X and Y discarded, its Z is left among the other 99.8%.
-    assert found.wrong / found.accepted == pytest.approx(code.exact_error(1e-3 / 0.998), rel=0.01)
+    floor = code.exact_error(1e-3 / 0.998)
+    assert found.wrong / found.accepted == pytest.approx(floor, rel=0.01, abs=0)

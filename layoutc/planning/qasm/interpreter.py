@@ -58,7 +58,8 @@ from layoutc.synthesis.unitary import read_unitary
 _log = logging.getLogger(__name__)
 
 _BRAKET_UNITARY = re.compile(r"\s*braket\s+unitary\s*\((?P<matrix>.*\])\s*\)(?P<qubits>.*)")
-_PHYSICAL_QUBIT = re.compile(r"//.*|(\$\d+)")
+_PHYSICAL_QUBIT = re.compile(r'//.*|/\*(?s:.*?)(?:\*/|\Z)|"[^"\n]*"|(\$\d+)')
+"""Comments and strings match too, so that nothing in them is taken for a qubit."""
 _WITHOUT_COST = (ast.CalibrationGrammarDeclaration, ast.CalibrationStatement, ast.QuantumNop)
 _PROJECTION_MARGIN = 2
 _FREE_PER_STATEMENT = 32
@@ -255,7 +256,9 @@ class _Interpreter:
         try:
             (operands,) = parse(f"barrier {match['qubits']}\n;", name="").statements
         except (ProgramError, ValueError):
-            raise InputError("this unitary names no qubit. Write one after the matrix.") from None
+            operands = None
+        if not (operands and operands.qubits):
+            raise InputError("this unitary names no qubit. Write one after the matrix.")
         qubits = [at for each in operands.qubits for at in self.evaluator.qubits(each).indices]
         if len(qubits) != 1:
             raise InputError(

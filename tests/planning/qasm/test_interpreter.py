@@ -124,3 +124,8 @@ def test_an_included_file_is_found_beside_the_program_and_named_in_errors(planne
 def test_a_bad_statement_is_refused_with_its_line_and_cause(planned, body, cause):
     with pytest.raises(InputError, match=rf"program\.qasm, line 6: .*{cause}"):
         planned(f"h q[0];\n{body}")
+
+
+@pytest.mark.parametrize("comment", ["// $5\n", "/* $5 or\n$6 */", "/* a // b */"])
+def test_a_comment_neither_declares_nor_hides_a_physical_qubit(read, comment):
+    assert read(f"OPENQASM 3; {comment} h $0;").qubit_names == ("$0",)

@@ -173,6 +173,7 @@ def test_what_other_tools_write_is_planned(planned, version, body, t_gates):
         (2, "for int i in [0:1] { t q[i]; }", "'for' belongs to OpenQASM 3"),
         (3, "defcal kick $0 { } kick $0;", "only as pulses"),
         (3, "#pragma braket unitary([[1, 0], [0, 1]]) q[0], q[1]", "on 2 qubits by its matrix"),
+        (3, "#pragma braket unitary([[1, 0], [0, 1]])", "names no qubit"),
         (3, "#pragma braket unitary([[1, 1], [0, 1]]) q[0]", "not unitary"),
         (3, "rz(0.1);", "rz takes 1 qubit and is given 0"),
         (3, "qubit input;", "'input', which is a keyword"),

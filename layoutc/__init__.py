@@ -55,6 +55,7 @@ if TYPE_CHECKING:
     from layoutc.synthesis import frontier as frontier
     from layoutc.synthesis import synthesize as synthesize
     from layoutc.target import Target as Target
+    from layoutc.target import explain_calibration as explain_calibration
     from layoutc.target import load_target as load_target
 
 # Names load on first use, so that a command imports only the stages that it runs.
@@ -80,7 +81,7 @@ _EXPORTS = {
     "specification.gates": ("Gate",),
     "specification.options": ("FactoryOptions",),
     "synthesis": ("Word", "frontier", "synthesize"),
-    "target": ("Target", "load_target"),
+    "target": ("Target", "explain_calibration", "load_target"),
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
 

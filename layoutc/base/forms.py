@@ -19,6 +19,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from layoutc.base.reading import fold
+from layoutc.errors import suggest
 
 NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?"
 """The pattern of a number without a sign."""
@@ -272,6 +273,20 @@ def by_names(*names: str) -> Callable[[Any], Any]:
         return [named[name] for name in names]
 
     return read
+
+
+def suggest_key(wrong: str, known: Iterable[str]) -> str:
+    """Like `suggest`, with a warning where the nearest key counts in another unit.
+
+    >>> suggest_key("cnot_us", ["cnot_ns"])
+    "Did you mean 'cnot_ns'? That key is in ns, so convert the value."
+    """
+    hint = suggest(wrong, known)
+    found = re.search(rf"_(per_s|{'|'.join(_UNIT_NAMES)})'\?$", hint)
+    if not found or fold(wrong).endswith(f"_{found[1]}"):
+        return hint
+    unit = _UNIT_NAMES.get(found[1], "1/s, which is 2π times κ/2π in Hz")
+    return f"{hint} That key is in {unit}, so convert the value."
 
 
 def one_of(words: Iterable[str], joint: str = "or") -> str:

@@ -15,7 +15,7 @@ from layoutc import __version__
 from layoutc.base.saving import OUT_OF_ROOM, WriteError, all_or_nothing, exit_on_signals
 from layoutc.cli import estimate, plan, simulate, sweep, synth
 from layoutc.cli.compile import check_command, compile_command
-from layoutc.cli.output import print_json, printable, write_whole
+from layoutc.cli.output import log_printed, print_json, printable, write_whole
 from layoutc.cli.targets import schema_command, targets_command
 from layoutc.errors import InputError, LayoutcError
 
@@ -93,7 +93,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 def _run(arguments: list[str]) -> int | str | None:
     """Run the command and return its exit status. Only a failure to write is raised."""
     try:
-        app(arguments, prog_name="layoutc")
+        with log_printed("layoutc.target.calibration_file"):
+            app(arguments, prog_name="layoutc")
     except WriteError:
         raise
     except LayoutcError as error:

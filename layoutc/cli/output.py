@@ -3,6 +3,7 @@
 import errno
 import io
 import json
+import logging
 import math
 import os
 import sys
@@ -64,6 +65,34 @@ def printable(text: str) -> str:
     return "".join(
         letter if letter.isprintable() or letter == "\n" else repr(letter)[1:-1] for letter in text
     )
+
+
+@contextmanager
+def log_printed(name: str) -> Iterator[None]:
+    """Print what a module logs to standard error, and not only its warnings."""
+    log, handler = logging.getLogger(name), _PrintedOnce()
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+class _PrintedOnce(logging.Handler):
+    """A command may load its target several times, and should not repeat itself."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._printed: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (text := record.getMessage()) not in self._printed:
+            self._printed.add(text)
+            with suppress(OSError):
+                write_whole(f"{printable(text)}\n", sys.stderr)
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from layoutc.ir.editions import FORMAT_1_EDITION, REDRAWN_WARNING
 from layoutc.noise import CHECK, NoiseModel, minority_share, noise_model
 from layoutc.noise.models import LOSS_RATIO_RANGE, MIN_PHOTONS
 from layoutc.target import CatNoise
-from layoutc.target.calibration import noise_with
+from layoutc.target.calibration import noise_with, suits_role
 
 # Check qubits use one basis and data qubits the other, so either kind of chip needs both.
 _OUTSIDE_THE_ROTATION = {
@@ -311,6 +311,25 @@ def calibration_meets_the_layout(layout: Layout) -> Iterator[Finding]:
             "a calibration steers nothing. Give lattice.columns and lattice.rows.",
             value=len(unmet),
             limit=0,
+        )
+    is_check = {qubit.site: qubit.role == "check" for qubit in layout.qubits}
+    unused = [
+        (key, row.site)
+        for row in target.calibration.rows
+        if not row.to and row.site in is_check
+        for key in row.values
+        if not suits_role(key, target, is_check=is_check[row.site])
+    ]
+    if unused:
+        key, site = unused[0]
+        yield Finding(
+            rule="calibration",
+            severity="warning",
+            message=f"the layout has no use for {len(unused):,} of the calibration's values, such "
+            f"as {key} at {site}, where a {'check' if is_check[site] else 'data'} qubit stands. "
+            "Leave those cells empty.",
+            location=site,
+            value=len(unused),
         )
 
 

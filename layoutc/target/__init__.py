@@ -1,11 +1,13 @@
 """Targets, which describe the chips that layouts are compiled for."""
 
 from layoutc.target.calibration import Calibration
+from layoutc.target.calibration_account import CalibrationAccount
 from layoutc.target.chip import Lattice, Target
 from layoutc.target.loading import (
     CalibrationLike,
     Overrides,
     TargetLike,
+    explain_calibration,
     load_target,
     shipped_targets,
 )
@@ -14,6 +16,7 @@ from layoutc.target.sites import Site
 
 __all__ = [
     "Calibration",
+    "CalibrationAccount",
     "CalibrationLike",
     "CatNoise",
     "Lattice",
@@ -23,6 +26,7 @@ __all__ = [
     "TableNoise",
     "Target",
     "TargetLike",
+    "explain_calibration",
     "load_target",
     "shipped_targets",
 ]

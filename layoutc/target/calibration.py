@@ -1,15 +1,15 @@
 """What a lab has measured on its chip, qubit by qubit and coupler by coupler."""
 
+import re
 from collections.abc import Iterator, Mapping
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Annotated, Any, Self, Union
 
 from pydantic import Field, ValidationError, WithJsonSchema, model_validator
 
-from layoutc.base.forms import Form, form_of, shown
+from layoutc.base.forms import Form, form_of, shown, suggest_key
 from layoutc.base.limits import MAX_CALIBRATION_ROWS
 from layoutc.base.model import Model
-from layoutc.errors import suggest
 from layoutc.target.floorplan_keys import Frequency
 from layoutc.target.noise_keys import CatNoise, PaperNoise, TableNoise
 from layoutc.target.sites import Site, are_neighbours
@@ -25,8 +25,9 @@ CAT_FREQUENCIES = ("memory_ghz", "buffer_ghz", "pump_ghz")
 TRANSMON_FREQUENCIES = ("qubit_ghz", "readout_ghz")
 FREQUENCIES = CAT_FREQUENCIES + TRANSMON_FREQUENCIES
 
-_OF_THE_WHOLE_CHIP = ("model", "rotation", "decoder_ns")
+OF_THE_WHOLE_CHIP = ("model", "rotation", "decoder_ns")
 _OF_A_CNOT = ("p", "bias", "kappa_1_per_s", "kappa_2_per_s", "photons", "cnot_ns", "cnot")
+_OF_A_DATA_QUBIT = ("data", "rotation_error", "rotation_axis_share", "over_rotation", "rotation_ns")
 _FREQUENCY = form_of(Frequency, unit="ghz")
 
 _Value = Annotated[
@@ -92,34 +93,41 @@ class Calibration(Model):
         return {row.site: values for row in self.rows if (values := row.frequencies)}
 
 
-def value_columns(target: "Target") -> dict[str, Form]:
+def value_columns(target: "Target") -> Mapping[str, Form]:
     """The keys that a calibration of this target may give, each with what it takes."""
-    frequencies = FREQUENCIES if target.check_qubits else CAT_FREQUENCIES
-    return _noise_columns(type(target.noise)) | dict.fromkeys(frequencies, _FREQUENCY)
+    return _columns(type(target.noise), FREQUENCIES if target.check_qubits else CAT_FREQUENCIES)
 
 
 @cache
-def _noise_columns(model: type[Noise]) -> dict[str, Form]:
+def all_columns() -> Mapping[str, Form]:
+    """The same for every target."""
+    models = (PaperNoise, CatNoise, TableNoise)
+    return {key: form for model in models for key, form in _columns(model, FREQUENCIES).items()}
+
+
+@cache
+def _columns(model: type[Noise], frequencies: tuple[str, ...]) -> dict[str, Form]:
     def numbers(table: Form, path: str) -> Iterator[tuple[str, Form]]:
         for key, form in table.keys.items():
             if form.keys:
                 yield from numbers(form, f"{path}{key}.")
-            elif path + key not in _OF_THE_WHOLE_CHIP:
+            elif path + key not in OF_THE_WHOLE_CHIP:
                 # A CNOT's duration may also be a word, which is no measurement.
                 yield path + key, form.parts[0] if form.kind is Union else form
 
-    return dict(numbers(form_of(model), ""))
+    return dict(numbers(form_of(model), "")) | dict.fromkeys(frequencies, _FREQUENCY)
 
 
-def unknown_key(key: str, target: "Target", also_known: tuple[str, ...] = ()) -> str:
+def unknown_key(key: str, target: "Target") -> str:
     """Why a calibration cannot give a key, and what it could give."""
-    if key in _OF_THE_WHOLE_CHIP:
-        return f"It holds for the whole chip, so give it as --set noise.{key}=VALUE."
+    if key in OF_THE_WHOLE_CHIP:
+        unit = ", with its unit" * key.endswith("_ns")
+        return f"It holds for the whole chip, so give it as --set noise.{key}=VALUE{unit}."
     if key in TRANSMON_FREQUENCIES:
         return f"It belongs to a transmon, and {target.name} has none."
-    if any(key in _noise_columns(model) for model in (PaperNoise, CatNoise, TableNoise)):
+    if key in all_columns():
         return f"It is no key of the noise model {target.noise.model!r}, which {target.name} has."
-    return suggest(key, [*also_known, *value_columns(target)])
+    return suggest_key(key, value_columns(target))
 
 
 def require_possible(row: Measured, target: "Target") -> None:
@@ -142,13 +150,9 @@ def require_possible(row: Measured, target: "Target") -> None:
             raise ValueError(f"{key!r} is not known. {unknown_key(key, target)}")
         if not is_in_range(value, columns[key]):
             raise ValueError(f"{key} is {shown(value)}, but it must be {columns[key].words()}.")
-        if row.to and key.partition(".")[0] not in _OF_A_CNOT:
-            raise ValueError(f"{key} belongs to a qubit, and this is {row}. Leave the cell empty.")
-        if key in FREQUENCIES and lattice.is_fixed and (transmon := target.check_qubits):
-            is_transmon = row.site[0] % 2 == transmon.parity
-            if is_transmon != (key in TRANSMON_FREQUENCIES):
-                device = "transmon" if is_transmon else "cat"
-                raise ValueError(f"{row} is a {device}, which has no {key}. Leave the cell empty.")
+        # Stored layouts may hold other values without effect, and must still open.
+        if (row.to or key in FREQUENCIES) and (reason := why_no_effect(key, row, target)):
+            raise ValueError(f"{reason} Leave the cell empty.")
     # Only a table has keys that limit one another.
     if isinstance(target.noise, TableNoise):
         try:
@@ -157,6 +161,44 @@ def require_possible(row: Measured, target: "Target") -> None:
             problem = error.errors()[0]
             reason = problem["msg"].removeprefix("Value error, ")
             raise ValueError(f"in {'.'.join(map(str, problem['loc']))}, {reason}.") from None
+
+
+def why_no_effect(key: str, row: Measured, target: "Target") -> str | None:
+    """Why a key can change nothing on the row's part, wherever a factory is placed."""
+    if row.to:
+        return None if is_of_a_cnot(key) else f"{key} belongs to a qubit, and this is {row}."
+    if target.lattice.is_fixed and target.check_qubits:
+        is_check = is_transmon(row.site, target)
+        if not suits_role(key, target, is_check=is_check):
+            return f"{row} is a {'transmon' if is_check else 'cat'}, which has no {key}."
+    if found := re.fullmatch(r"(\w+\.(?:prepare|measure)_([xz]))\.\2", key):
+        basis, other = ("X", "Z") if found[2] == "x" else ("Z", "X")
+        return (
+            f"{key} has no effect, since {basis} leaves a state of the {basis} basis as it is. "
+            f"The error that spoils this operation is {found[1]}.{other}."
+        )
+    if re.fullmatch(r"data\.rotation\.[xyz]", key):
+        noise = noise_with(target.noise, row.noise)
+        if noise.rotation_error is not None and noise.rotation_axis_share is not None:
+            return f"{key} has no effect, since rotation_error and rotation_axis_share replace it."
+    return None
+
+
+def is_of_a_cnot(key: str) -> bool:
+    return key.partition(".")[0] in _OF_A_CNOT
+
+
+def is_transmon(site: Site, target: "Target") -> bool:
+    """Whether the chip has a transmon there. On a lattice that grows, only a layout can tell."""
+    transmon = target.check_qubits
+    return transmon is not None and target.lattice.is_fixed and site[0] % 2 == transmon.parity
+
+
+def suits_role(key: str, target: "Target", *, is_check: bool) -> bool:
+    """Whether a check qubit, or else a data qubit, makes use of the key."""
+    if key in FREQUENCIES:
+        return (key in TRANSMON_FREQUENCIES) == (is_check and target.check_qubits is not None)
+    return key.partition(".")[0] not in (_OF_A_DATA_QUBIT if is_check else ("check",))
 
 
 def is_in_range(value: float, form: Form) -> bool:

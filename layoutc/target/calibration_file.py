@@ -1,275 +1,322 @@
-"""Reading a calibration from a table as labs save it. What could mean two things is refused."""
+"""Reading a calibration from a file as labs keep it, and joining its tables into one."""
 
 import logging
+import math
 import re
-import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from layoutc.base.forms import Form, form_of, shown
+from layoutc.base.forms import form_of, one_of, shown
 from layoutc.base.limits import MAX_CALIBRATION_ROWS, MAX_COORDINATE
-from layoutc.base.reading import fold
-from layoutc.base.tables import Number, Row, Sheet, read_sheets
+from layoutc.base.tables import Sheet, read_sheets
 from layoutc.errors import InputError
 from layoutc.target.calibration import (
     Calibration,
     Measured,
     is_in_range,
+    is_of_a_cnot,
     require_possible,
-    unknown_key,
     value_columns,
+    why_no_effect,
 )
+from layoutc.target.calibration_account import CalibrationAccount, ColumnAccount
+from layoutc.target.calibration_cells import Notation, is_unmeasured, require_no_formula, says_dead
+from layoutc.target.calibration_columns import COORDINATES, FLAGS, OF_SITES, Column
+from layoutc.target.calibration_quantities import CNOT_ERROR, keys_of
+from layoutc.target.calibration_tables import CalibrationTable, TableFinder, naming, place_of
 from layoutc.target.chip import Target
+from layoutc.target.lab_names import LabNames
 from layoutc.target.sites import Coordinate, Site
 
-_COORDINATES = ("x", "y", "x2", "y2")
-_NOTES: tuple[str, ...] = ("name", "qubit", "role", "used")
-_NOTES += ("note", "notes", "comment", "comments", "remark", "remarks")
-"""Columns for people, which are not read. With them, `frequencies.csv` is a calibration too."""
-_OTHER_NAMES = {"x1": "x", "y1": "y", "x_1": "x", "y_1": "y", "x_2": "x2", "y_2": "y2"}
-_YES, _NO = ("true", "yes", "y", "1", "dead"), ("false", "no", "n", "0", "alive", "")
-_COORDINATE = form_of(Coordinate)
+Ends = tuple[Site, ...]
+"""The site of a qubit, or the two of a coupler in their order."""
+Cells = list[tuple[Column, str]]
 
-# A number such as 1,250 or 1.250, whose mark may part either decimals or thousands.
-_TWO_WAYS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ’])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
-_DIGITS_AND_UNIT = re.compile(r"([+-]?[\d.,' ’]*[\d.,])\s*(e[+-]?\d+)?\s*(%|[^\W\d]*)", re.I)
+_COORDINATE = form_of(Coordinate)
+_SAME_TO = 1e-9
+"""Two sheets agree on a value if it differs by no more than a conversion's rounding."""
 
 _log = logging.getLogger(__name__)
 
 
-class _Column(NamedTuple):
-    key: str
-    unit: str = ""
-    """The unit that the heading gives, if it is not the key's own."""
+def read_calibration(path: str | Path, target: Target) -> CalibrationAccount:
+    """The tables in a CSV or xlsx file, checked against the chip that they describe.
 
-
-def read_calibration(path: str | Path, target: Target) -> Calibration:
-    """The table in a CSV or xlsx file, checked against the chip that it describes."""
-    sheets = read_sheets(Path(path), what="calibration", is_header=_is_header)
-    tables = [sheet for sheet in sheets if any(_is_header(row.cells) for row in sheet.rows)]
-    if not tables:
+    The account is logged too: what was read as information, and the rest as warnings.
+    """
+    finder, join = TableFinder(target), _Join(target)
+    sheets = read_sheets(Path(path), what="calibration", is_header=finder.may_be_header)
+    found = [(sheet, finder.tables(sheet)) for sheet in sheets]
+    if not any(tables for _, tables in found):
         raise InputError(
-            f"{path} has no header with the columns x and y. A calibration starts with a line "
-            "such as x,y,dead,photons, and then has a row for each qubit."
+            f"{path} has no header with the columns x and y, or with name and something measured. "
+            "A calibration starts with a line such as x,y,dead,photons or name,dead,photons, and "
+            "then has a row for each qubit. The target's [lab.columns] can give other headings."
         )
-    for sheet in sheets:
-        if sheet.rows and sheet not in tables:
-            _log.warning(f"warning: {sheet.where} has no columns x and y, so it is not read.")
-    found: dict[frozenset[Site], tuple[str, Measured]] = {}
-    for sheet in tables:
-        for row, measured in _Table(sheet, target).rows():
-            with _at(sheet, row):
-                if measured.sites in found:
-                    earlier = found[measured.sites][0].removeprefix(f"{sheet.where}, ")
-                    raise ValueError(f"{measured} is in {earlier} already. Remove one of the two.")
-                if len(found) == MAX_CALIBRATION_ROWS:
-                    raise ValueError(
-                        f"a calibration has at most {MAX_CALIBRATION_ROWS:,} rows. Keep those of "
-                        "the part of the chip that you will use."
-                    )
-            found[measured.sites] = f"{sheet.where}, row {row.number}", measured
-    if not found:
+    for sheet, tables in found:
+        join.add_sheet(sheet, tables)
+    if not any(column.gives for column in join.columns):
+        raise InputError(
+            "\n".join(
+                [f"{path}: the columns give only sites. Add one such as dead.", *join.warnings]
+            )
+        )
+    if not join.parts:
         raise InputError(f"{path} has a header and no rows. Add a row for each qubit.")
-    rows = sorted((each for _, each in found.values()), key=lambda row: (row.to or (), row.site))
-    return Calibration(rows=tuple(rows))
+    account = join.account()
+    _log.info(account.summary)
+    for warning in account.warnings:
+        _log.warning(f"warning: {warning}")
+    return account
 
 
-@contextmanager
-def _at(sheet: Sheet, row: Row) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise InputError(f"{sheet.where}, row {row.number}: {error}") from None
+class _Statement(NamedTuple):
+    """What one cell says of one key."""
+
+    value: float
+    place: str
+    column: Column
 
 
-def _heading(cell: str) -> str:
-    """A heading as a key would be spelt. NumPy writes a # before the first.
+class _Join:
+    """What the tables say of each part. They may say a thing twice, but not in two ways."""
 
-    >>> _heading("Memory (GHz)"), _heading("# X1"), _heading("noise.p [%]"), _heading("κ₁ (1/s)")
-    ('memory_ghz', 'x', 'p_%', 'kappa_1_per_s')
-    """
-    words = unicodedata.normalize("NFKC", cell).lower().replace("1/s", " per s")
-    words = re.sub(r"(κ|kappa)_?(?=\d)", "kappa ", words).replace("%", " %")
-    name = fold(re.sub(r"""[()\[\]/#"]""", " ", words)).removeprefix("noise.")
-    return _OTHER_NAMES.get(name, name)
+    def __init__(self, target: Target) -> None:
+        self.target, self.lab = target, target.lab or LabNames()
+        self.parts: dict[Ends, dict[str, _Statement]] = {}
+        self.columns: list[ColumnAccount] = []
+        self.warnings: list[str] = []
+        self._oddities: dict[str, list[str]] = defaultdict(list)
+        """The places at which each warning about a row applies."""
+
+    def add_sheet(self, sheet: Sheet, tables: list[CalibrationTable]) -> None:
+        if sheet.is_hidden:
+            self.warnings.append(f"{sheet.where} is hidden, so it is not read.")
+        elif sheet.rows and not tables:
+            self.warnings.append(
+                f"{sheet.where} has no columns x and y, nor names with something measured, so it "
+                "is not read."
+            )
+        numbers = (
+            cell
+            for table in tables
+            for row in table.rows
+            for column, cell in zip(table.columns, row.cells, strict=False)
+            if column.gives or column.kind in COORDINATES
+        )
+        notation = Notation(numbers, sheet.separator)
+        for table in tables:
+            _TableReader(self, sheet, notation).read(table)
+
+    def state(self, ends: Ends, key: str, statement: _Statement) -> None:
+        earlier = self.part(ends).setdefault(key, statement)
+        if not math.isclose(earlier.value, statement.value, rel_tol=_SAME_TO):
+            raise ValueError(
+                f"{statement.column} gives {key} = {shown(statement.value)} for {_bare(ends)}, but "
+                f"{earlier.place} gives {shown(earlier.value)} under {earlier.column}. Keep one."
+            )
+
+    def part(self, ends: Ends) -> dict[str, _Statement]:
+        if ends not in self.parts and len(self.parts) == MAX_CALIBRATION_ROWS:
+            raise ValueError(
+                f"a calibration has at most {MAX_CALIBRATION_ROWS:,} rows. Keep those of the part "
+                "of the chip that you will use."
+            )
+        return self.parts.setdefault(ends, {})
+
+    def remark(self, place: str, oddity: str) -> None:
+        self._oddities[oddity].append(place)
+
+    def account(self) -> CalibrationAccount:
+        rows = sorted(self._rows(), key=lambda row: (row.to or (), row.site))
+        remarks = (
+            f"{first}{f' and {len(others):,} more' * bool(others)}: {oddity}"
+            for oddity, places in self._oddities.items()
+            for first, *others in [dict.fromkeys(places)]
+        )
+        warnings = (*self.warnings, *remarks)
+        return CalibrationAccount(Calibration(rows=tuple(rows)), tuple(self.columns), warnings)
+
+    def _rows(self) -> Iterator[Measured]:
+        lattice = self.target.lattice
+        dead: set[Ends] = {(site,) for site in lattice.dead_qubits}
+        dead |= {tuple(sorted(ends)) for ends in lattice.dead_couplers}
+        for ends, stated in self.parts.items():
+            values = {key: stated[key].value for key in sorted(stated)}
+            flag = values.pop("dead", None)
+            row = _bare(ends).model_copy(update={"dead": bool(flag), "values": values})
+            for key in values:
+                if reason := why_no_effect(key, row, self.target):
+                    raise InputError(
+                        f"{stated[key].place}: {reason} Leave the cell under {stated[key].column} "
+                        "empty."
+                    )
+            if stated:
+                place = stated["dead"].place if flag else next(reversed(stated.values())).place
+                with naming(place):
+                    require_possible(row, self.target)
+                if ends in dead and flag is not None and not flag:
+                    self.remark(place, "the target calls this part dead, and so it stays.")
+            yield row
 
 
-def _is_header(cells: Sequence[str]) -> bool:
-    return {"x", "y"} <= {
-        _heading(cell) for cell in cells if "x" in cell.lower() or "y" in cell.lower()
-    }
+class _TableReader:
+    """Takes the rows of one table into the join, and counts what each column gives."""
 
+    def __init__(self, join: _Join, sheet: Sheet, notation: Notation) -> None:
+        self._join, self._sheet, self._notation = join, sheet, notation
+        self._target, self._forms = join.target, value_columns(join.target)
+        self._values: Counter[str] = Counter()
+        self._unmeasured: Counter[str] = Counter()
+        self._conversions: dict[str, dict[str, None]] = defaultdict(dict)
 
-@dataclass
-class _Table:
-    """One sheet. It may hold several headers, as when couplers follow qubits."""
+    def read(self, table: CalibrationTable) -> None:
+        seen: dict[Ends, int] = {}
+        for row in table.rows if any(column.gives for column in table.columns) else ():
+            with naming(place := place_of(row, self._sheet)):
+                cells = self._filled(list(zip(table.columns, row.cells, strict=False)))
+                ends = self._ends(cells, place)
+                require_possible(_bare(ends), self._target)
+                if seen.setdefault(ends, row.number) != row.number:
+                    raise ValueError(
+                        f"{_bare(ends)} is in row {seen[ends]} already. Remove one of the two."
+                    )
+                self._read_row(ends, cells, place)
+        self._report(table)
 
-    sheet: Sheet
-    target: Target
+    def _filled(self, cells: Cells) -> Cells:
+        """The cells that are read and say something."""
+        filled = []
+        for column, cell in cells:
+            if is_unmeasured(cell):
+                self._unmeasured[column.heading] += 1
+            elif cell and (column.gives or column.kind in OF_SITES):
+                if column.kind != "name":
+                    require_no_formula(cell, column)
+                filled.append((column, cell))
+        return filled
 
-    def __post_init__(self) -> None:
-        self.forms = value_columns(self.target)
-        self.marks: set[str] = set()
-        """The decimal marks that the sheet's numbers are seen to have."""
+    def _ends(self, cells: Cells, place: str) -> Ends:
+        by_kind = {column.kind: (column, cell) for column, cell in cells}
+        names = [(column, cell) for column, cell in cells if column.kind == "name"]
+        partner = self._named(*by_kind["partner"]) if "partner" in by_kind else ()
 
-    def rows(self) -> Iterator[tuple[Row, Measured]]:
-        labelled = list(self._labelled_rows())
-        for _, cells in labelled:
-            self.marks.update(_decimal_mark(cell) for cell in cells.values())
-        self.marks.discard("")
-        for row, cells in labelled:
-            with _at(self.sheet, row):
-                measured = self._measured(cells)
-                require_possible(measured, self.target)
-            yield row, measured
+        def joined(ends: Ends) -> Ends:
+            return tuple(sorted(ends + partner[:1] * (len(ends) == 1)))
 
-    def _labelled_rows(self) -> Iterator[tuple[Row, dict[_Column, str]]]:
-        """The cells of each row of data by their column, without titles, comments and notes."""
-        rows = self.sheet.rows
-        starts = [at for at, row in enumerate(rows) if _is_header(row.cells)]
-        for row in rows[: starts[0]]:
-            with _at(self.sheet, row):
-                if len(row.cells) > 1 and all(cell.isdigit() for cell in row.cells[:2]):
-                    raise ValueError("this looks like data. Move it below the header.")
-        for start, stop in zip(starts, [*starts[1:], len(rows)], strict=True):
-            with _at(self.sheet, rows[start]):
-                columns = self._columns(rows[start].cells)
-            body = [row for row in rows[start + 1 : stop] if not _is_comment(row, columns)]
-            if body and stop < len(rows) and _is_title(body[-1]):
-                body.pop()
-            is_even = len({len(row.cells) for row in body}) == 1 < len(body)
-            for row in body:
-                with _at(self.sheet, row):
-                    self._require_aligned(row.cells, columns, is_even=is_even)
-                cells = zip(columns, row.cells, strict=False)
-                yield row, {at: cell for at, cell in cells if cell and at.key not in ("", *_NOTES)}
+        named = {joined(ends) for _, name in names if (ends := self._join.lab.sites_of(name))}
+        if by_kind.keys() & set(COORDINATES) or not names:
+            axes = COORDINATES if by_kind.keys() & {"x2", "y2"} else COORDINATES[:2]
+            if empty := [axis for axis in axes if axis not in by_kind]:
+                what = empty[0] if by_kind.keys() & set(COORDINATES) else "the site"
+                raise ValueError(f"{what} is empty. Give it, or remove the row.")
+            at = [self._coordinate(*by_kind[axis]) for axis in axes]
+            ends = joined(tuple(zip(at[::2], at[1::2], strict=True)))
+            if named - {ends}:
+                self._join.remark(place, "the name is that of another site. x and y are taken.")
+            return ends
+        if len(named) > 1:
+            parts = one_of((str(_bare(ends)) for ends in sorted(named)), "and")
+            raise ValueError(f"it names {parts}. Give each its own row.")
+        return named.pop() if named else self._named(*names[0])
 
-    def _columns(self, headings: list[str]) -> list[_Column]:
-        if self.sheet.separator == " " and headings[0] == "#":
-            headings = headings[1:]
-        columns = [self._column(heading) for heading in headings]
-        keys = [column.key for column in columns if column.key not in ("", *_NOTES)]
-        if repeated := [key for key in keys if keys.count(key) > 1]:
-            raise ValueError(f"two columns give {repeated[0]}. Remove one.")
-        if set(keys) <= set(_COORDINATES):
-            raise ValueError("the columns give only sites. Add one such as dead.")
-        return columns
+    def _named(self, column: Column, name: str) -> Ends:
+        require_no_formula(name, column)
+        if ends := self._join.lab.sites_of(name):
+            return ends
+        raise ValueError(
+            f"{column} is {shown(name)}, which is not the name of one qubit or coupler. Write a "
+            "name such as x4y6 or x4y6-x5y7, or list the lab's names in the target's [lab.qubits], "
+            "as in Q1 = [4, 6]."
+        )
 
-    def _column(self, heading: str) -> _Column:
-        name = _heading(heading)
-        if name in ("", "dead", *_COORDINATES, *_NOTES, *self.forms):
-            return _Column(name)
-        stem, _, unit = name.rpartition("_")
-        for key, form in self.forms.items():
-            is_named = stem == (key.rpartition("_")[0] if form.unit else key)
-            if is_named and not isinstance(form.respelt(f"1 {unit}"), str):
-                return _Column(key, unit)
-        mend = unknown_key(name, self.target, ("dead", *_COORDINATES, "note"))
-        raise ValueError(f"unknown column {shown(heading)}. {mend}")
+    def _coordinate(self, column: Column, cell: str) -> int:
+        value = self._notation.read(cell, column, lambda at: abs(at) <= MAX_COORDINATE).value
+        if abs(value) > MAX_COORDINATE or value != int(value):
+            raise ValueError(f"{column} is {shown(value)}, but it must be {_COORDINATE.words()}.")
+        return int(value)
 
-    def _require_aligned(self, cells: list[str], columns: list[_Column], *, is_even: bool) -> None:
-        """Refuse a row whose cells may have slipped into the wrong columns."""
-        separator, extra = self.sheet.separator, len(cells) - len(columns)
-        # If every row ends in a spare comma, no decimal comma has made it.
-        is_split = separator == "," and extra > 0 and not is_even
-        if is_split or any(cells[len(columns) :]) or (separator == " " and extra):
-            mend = "Write 0.001 and not 0,001." if separator == "," else "Give each a heading."
-            raise ValueError(f"it has {len(cells)} cells and the header {len(columns)}. {mend}")
-        for number, (column, cell) in enumerate(zip(columns, cells, strict=False), start=1):
-            # pandas numbers the rows in a first column that has no heading.
-            if cell and not column.key and not (number == 1 and cell.isdigit()):
-                raise ValueError(f"column {number} holds {shown(cell)}. Give it a heading.")
+    def _read_row(self, ends: Ends, cells: Cells, place: str) -> None:
+        self._join.part(ends)
+        is_dead = False
+        for column, cell in cells:
+            if column.kind in FLAGS:
+                is_dead = says_dead(cell, column)
+                self._join.state(ends, "dead", _Statement(is_dead, place, column))
+                self._count(column, ("dead = not operational",) * (column.kind != "dead"))
+        for column, cell in cells:
+            for part, text in self._entries(ends, column, cell) if column.quantity else ():
+                try:
+                    values = self._keys(_bare(part), column, text)
+                except ValueError:
+                    # Labs write such things as 0 or "failed" for a part that does not work.
+                    if not is_dead:
+                        raise
+                    self._join.remark(place, f"{column} is passed over, as the part is dead.")
+                    continue
+                for key, value in values.items():
+                    self._join.state(part, key, _Statement(value, place, column))
 
-    def _measured(self, cells: Mapping[_Column, str]) -> Measured:
-        texts = {column.key: cell for column, cell in cells.items()}
-        ends = [self._site(texts, "x", "y")]
-        if "x2" in texts or "y2" in texts:
-            ends.append(self._site(texts, "x2", "y2"))
-        flag = re.sub(r"^([01])[.,]0*(e[+-]?0+)?$", r"\1", texts.get("dead", "").lower())
-        if flag not in _YES + _NO:
-            raise ValueError(f"dead is {shown(flag)}. Write yes or no, true or false, or 1 or 0.")
-        values = {
-            column.key: self._number(cell, column, self.forms[column.key])
-            for column, cell in sorted(cells.items())
-            if column.key in self.forms
-        }
-        site, *others = sorted(ends)
-        return Measured(site=site, to=next(iter(others), None), dead=flag in _YES, values=values)
+    def _entries(self, ends: Ends, column: Column, cell: str) -> Iterator[tuple[Ends, str]]:
+        """A qubit's cell may list its couplers' values, as IBM's do: 0_1:0.007; 0_2:0.009."""
+        key = str(column.gives)
+        if ":" not in cell or len(ends) > 1 or not (key == CNOT_ERROR or is_of_a_cnot(key)):
+            yield ends, cell
+            return
+        for entry in filter(str.strip, cell.split(";")):
+            name, _, text = map(str.strip, entry.rpartition(":"))
+            named = self._named(column, name)
+            coupler = named if len(named) > 1 else tuple(sorted(ends + named))
+            require_possible(_bare(coupler), self._target)
+            if text and not is_unmeasured(text):
+                yield coupler, text
 
-    def _site(self, texts: Mapping[str, str], *keys: str) -> Site:
-        def whole(key: str) -> int:
-            if key not in texts:
-                raise ValueError(f"{key} is empty. Give it, or remove the row.")
-            value = self._number(texts[key], _Column(key), _COORDINATE)
-            if abs(value) > MAX_COORDINATE or value != int(value):
-                raise ValueError(f"{key} is {shown(value)}, but it must be {_COORDINATE.words()}.")
-            return int(value)
+    def _keys(self, part: Measured, column: Column, cell: str) -> dict[str, float]:
+        """The keys that a cell sets."""
+        quantity = column.quantity
+        assert quantity is not None
+        form = self._forms.get(quantity.key, self._forms["readout"])
+        value, conversions = self._notation.read(cell, column, lambda at: is_in_range(at, form))
+        if not is_in_range(value, form):
+            said = f"{column} is {shown(cell)}, so {quantity.key}" if conversions else f"{column}"
+            is_bare = not column.unit and bool(re.fullmatch(r"[1-9][\d.,]*", cell))
+            may_be_percent = is_bare and "%" in quantity.units
+            number = int(value) if value.is_integer() else value
+            mend = " If it is in percent, say so in the heading." * may_be_percent
+            raise ValueError(
+                f"{said} is {shown(number)}, but it must be {form.words()}."
+                + (mend or " Check the number and its unit.")
+            )
+        keys = keys_of(quantity, value, part, self._target)
+        if quantity.key not in self._forms:
+            # The Paulis of a table's CNOTs are too many to list.
+            conversions += (f"as {one_of(keys, 'and') if len(keys) < 3 else 'cnot.*'}",)
+        self._count(column, conversions)
+        return keys
 
-        x, y = map(whole, keys)
-        return x, y
+    def _count(self, column: Column, conversions: tuple[str, ...]) -> None:
+        self._values[column.heading] += 1
+        self._conversions[column.heading] |= dict.fromkeys(conversions)
 
-    def _number(self, cell: str, column: _Column, form: Form) -> float:
-        """A cell's number in the unit of its key."""
-        text = unicodedata.normalize("NFKC", re.sub("[²³¹⁰-⁹]", "^", cell)).replace("−", "-")
-        text = text.removeprefix("'")
-        if text.lower() in ("inf", "infinity", "∞"):
-            return float("inf")
-        digits, rest = text, ""
-        if found := _DIGITS_AND_UNIT.fullmatch(text):
-            digits, rest = found[1], f"{found[2] or ''} {found[3] or column.unit}"
-        spellings = [digits] if isinstance(cell, Number) else _spellings(digits)
-        readings = [form.respelt(each + rest) for each in spellings]
-        if not all(isinstance(each, int | float) for each in readings):
-            mend = " Leave it empty if it was not measured."
-            if column.key in _COORDINATES:
-                mend = " Every row below the header is data, and a unit goes into its heading."
-            raise ValueError(f"{column.key} is {shown(cell)}, but it must be {form.words()}.{mend}")
-        if len(readings) > 1 and is_in_range(readings[1], form):
-            # Without other numbers to go by, only semicolons speak against a decimal point.
-            marks = self.marks or ({"."} if self.sheet.separator != ";" else set())
-            if marks != {digits[-4]}:
-                decimal = f"{float(spellings[0]):g}" if digits.endswith("0") else f"{spellings[0]}0"
-                raise ValueError(
-                    f"{column.key} is {shown(cell)}, which may mean {spellings[0]} or "
-                    f"{spellings[1]}. Write {decimal} or {spellings[1]}."
+    def _report(self, table: CalibrationTable) -> None:
+        place = place_of(table.header, self._sheet)
+        if not table.rows:
+            self._join.warnings.append(f"{place}: this header has no rows.")
+        for column in table.columns:
+            heading = column.heading
+            if column.kind not in (*OF_SITES, "blank"):
+                counts = self._values[heading], self._unmeasured[heading]
+                conversions = tuple(self._conversions[heading])
+                self._join.columns.append(
+                    ColumnAccount(self._sheet.where, heading, column.gives, conversions, *counts)
                 )
-        return float(readings[0])
+            if column.reason:
+                self._join.warnings.append(
+                    f"{place}: the column {shown(heading)} is passed over: {column.reason}."
+                )
 
 
-def _spellings(digits: str) -> list[str]:
-    """What some digits may mean, with a decimal point and without groups.
-
-    >>> _spellings("0,001"), _spellings("10.000.000"), _spellings("1,250.5"), _spellings("1,250")
-    (['0.001'], ['10000000'], ['1250.5'], ['1.250', '1250'])
-    """
-    decimal = digits.replace(",", ".")
-    if not (grouped := _GROUPED.fullmatch(digits)):
-        return [decimal]
-    whole = digits.replace(grouped[1], "").replace(",", ".")
-    return [decimal, whole] if _TWO_WAYS.fullmatch(digits) else [whole]
-
-
-def _decimal_mark(cell: str) -> str:
-    """The mark in a typed number that can only be a decimal one, or else nothing."""
-    found = not isinstance(cell, Number) and _DIGITS_AND_UNIT.fullmatch(cell)
-    if not found:
-        return ""
-    grouped = _GROUPED.fullmatch(found[1])
-    digits = found[1].replace(grouped[1], "") if grouped else found[1]
-    return next((mark for mark in ".," if mark in digits), "")
-
-
-def _is_comment(row: Row, columns: list[_Column]) -> bool:
-    """Neither a spreadsheet's #REF! nor a qubit that is called #12 starts a comment."""
-    first, *others = row.cells
-    is_a_name = columns[0].key in _NOTES and any(others)
-    return first.startswith("#") and not is_a_name and not re.match(r"#[A-Z/0]+[!?A]$", first)
-
-
-def _is_title(row: Row) -> bool:
-    words = [cell for cell in row.cells if cell]
-    return len(words) == 1 and not words[0][0].isdigit()
+def _bare(ends: Ends) -> Measured:
+    return Measured(site=ends[0], to=ends[1] if len(ends) > 1 else None)

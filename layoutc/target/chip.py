@@ -19,6 +19,7 @@ from layoutc.target.floorplan_keys import (
     Waveguides,
     Wiring,
 )
+from layoutc.target.lab_names import LabNames
 from layoutc.target.noise_keys import CatNoise, PaperNoise, TableNoise
 from layoutc.target.process_keys import Process
 from layoutc.target.section import Section
@@ -153,6 +154,8 @@ class Target(Section):
     layers: Layers
     check_qubits: CheckQubits | None = None
     masks: Process = Process()
+    lab: LabNames | None = Field(default=None, exclude_if=lambda names: names is None)
+    """The lab's own names for qubits, couplers and columns, by which a calibration is read."""
     calibration: Calibration | None = Field(default=None, exclude_if=lambda rows: rows is None)
     """What was measured on single qubits and couplers. A target file names the table's file."""
 

@@ -14,6 +14,7 @@ from layoutc.base.model import describe_problems
 from layoutc.base.reading import fold, read_text
 from layoutc.errors import InputError, suggest
 from layoutc.target.calibration import Calibration
+from layoutc.target.calibration_account import CalibrationAccount
 from layoutc.target.chip import Target
 
 Table = dict[str, Any]
@@ -71,7 +72,17 @@ def _with_table_read(table: Table) -> Target:
     from layoutc.target.calibration_file import read_calibration
 
     chip = Target.model_validate(table | {"calibration": None})
-    return chip.model_copy(update={"calibration": read_calibration(file, chip)})
+    return chip.model_copy(update={"calibration": read_calibration(file, chip).calibration})
+
+
+def explain_calibration(
+    path: str | Path, target: TargetLike = "cat", overrides: Overrides = ()
+) -> CalibrationAccount:
+    """Read a table as `load_target` does, and say what was read, converted and passed over."""
+    from layoutc.target.calibration_file import read_calibration
+
+    changes = override_table(overrides) | {"calibration": None}
+    return read_calibration(path, load_target(target, changes))
 
 
 def target_files(target: str | Path) -> list[tuple[Path, Table]]:

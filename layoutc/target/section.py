@@ -4,9 +4,8 @@ from typing import Any
 
 from pydantic import model_validator
 
-from layoutc.base.forms import form_of, one_of
+from layoutc.base.forms import form_of, one_of, suggest_key
 from layoutc.base.model import Model
-from layoutc.errors import suggest
 
 
 class Section(Model):
@@ -38,4 +37,4 @@ def _mend(key: str, section: type[Section]) -> str:
     ]
     if homes:
         return f"It belongs to the table {one_of(homes)}, as {homes[0]}.{key}."
-    return suggest(key, section.model_fields)
+    return suggest_key(key, section.model_fields)

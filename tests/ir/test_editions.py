@@ -104,7 +104,9 @@ def keys_left_to_their_defaults(model):
 @pytest.mark.parametrize("target", ["cat", "paper", "hybrid"])
 def test_a_saved_layout_leaves_no_key_of_its_target_to_a_default(compiled, tmp_path, target):
     (tmp_path / "layout.json").write_text(layout_json(compiled("T", target=target)), "utf-8")
-    assert set(keys_left_to_their_defaults(layoutc.load(tmp_path).target)) == {"calibration"}
+    left = set(keys_left_to_their_defaults(layoutc.load(tmp_path).target))
+    # Both serve measured chips alone, and are stored whenever they are given.
+    assert left == {"calibration", "lab"}
 
 
 @pytest.mark.parametrize("case", ["2/tight-bands", "2/hybrid-tight-bands"])

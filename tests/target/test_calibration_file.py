@@ -33,6 +33,12 @@ SAVED = {
         #1,6,4,,,,12.5,0.2,5125\nb,8,8,,,1\nc,3,3,2,2,,1.4E+01""",
     "pandas": b""",x,y,x2,y2,dead,photons,rotation_error,memory_ghz
         0,4,6,,,False,12.5,0.002,5.125\n1,8,8,,,True,,,\n2,2,2,3.0,3.0,False,14.0,,""",
+    "a row of units": b"""x,y,x2,y2,dead,photons,rotation_error,Memory\n-,-,-,-,,1,%,[MHz]
+        4,6,,,no,12.5,0.2,5125\n8,8,,,yes\n2,2,3,3,,14""",
+    "names, in a code page": """Cooldown 7\nSite;Operational;photons;T gate fidelity;Memory
+        Unit;;;%;GHz\nx4y6;Yes;12,5;99,8;5,125\nx8y8;No;–;–;–\nx2y2-x3y3;Yes;14;;""".encode(
+        "cp1252"
+    ),
     "several tables": b"""Qubits\nx,y,photons,rotation_error,memory_ghz\n4,6,12.5,2e-3,5.125
         Dead ones\nx,y,dead\n8,8,y\n\nCouplers\nx,y,x2,y2,photons\n2,2,3,3,14""",
 }
@@ -121,7 +127,7 @@ def test_marks_between_digits_mean_what_the_rest_of_the_table_shows(read, text, 
             "row 2: rotation_error is 0.7, but it must be a number from",
         ),
         ("x,y,memory_ghz\n0,0,5125", "row 2: memory_ghz is 5125"),
-        ("x,y,photons\n0,0,NaN", 'row 2: photons is "NaN"'),
+        ("x,y,photons\n0,0,#DIV/0!", 'row 2: photons is "#DIV/0!"'),
         ("x,y,photons\n0,0,1e999", "row 2: photons is inf"),
         ("x,y,photons\n0,0,12%", 'row 2: photons is "12%"'),
         ("x,y,kappa_2_per_s\n0,0,10⁷", 'row 2: kappa_2_per_s is "10⁷"'),
@@ -140,6 +146,11 @@ def test_a_fault_is_refused_with_its_row(read, text, words):
     with pytest.raises(InputError) as refusal:
         read(text)
     assert words in str(refusal.value)
+
+
+def test_a_microsecond_is_read_in_any_code_page(read):
+    for page in ("cp1252", "cp850", "mac_roman"):
+        assert read("x,y,T1 (µs)\n0,0,100".encode(page))[0]["values"] == {"kappa_1_per_s": 1e4}
 
 
 def test_a_row_has_to_suit_the_kind_of_chip(read):

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Callable, Iterator, Sequence
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -41,11 +42,12 @@ class Number(str):
 
 
 def read_sheets(
-    path: Path, *, what: str, is_header: Callable[[Sequence[str]], bool]
+    path: Path, *, what: str, header_tests: Sequence[Callable[[Sequence[str]], bool]]
 ) -> list[Sheet]:
     """A text file's one sheet, or a workbook's sheets. The content tells which it is.
 
-    The separator of a text file is the one with which some line `is_header`.
+    The separator of a text file is the one with which some line passes one of the `header_tests`,
+    of which the surest comes first.
     """
     try:
         with path.open("rb") as file:
@@ -61,7 +63,7 @@ def read_sheets(
         return read_workbook(path, what)
     # A letter of an unknown code page can only stand in a title or a note, or be refused later.
     text = read_text(path, what=what, max_bytes=MAX_TABLE_BYTES, any_code_page=True)
-    for separator in _SEPARATORS:
+    for is_header, separator in product(header_tests, _SEPARATORS):
         # Lines are tried one by one, so that a wrong separator cannot unbalance the quotes.
         lines = (line for line in text.split("\n") if separator in line)
         if any(is_header(_cells(line, separator)) for line in lines):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from difflib import SequenceMatcher
+from functools import lru_cache
 from typing import NamedTuple
 
 from layoutc.base.forms import shown
@@ -99,10 +100,11 @@ class Vocabulary:
         for name, each in named.items():
             self._quantities.setdefault("".join(words_of(name)), []).extend(each)
         flags = [name for name, kind in _KINDS.items() if kind in FLAGS]
+        self.kind = lru_cache(maxsize=2**12)(self._kind)
+        """What a heading is, if it is no quantity. Every word of a sheet is asked about."""
         self._names = {name: words_of(name) for name in (*named, *flags)}
 
-    def kind(self, heading: str) -> str | None:
-        """What a heading is, if it is no quantity."""
+    def _kind(self, heading: str) -> str | None:
         name, units = self._parsed(heading)
         return None if units else _KINDS.get("".join(name))
 

@@ -47,7 +47,7 @@ def read_calibration(path: str | Path, target: Target) -> CalibrationAccount:
     The account is logged too: what was read as information, and the rest as warnings.
     """
     finder, join = TableFinder(target), _Join(target)
-    sheets = read_sheets(Path(path), what="calibration", is_header=finder.may_be_header)
+    sheets = read_sheets(Path(path), what="calibration", header_tests=finder.header_tests)
     found = [(sheet, finder.tables(sheet)) for sheet in sheets]
     if not any(tables for _, tables in found):
         raise InputError(

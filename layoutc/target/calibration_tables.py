@@ -43,21 +43,22 @@ class TableFinder:
 
     def __init__(self, target: Target) -> None:
         self._vocabulary, self._lab = Vocabulary(target), target.lab or LabNames()
+        self.header_tests = self._heads_coordinates, self._heads_names, self._may_head_names
+        """The ways to tell a header, with the surest first."""
 
-    def may_be_header(self, cells: Sequence[str]) -> bool:
-        return self._is_header(cells) or self._is_header_of_index(cells)
+    def _kinds(self, cells: Sequence[str]) -> set[str | None]:
+        return {self._vocabulary.kind(cell) for cell in cells if not _NUMBER.fullmatch(cell)}
 
-    def _is_header(self, cells: Sequence[str], *, is_first: bool = True) -> bool:
-        words = [cell for cell in cells if not _NUMBER.fullmatch(cell)]
-        kinds = set(map(self._vocabulary.kind, words))
-        if {"x", "y"} <= kinds:
-            return True
-        is_comment = not is_first and cells[0].startswith("#")
-        return "name" in kinds and not is_comment and self._heads_values(cells)
+    def _heads_coordinates(self, cells: Sequence[str]) -> bool:
+        return {"x", "y"} <= self._kinds(cells)
 
-    def _is_header_of_index(self, cells: Sequence[str]) -> bool:
-        """pandas gives no heading to the first column, which may hold the names."""
-        return bool(cells) and not cells[0].strip() and self._heads_values(cells)
+    def _heads_names(self, cells: Sequence[str]) -> bool:
+        is_comment = cells[0].startswith("#")
+        return "name" in self._kinds(cells) and not is_comment and self._heads_values(cells)
+
+    def _may_head_names(self, cells: Sequence[str]) -> bool:
+        """NumPy writes its header as a comment, and pandas gives its first column no heading."""
+        return (not cells[0].strip() or "name" in self._kinds(cells)) and self._heads_values(cells)
 
     def _heads_values(self, cells: Sequence[str]) -> bool:
         # A row of data may hold words such as "qubit" and "dead" too.
@@ -89,10 +90,10 @@ class TableFinder:
         for at, row in enumerate(rows):
             # Headings that are merged down into the row of units make that look like a header.
             is_of_units = starts[-1:] == [at - 1] and self._units(row, rows[at - 1])
-            if not is_of_units and self._is_header(row.cells, is_first=not starts):
+            if not is_of_units and any(test(row.cells) for test in self.header_tests[:2]):
                 starts.append(at)
-        unnamed = (at for at, row in enumerate(rows) if self._is_header_of_index(row.cells))
-        return starts or list(islice(unnamed, 1))
+        doubtful = (at for at, row in enumerate(rows) if self._may_head_names(row.cells))
+        return starts or list(islice(doubtful, 1))
 
     def _table(
         self, sheet: Sheet, header: Row, body: list[Row], *, is_last: bool

@@ -39,6 +39,7 @@ SAVED = {
         Unit;;;%;GHz\nx4y6;Yes;12,5;99,8;5,125\nx8y8;No;–;–;–\nx2y2-x3y3;Yes;14;;""".encode(
         "cp1252"
     ),
+    "comments like headers": f"# name, photons\n{GERMAN}# qubit; dead".encode(),
     "several tables": b"""Qubits\nx,y,photons,rotation_error,memory_ghz\n4,6,12.5,2e-3,5.125
         Dead ones\nx,y,dead\n8,8,y\n\nCouplers\nx,y,x2,y2,photons\n2,2,3,3,14""",
 }

@@ -4,14 +4,19 @@ python benchmarks/calibration.py
 
 Both layouts of a chip are simulated with its true noise. They differ only in whether the placer
 knew that noise.
+
+With --workbook, it times instead the refusal of a workbook with a merged column, beside openpyxl.
 """
 
 import argparse
 import tempfile
+import time
+from contextlib import suppress
 from pathlib import Path
 from statistics import fmean, geometric_mean
 
 import numpy as np
+import openpyxl
 from scipy.ndimage import gaussian_filter
 from scipy.stats import rankdata
 
@@ -39,13 +44,34 @@ def table(chip: layoutc.Target, steps: int, seed: int) -> str:
     return "x,y,p,rotation_error\n" + "".join(f"{x},{y},{p},{q}\n" for (x, y), p, q in rows)
 
 
+def time_merged_column() -> None:
+    book = openpyxl.Workbook()
+    book.active.append(["x", "y", "photons"])
+    # Unlike `merge_cells`, this makes no object for each cell.
+    book.active.merged_cells.add("C2:C1048576")
+    with tempfile.TemporaryDirectory() as folder:
+        book.save(file := Path(folder, "chip.xlsx"))
+        seconds = []
+        for read in (layoutc.explain_calibration, openpyxl.load_workbook):
+            started = time.process_time()
+            with suppress(layoutc.InputError):
+                read(file)
+            seconds.append(time.process_time() - started)
+    ours, theirs = seconds
+    print(f"Refused in {ours:.2f} s, {ours / theirs:.1%} of openpyxl's {theirs:.1f} s to open it.")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--gate", default="T")
     parser.add_argument("--chips", type=int, default=6, help="of each kind")
     parser.add_argument("--samples", type=int, default=4_000)
     parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--workbook", action="store_true")
     options = parser.parse_args()
+    if options.workbook:
+        time_merged_column()
+        return
     chip = layoutc.load_target("paper", LATTICE)
     blind = layoutc.compile(options.gate, target=chip)
     print("| Chip | Error without | Error with | Accepted without | Accepted with |")

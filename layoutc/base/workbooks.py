@@ -1,5 +1,6 @@
 """The cells of an xlsx workbook as text, with what their formats show of their units."""
 
+import math
 import operator
 import re
 import warnings
@@ -20,9 +21,11 @@ from layoutc.base.tables import Number, Row, Sheet
 from layoutc.errors import InputError
 
 _ROW, _FORMULA, _MERGE = (f"{{{SHEET_MAIN_NS}}}{tag}" for tag in ("row", "f", "mergeCell"))
-# The parts of a number format (ECMA-376, part 1): text in quotes, behind a backslash or as a
-# currency, and then colours, conditions and padding, which show no text.
-_LITERAL = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].')
+# The parts of a number format (ECMA-376, part 1) that are not digits. Text stands in quotes, behind
+# a backslash, as a currency, or bare. Colours, conditions, padding and exponents show none.
+_LITERAL = re.compile(
+    r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|General|E[+-]|([^\W\d])', re.IGNORECASE
+)
 _SECTION = re.compile(r'(?:"[^"]*"|\\.|[^;])+')
 _CONDITION = re.compile(r"\[(<=|>=|<>|<|>|=)([-+.\dE]+)\]")
 _COMPARISONS = {
@@ -100,7 +103,7 @@ class _Grid:
             elif element.tag == _MERGE:
                 self.merges.append(merge := CellRange(element.attrib["ref"]))
                 self._reach(merge.max_row, merge.max_col)
-        if sum(merge.size["rows"] for merge in self.merges) > self.height * self.width:
+        if sum(math.prod(merge.size.values()) for merge in self.merges) > self.height * self.width:
             raise ValueError("merged ranges overlap")
 
     def _reach(self, row: int, column: int) -> None:
@@ -120,13 +123,13 @@ class _Grid:
             texts = [self._text(cell, (row, column)) for column, cell in enumerate(line, start=1)]
             if any(texts):
                 rows[row] = texts
-        # Cells that are merged down a column show their value in every row.
+        # Cells that are merged down a column show their value in every row, and hide any other.
         for merge in self.merges:
-            column, top = merge.min_col - 1, rows.get(merge.min_row)
-            for row in range(merge.min_row + 1, merge.max_row + 1):
-                if top and row in rows:
-                    rows[row][column] = top[column]
-        return [Row(*each) for each in rows.items()]
+            left, top = merge.min_col - 1, rows.get(merge.min_row)
+            shown = [top[left] if top else "", *[""] * (merge.max_col - merge.min_col)]
+            for row in filter(rows.__contains__, range(merge.min_row, merge.max_row + 1)):
+                rows[row][left : merge.max_col] = shown
+        return [Row(*each) for each in rows.items() if any(each[1])]
 
     def _text(self, cell: Any, place: tuple[int, int]) -> str:
         value = cell.value
@@ -158,8 +161,7 @@ def formatted(value: float, number_format: str) -> Number:
     commas = re.search(r"[0#?](,+)[^0#?]*$", code)
     thousands = len(commas[1]) if commas else 0
     if (text.upper(), thousands) not in (("K", 1), ("M", 2), ("G", 3)):
-        # A few letters, such as µ, need no quotes.
-        number.suffix, number.shift = "µ" * ("µ" in code) + text, -3 * thousands
+        number.suffix, number.shift = text, -3 * thousands
     return number
 
 

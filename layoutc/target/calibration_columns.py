@@ -102,7 +102,13 @@ class Vocabulary:
         flags = [name for name, kind in _KINDS.items() if kind in FLAGS]
         self.kind = lru_cache(maxsize=2**12)(self._kind)
         """What a heading is, if it is no quantity. Every word of a sheet is asked about."""
-        self._names = {name: words_of(name) for name in (*named, *flags)}
+        labs = [
+            own
+            for own, ours in self._lab.items()
+            if fold(ours) != "none" and not _name_and_units(own)[1]
+        ]
+        self._names = {name: words_of(name) for name in (*named, *flags, *labs)}
+        """What a slip may have been meant for. None holds a unit, so no hint can change one."""
 
     def _kind(self, heading: str) -> str | None:
         name, units = self._parsed(heading)
@@ -171,7 +177,7 @@ class Vocabulary:
 
     def _translated(self, heading: str) -> str | None:
         """Our name for one of the lab's columns, which the target may list without its unit."""
-        if not self._lab or fold(heading) in self._lab:
+        if not self._lab or fold(heading) in self._lab or fold(heading) in self._keys:
             return self._lab.get(fold(heading))
         name = _name_and_units(heading)[0]
         return next((ours for own, ours in self._lab.items() if words_of(own) == name), None)

@@ -48,12 +48,14 @@ def read_calibration(path: str | Path, target: Target) -> CalibrationAccount:
     """
     finder, join = TableFinder(target), _Join(target)
     sheets = read_sheets(Path(path), what="calibration", header_tests=finder.header_tests)
-    found = [(sheet, finder.tables(sheet)) for sheet in sheets]
+    # If no sheet gives a site, reading them all finds the name or the heading that is at fault.
+    wanted = list(filter(finder.has_sites, sheets)) or sheets
+    found = [(sheet, finder.tables(sheet) if sheet in wanted else []) for sheet in sheets]
     if not any(tables for _, tables in found):
         raise InputError(
             f"{path} has no header with the columns x and y, or with name and something measured. "
             "A calibration starts with a line such as x,y,dead,photons or name,dead,photons, and "
-            "then has a row for each qubit. The target's [lab.columns] can give other headings."
+            "then has a row for each qubit. The target's table [lab] can give other names."
         )
     for sheet, tables in found:
         join.add_sheet(sheet, tables)
@@ -96,8 +98,8 @@ class _Join:
             self.warnings.append(f"{sheet.where} is hidden, so it is not read.")
         elif sheet.rows and not tables:
             self.warnings.append(
-                f"{sheet.where} has no columns x and y, nor names with something measured, so it "
-                "is not read."
+                f"{sheet.where} has no columns x and y, nor measurements under names such as "
+                "x4y6 or those of the target's [lab.qubits], so it is not read."
             )
         numbers = (
             cell

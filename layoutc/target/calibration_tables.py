@@ -68,6 +68,13 @@ class TableFinder:
     def _starts_with_site(self, cells: Sequence[str]) -> bool:
         return not self._vocabulary.kind(cells[0]) and bool(self._lab.sites_of(cells[0]))
 
+    def has_sites(self, sheet: Sheet) -> bool:
+        """Whether a sheet gives any site at all. One that only explains the columns does not."""
+        return any(
+            self._heads_coordinates(row.cells) or any(map(self._lab.sites_of, row.cells))
+            for row in sheet.rows
+        )
+
     def tables(self, sheet: Sheet) -> list[CalibrationTable]:
         rows = sheet.rows
         starts = self._starts(rows)
@@ -92,7 +99,13 @@ class TableFinder:
             is_of_units = starts[-1:] == [at - 1] and self._units(row, rows[at - 1])
             if not is_of_units and any(test(row.cells) for test in self.header_tests[:2]):
                 starts.append(at)
-        doubtful = (at for at, row in enumerate(rows) if self._may_head_names(row.cells))
+        doubtful = (
+            at
+            for at, row in enumerate(rows)
+            if self._may_head_names(row.cells)
+            # A row of units may stand between the header and the first name.
+            and any(self._starts_with_site(below.cells) for below in rows[at + 1 : at + 3])
+        )
         return starts or list(islice(doubtful, 1))
 
     def _table(

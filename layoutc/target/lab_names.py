@@ -18,8 +18,8 @@ from layoutc.target.section import Section
 from layoutc.target.sites import Site
 
 _JOINT = re.compile(r"[-–—−_ ,;:/&|<>↔→]+")
-_OWN_NAME = re.compile(r"x ?(-?\d{1,5})[ _]?y ?(-?\d{1,5})", re.IGNORECASE)
-_COORDINATES = re.compile(r"[(\[] *(-?\d{1,5}) *[,;] *(-?\d{1,5}) *[)\]]")
+_OWN_NAME = re.compile(r"x ?(-?\d{1,4})[ _]?y ?(-?\d{1,4})", re.IGNORECASE)
+_COORDINATES = re.compile(r"[(\[] *(-?\d{1,4}) *[,;] *(-?\d{1,4}) *[)\]]")
 _LONGEST_NAME = 200
 """A longer cell is prose, and is not searched for two names."""
 

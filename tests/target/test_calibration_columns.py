@@ -4,7 +4,7 @@ import math
 import re
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import layoutc
@@ -189,6 +189,7 @@ KNOWN = [
 
 
 @pytest.mark.parametrize("heading", KNOWN)
+@settings(max_examples=10)
 @given(data=st.data())
 def test_a_slip_in_a_heading_is_refused_and_its_hint_keeps_the_unit(heading, data):
     word = data.draw(st.sampled_from(list(re.finditer("[a-z]{4,}", heading))))

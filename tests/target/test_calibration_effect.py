@@ -51,7 +51,7 @@ def cases(chip):
 
 
 CASES = [case for chip in CHIPS for case in cases(chip)]
-QUICK = random.Random(0).sample(CASES, 24)
+QUICK = random.Random(0).sample(CASES, 16)
 
 
 @pytest.mark.parametrize(

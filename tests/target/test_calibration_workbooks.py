@@ -40,7 +40,7 @@ def values(found):
 
 def test_the_sheets_of_a_workbook_are_joined(account):
     book = workbook(
-        Notes=[["Cooldown 7"], ["name", "A. Physicist"]],
+        Notes=[["Cooldown 7"], ["name", "photons"], [None, "T1", "lifetime"]],
         Modes=[["x", "y", "memory_ghz", "kappa_1_per_s"], [4, 6, 5.2, 1000 / 3]],
         Loss=[["Qubit", "T1 (ms)", "photons"], ["x4y6", 3, 15], ["x0y0", "#N/A", 14]],
         Wiring=[["x", "y", "line"], [4, 6, "A7"]],
@@ -75,6 +75,8 @@ def test_sheets_that_disagree_are_both_named(refusal, one, other):
         ("cnot_ns", 1500, '0.0, "µs"', 1500),
         ("cnot_ns", 1500, '[<1000]0" ns";0.0," µs"', 1500),
         ("cnot_ns", 150, '[<1000]0" ns";0.0," µs"', 150),
+        ("cnot_ns", 1.5, '0.0 \N{GREEK SMALL LETTER MU}"s"', 1500),
+        ("cnot_ns", 1500, "0.00E+00", 1500),
         ("cnot_ns", 1500, '0.0,"k"', 1500),
         ("cnot_ns", 1500, '_(* #,##0.00_);_(* (#,##0.00);_(* "-"??_)', 1500),
         ("Memory", 5.214e9, '0.000,,, "GHz"', 5.214),

@@ -59,11 +59,13 @@ def test_a_labs_columns_keep_their_own_units(account):
     [
         ("qubit,photons\n12,15", {}, 'row 2: qubit is "12", which is not the name of one'),
         ("name,photons\nx4y5,15", {}, "(4, 5) is not a site"),
+        ("name,photons\nx99999y1,15", {}, "not the name of one qubit or coupler"),
         ("name,photons\nQ1-Q_3,15", LAB, "no coupler joins (4, 6) and (6, 6)"),
         ("name,site,photons\nQ1,x0y0,15", LAB, "it names the qubit at (0, 0) and the qubit at"),
         ("name,photons\nQ1,15\nx4y6,15", LAB, "row 3: the qubit at (4, 6) is in row 2 already"),
         ("x4y6,15\nname,photons\nx0y0,15", {}, "row 1: this looks like data"),
         ("name,tau (ms)\nx0y0,1", {"columns": {"tau": "T1 (us)"}}, 'units "ms" and "µs"'),
+        ("name,Lifetme (ms)\nQ1,1", LAB, "Did you mean 'lifetime (ms)'?"),
         ("name,dead,tau\nx0y0,0,1", {"columns": {"tau": "age"}}, "which is no known column"),
         ("", {"qubits": {"Q1": 4}}, '"q1" is 4, but it must be a site [x, y]'),
         ("", {"qubits": {"a": [0, 0], "b": [0, 0]}}, "are both at [0, 0]"),

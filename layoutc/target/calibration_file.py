@@ -222,6 +222,9 @@ class _TableReader:
         if len(named) > 1:
             parts = one_of((str(_bare(ends)) for ends in sorted(named)), "and")
             raise ValueError(f"it names {parts}. Give each its own row.")
+        for column, name in names:
+            if not self._join.lab.sites_of(name):
+                self._join.remark(place, f"{column} is passed over, as it names no site.")
         return named.pop() if named else self._named(*names[0])
 
     def _named(self, column: Column, name: str) -> Ends:

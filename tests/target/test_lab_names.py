@@ -86,6 +86,11 @@ def test_a_name_that_contradicts_x_and_y_gets_a_warning(account):
     assert "row 2: the name is that of another site" in found.warnings[0]
 
 
+def test_a_second_name_that_is_not_known_gets_a_warning(account):
+    (warning,) = account("qubit,coupler,photons\nx4y6,C7,15").warnings
+    assert "row 2: coupler is passed over, as it names no site" in warning
+
+
 def test_a_qubits_row_may_list_its_couplers(account, refusal):
     text = (
         "Qubit,T2 (us),Frequency (GHz),Readout assignment error ,CNOT error ,Operational\n"

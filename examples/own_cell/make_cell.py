@@ -1,7 +1,8 @@
 """Draw my_cat.gds, which stands for a cell from your own design tool.
 
 layoutc asks only for a text label at each port: ne, nw, sw and se on the outline, and one for
-each control line where its bump goes. Usage: python make_cell.py [OUT.gds]
+each control line where its bump goes. The label ground shorts the end of each flux line, so that it
+carries a current. Usage: python make_cell.py [OUT.gds]
 """
 
 import sys
@@ -18,6 +19,7 @@ LINE_PORTS = {
     "buffer": (530, 70),
     "drive": (230, 490),
 }
+FLUX_LINE_ENDS = [(280, 225), (480, 335)]
 
 
 def squid() -> gdstk.Cell:
@@ -44,14 +46,15 @@ def cat() -> gdstk.Cell:
         [(640, 410), (690, 410), (690, 60)],
         [(70, 410), (70, 500)],
         [(690, 410), (690, 500)],
-        [(230, 280), (320, 280), (320, 240)],
-        [(530, 280), (440, 280), (440, 320)],
+        [(230, 280), (320, 280), (320, 225), FLUX_LINE_ENDS[0]],
+        [(530, 280), (440, 280), (440, 335), FLUX_LINE_ENDS[1]],
         [(530, 70), (530, 100), (440, 100)],
         [(230, 490), (230, 460), (320, 460)],
         *([(x, y), (x + (50 if x == 0 else -50), y)] for x, y in COUPLER_PORTS.values()),
     ]
     cell.add(*(gdstk.FlexPath(track, 10, layer=METAL) for track in tracks))
     cell.add(*(gdstk.ellipse(at, 20, tolerance=0.5, layer=METAL) for at in LINE_PORTS.values()))
+    cell.add(*(gdstk.Label("ground", at, layer=PIN) for at in FLUX_LINE_ENDS))
     ports = COUPLER_PORTS | LINE_PORTS
     return cell.add(*(gdstk.Label(name, at, layer=PIN) for name, at in ports.items()))
 

@@ -1,4 +1,4 @@
-"""The files of `--masks`: a GDS file for each die, their layers, and the table of the lines."""
+"""The files of `--masks`: a GDS file for each die, their layers and rules, and a table of lines."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from layoutc.files.gds import gds_bytes
 from layoutc.files.klayout import layer_properties
+from layoutc.files.rule_deck import rule_deck
 from layoutc.floorplan import Floorplan
 from layoutc.floorplan.markings import failure_notice
-from layoutc.floorplan.shapes import GRID_UM, label, rectangle, snap
+from layoutc.floorplan.shapes import GRID_UM, label, rectangle
 from layoutc.ir import Finding
 from layoutc.masks import Masks
-from layoutc.masks.stamps import Fill, Mask, Points
+from layoutc.masks.stamps import Fill, Mask, Points, as_points
 from layoutc.target import Target
 from layoutc.target.floorplan_keys import Layer
 
@@ -46,6 +47,7 @@ def mask_files(
         yield name, gds_bytes(library, name)
     own = {"etch": process.etch_layer, "ground_bump": process.ground_bump_layer}
     yield "mask.lyp", layer_properties({name: getattr(layers, name) for name in _SHOWN} | own)
+    yield "mask.drc", rule_deck(floorplan, target).encode()
     yield "lines.csv", line_table(masks).encode()
 
 
@@ -53,30 +55,30 @@ def _top_cell(mask: Mask, texts: Sequence[Text], outline: Layer, *, mirror: bool
     """The die. It is mirrored about its own middle, so its outline stays where it is."""
     top = gdstk.Cell(f"mask_{mask.name}").add(rectangle(*mask.outline.corners, outline))
 
-    def place(at: complex) -> complex:
-        return snap(mask.outline.left + mask.outline.right - at.conjugate() if mirror else at)
+    def placed(points: Points) -> list[complex]:
+        turned = mask.outline.left + mask.outline.right - points.conjugate() if mirror else points
+        return list(turned.round(3).tolist())
 
     for cell, origins in _cells(mask):
-        top.add(
-            *(
-                gdstk.Reference(cell, place(at), math.pi * mirror, x_reflection=mirror)
-                for at in origins.tolist()
-            )
-        )
-    return top.add(*(label(text, place(at), layer) for text, at, layer in texts))
+        top.add(*(gdstk.Reference(cell, at, math.pi * mirror, 1, mirror) for at in placed(origins)))
+    places = placed(as_points([at for _, at, _ in texts]))
+    return top.add(
+        *(label(text, at, layer) for (text, _, layer), at in zip(texts, places, strict=True))
+    )
 
 
 def _cells(mask: Mask) -> Iterator[tuple[gdstk.Cell, Points]]:
+    """Each name starts with that of its die, since KLayout merges cells of one name."""
     for stamp in mask.stamps:
-        cell = gdstk.Cell(stamp.name)
+        cell = gdstk.Cell(f"{mask.name}_{stamp.name}")
         for layer, polygons in stamp.polygons.items():
             cell.add(*(part for polygon in polygons for part in _without_holes(polygon, layer)))
         if cell.polygons:
             yield cell, stamp.origins
     for fill in mask.fills:
-        unit = gdstk.Cell(fill.name).add(*_without_holes(fill.polygon, fill.layer))
+        unit = gdstk.Cell(f"{mask.name}_{fill.name}").add(*_without_holes(fill.polygon, fill.layer))
         for number, (filled, tiles) in enumerate(fill.patterns):
-            yield gdstk.Cell(f"{fill.name}s_{number}").add(*_arrays(unit, fill, filled)), tiles
+            yield gdstk.Cell(f"{unit.name}s_{number}").add(*_arrays(unit, fill, filled)), tiles
 
 
 def _without_holes(polygon: shapely.Polygon, layer: Layer) -> list[gdstk.Polygon]:

@@ -36,7 +36,7 @@ _SOMETIMES_WRITTEN = re.compile(
     r"distill\.clifft|floorplan\.oas|floorplan\.(cat|transmon)\.(gds|oas)"
     r"|teleport\.(csv|factory\d+\.(stim|dem))"
     r"|(layout|syndrome|distill)\.mode\d+\.(svg|stim|dem|clifft)|(syndrome|distill)\.dem"
-    r"|mask\.(qubit\.gds|wiring\.gds|lyp)|lines\.csv"
+    r"|mask\.(qubit\.gds|wiring\.gds|lyp|drc)|lines\.csv"
 )
 
 _TELEPORT_COLUMNS = (

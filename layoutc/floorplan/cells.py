@@ -1,10 +1,13 @@
 """The cell that stands at a qubit's site.
 
 Its artwork is either a placeholder or the designer's own. Here the artwork is centred inside its
-outline, which is called the footprint, and its ports are checked.
+outline, which is called the footprint, and its ports are checked. The floorplan sees the qubit die
+through its back, so a cell that is drawn face up is turned over.
 """
 
+import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import gdstk
@@ -13,8 +16,14 @@ import shapely
 from layoutc.errors import InputError
 from layoutc.floorplan.elements import Box, QubitCell
 from layoutc.floorplan.own_cell import own_cell
-from layoutc.floorplan.placeholders import placeholder_cat, placeholder_transmon
+from layoutc.floorplan.placeholders import (
+    GROUND_LABEL,
+    ISLAND_LABEL,
+    placeholder_cat,
+    placeholder_transmon,
+)
 from layoutc.floorplan.shapes import label, snap
+from layoutc.ir.editions import LATEST_EDITION, SIGN_OFF_EDITION
 from layoutc.target import Target
 from layoutc.target.floorplan_keys import COUPLER_PORTS, Cell, CheckQubits, Layer
 
@@ -24,16 +33,16 @@ _FURTHEST_OUTSIDE_UM = 100.0
 _HEADINGS = [step / abs(step) for step in (1, 1 + 1j, 1j, -1 + 1j, -1, -1 - 1j, -1j, 1 - 1j)]
 
 
-def cat_cell(target: Target) -> QubitCell:
-    return _qubit_cell("cat", target.cell, target.wiring.lines, target)
+def cat_cell(target: Target, edition: int = LATEST_EDITION) -> QubitCell:
+    return _qubit_cell("cat", target.cell, target.wiring.lines, target, edition)
 
 
-def transmon_cell(keys: CheckQubits, target: Target) -> QubitCell:
-    return _qubit_cell("transmon", keys, keys.lines, target)
+def transmon_cell(keys: CheckQubits, target: Target, edition: int = LATEST_EDITION) -> QubitCell:
+    return _qubit_cell("transmon", keys, keys.lines, target, edition)
 
 
 def _qubit_cell(
-    device: str, keys: Cell | CheckQubits, lines: Sequence[str], target: Target
+    device: str, keys: Cell | CheckQubits, lines: Sequence[str], target: Target, edition: int
 ) -> QubitCell:
     table = "cell" if isinstance(keys, Cell) else "check_qubits"
     if keys.file:
@@ -60,19 +69,41 @@ def _qubit_cell(
         if (inset := _inset(outline, ports[name], headings[name])) > _ON_OUTLINE_UM:
             insets[name] = inset
     cell = gdstk.Cell(device).add(artwork.footprint, gdstk.Reference(artwork.cell, -centre))
-    cell.add(*(label(name, at, target.layers.port) for name, at in ports.items()))
+    for text, places in ((GROUND_LABEL, keys.grounds), (ISLAND_LABEL, keys.islands)):
+        cell.add(*(label(text, snap(complex(*at) - centre), target.layers.port) for at in places))
     high = _point(0.75j * box.top)
     inside = high if outline.contains(high) else outline.point_on_surface()
     name_at = snap(complex(inside.x, inside.y))
-    resonators = _resonators(cell, keys, target)
-    return QubitCell(cell, box, ports, headings, name_at, insets, artwork.file, resonators)
+    qubit = QubitCell(cell, box, ports, headings, name_at, insets, artwork.file)
+    if keys.file and keys.face_up and edition >= SIGN_OFF_EDITION:
+        qubit = _turned_over(qubit)
+    qubit.cell.add(*(label(name, at, target.layers.port) for name, at in qubit.ports.items()))
+    return replace(qubit, resonators=_resonators(qubit.cell, keys, target))
+
+
+def _turned_over(qubit: QubitCell) -> QubitCell:
+    """The cell mirrored left to right. The port that it has in the east then serves the west."""
+    cell = qubit.cell.copy(qubit.cell.name, rotation=math.pi, x_reflection=True)
+    facing = {step: name for name, step in COUPLER_PORTS.items()}
+    twin = {name: facing[-step.conjugate()] for name, step in COUPLER_PORTS.items()}
+    return replace(
+        qubit,
+        cell=cell,
+        footprint=qubit.footprint._replace(
+            left=-qubit.footprint.right, right=-qubit.footprint.left
+        ),
+        ports={name: -qubit.ports[twin.get(name, name)].conjugate() for name in qubit.ports},
+        headings={name: -qubit.headings[twin[name]].conjugate() for name in twin},
+        name_at=-qubit.name_at.conjugate(),
+        insets={twin[name]: inset for name, inset in qubit.insets.items()},
+    )
 
 
 def _resonators(cell: gdstk.Cell, keys: Cell | CheckQubits, target: Target) -> shapely.MultiPolygon:
     """What the cell draws on the layers that control lines have to avoid."""
     layers: Sequence[Layer]
     if keys.file:
-        layers = target.masks.cell_resonator_layers
+        layers = *target.masks.cell_resonator_layers, *target.masks.cell_wiring_layers
     elif isinstance(keys, Cell):
         layers = target.layers.memory, target.layers.buffer, target.layers.nonlinear
     else:

@@ -1,10 +1,12 @@
 """Drawing a layout's floorplan: first the qubits and couplers, then the wiring and the dies."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import gdstk
 
 from layoutc.floorplan.cells import cat_cell, transmon_cell
+from layoutc.floorplan.coplanar import matched_launcher, tight_launcher
 from layoutc.floorplan.couplers import draw_couplers
 from layoutc.floorplan.elements import Box, Floorplan, Placement, QubitCell, Wires
 from layoutc.floorplan.markings import draw_markings
@@ -16,6 +18,7 @@ from layoutc.floorplan.wiring import (
     vertical_wiring,
 )
 from layoutc.ir import Layout, is_finished, whole_chip
+from layoutc.ir.editions import SIGN_OFF_EDITION
 from layoutc.target import Target
 from layoutc.target.sites import site_name
 
@@ -36,11 +39,12 @@ def draw_floorplan(layout: Layout) -> Floorplan:
     return DRAWING_OF_EDITION[layout.edition](layout)
 
 
-def _draw_edition_2(layout: Layout) -> Floorplan:
+def _draw(layout: Layout) -> Floorplan:
     """Stored layouts rely on every pad and bump of this drawing, so none of them may move."""
     layout, target = whole_chip(layout), layout.target
-    cat = cat_cell(target)
-    transmon = transmon_cell(target.check_qubits, target) if target.check_qubits else None
+    edition, keys = layout.edition, target.check_qubits
+    cat = cat_cell(target, edition)
+    transmon = transmon_cell(keys, target, edition) if keys else None
     transmons = dict.fromkeys(sorted(layout.transmons), transmon) if transmon else {}
     cells = [transmons.get(qubit.index, cat) for qubit in layout.qubits]
     sites = [complex(*qubit.site) for qubit in layout.qubits]
@@ -48,7 +52,7 @@ def _draw_edition_2(layout: Layout) -> Floorplan:
     couplers, links = draw_couplers(layout, cells, centres)
     lattice = _lattice_box(centres, target)
     qubit_die = _qubit_die(lattice, couplers, target)
-    wires = _wire(sites, centres, cells, lattice, qubit_die, target)
+    wires = _wire(sites, centres, cells, lattice, qubit_die, layout)
     if is_finished(layout):
         wires = _named_by_site(wires, layout)
     qubits = _qubit_placements(cells, centres)
@@ -60,11 +64,21 @@ def _draw_edition_2(layout: Layout) -> Floorplan:
     ]
     _rename_clashes([each.cell for each in qubits], placements)
     return Floorplan(
-        wires.die, qubit_die, wires.style, cat, centres, links, wires.lines, placements, transmons
+        wires.die,
+        qubit_die,
+        wires.style,
+        cat,
+        centres,
+        links,
+        wires.lines,
+        placements,
+        transmons,
+        wires.launcher,
+        edition,
     )
 
 
-DRAWING_OF_EDITION = {1: _draw_edition_2, 2: _draw_edition_2}
+DRAWING_OF_EDITION = dict.fromkeys((1, 2, 3), _draw)
 
 
 def _qubit_placements(cells: Sequence[QubitCell], centres: Sequence[complex]) -> list[Placement]:
@@ -101,14 +115,19 @@ def _wire(
     cells: Sequence[QubitCell],
     lattice: Box,
     qubit_die: Box,
-    target: Target,
+    layout: Layout,
 ) -> Wires:
     """Wire to the edge if the target asks for that, or leaves the choice and the lines fit."""
-    style = target.wiring.style
+    target, style = layout.target, layout.target.wiring.style
     if style != "vertical":
         channels = assign_channels(sites)
         if style == "edge" or channels_fit(channels, cells, target):
-            plan = plan_edge_wiring(channels, cells, centres, lattice, qubit_die, target)
+            plan_for = partial(plan_edge_wiring, channels, cells, centres, lattice, qubit_die)
+            launcher = matched_launcher if layout.edition >= SIGN_OFF_EDITION else tight_launcher
+            plan = plan_for(launcher(target), target)
+            if style == "edge" and not plan.fits(target):
+                # Pads that were asked for are better tight than refused. The masks warn of them.
+                plan = plan_for(tight_launcher(target), target)
             if style == "edge" or plan.fits(target):
                 return draw_edge_wiring(plan, cells, centres, target)
     return vertical_wiring(cells, centres, qubit_die, target)

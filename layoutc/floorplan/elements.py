@@ -10,6 +10,9 @@ from typing import Literal, NamedTuple, Self
 import gdstk
 import shapely
 
+from layoutc.floorplan.coplanar import Launcher
+from layoutc.ir.editions import UNSTATED_EDITION
+
 Side = Literal["bottom", "right", "top", "left"]
 WiringStyle = Literal["edge", "vertical"]
 
@@ -103,7 +106,7 @@ class QubitCell:
     file: CellFile | None = None
     """Where the artwork comes from, unless it is a placeholder."""
     resonators: shapely.MultiPolygon = field(default_factory=shapely.MultiPolygon)
-    """The resonators, capacitors and junctions, which control lines stay out from under."""
+    """What control lines go around: resonators, capacitors, junctions, parts on the wiring die."""
 
     @property
     def lines(self) -> list[str]:
@@ -145,6 +148,7 @@ class Wires(NamedTuple):
     placements: list[Placement]
     lines: list[Line]
     die: Box
+    launcher: Launcher | None = None
 
 
 @dataclass(frozen=True)
@@ -163,6 +167,9 @@ class Floorplan:
     """Everything that is drawn."""
     transmons: Mapping[int, QubitCell] = field(default_factory=dict)
     """The cell of each qubit that is a transmon, by index."""
+    launcher: Launcher | None = None
+    """The room around each pad, or None if the lines end in vias."""
+    edition: int = UNSTATED_EDITION
 
     def cell_of(self, qubit: int) -> QubitCell:
         return self.transmons.get(qubit, self.cat)

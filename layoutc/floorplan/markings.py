@@ -1,7 +1,7 @@
 """Everything on the dies that carries no signal.
 
-That is the dies' outlines, the title and alignment marks on their rims, the sites of a fixed
-lattice, and the notice on a floorplan that was written although it breaks a rule.
+That is the dies' outlines, the title and the marks on their rims, the sites of a fixed lattice,
+and the notice on a floorplan that was written although it breaks a rule.
 """
 
 import re
@@ -13,6 +13,7 @@ import gdstk
 from layoutc.floorplan.elements import Box, Placement, QubitCell
 from layoutc.floorplan.shapes import label, merged, rectangle, trace
 from layoutc.ir import Layout, is_finished
+from layoutc.ir.editions import SIGN_OFF_EDITION
 from layoutc.target import Target
 from layoutc.target.floorplan_keys import Layers
 
@@ -43,6 +44,9 @@ def draw_markings(
             for y in (box.bottom, box.top)
         ]
         placements.append(Placement(_alignment_mark(size, target), corners))
+        if layout.edition >= SIGN_OFF_EDITION:
+            beside = [complex(box.left + 1.5 * size, box.top) for box in boxes]
+            placements.append(Placement(_orientation_mark(size, target), beside))
     if target.lattice.is_fixed:
         placements.append(Placement(_fixed_sites(cat, transmon, target)))
     return placements
@@ -60,6 +64,13 @@ def _title(layout: Layout, marks: Box, size: float) -> list[gdstk.Polygon]:
 def _alignment_mark(size: float, target: Target) -> gdstk.Cell:
     arms = [trace([-end, end], size / 8) for end in (size / 2 + 0j, size / 2 * 1j)]
     return gdstk.Cell("alignment_mark").add(*merged(arms, target.layers.mark))
+
+
+def _orientation_mark(size: float, target: Target) -> gdstk.Cell:
+    """The letter F, which no turn and no mirror leaves as it is."""
+    spines = [[-2 - 4j, -2 + 3.5j, 2.5 + 3.5j], [-2 + 0j, 1.5 + 0j]]
+    strokes = [trace([size / 8 * at for at in spine], size / 8) for spine in spines]
+    return gdstk.Cell("orientation_mark").add(*merged(strokes, target.layers.mark))
 
 
 def _fixed_sites(cat: QubitCell, transmon: QubitCell | None, target: Target) -> gdstk.Cell:

@@ -19,6 +19,8 @@ from layoutc.target.floorplan_keys import COUPLER_PORTS, CheckQubits, Layer
 
 GROUND_LABEL = "ground"
 """The text that marks where a conductor in a qubit's cell is joined to the ground plane."""
+ISLAND_LABEL = "island"
+"""The text that marks a conductor that is meant to float."""
 
 # The figures below are in µm, for a cell of this size.
 _DRAWN_SIZE = 600

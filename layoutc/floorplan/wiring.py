@@ -10,7 +10,7 @@ Within a cell, a line goes around the resonators if it can.
 
 In the vertical style, each line ends in a via, in the empty place to the right of its qubit.
 
-This is the wiring of edition 2, whose pads never move. Other wiring needs a new edition.
+Stored layouts rely on every pad that this draws. Other wiring needs a new edition.
 """
 
 import math
@@ -23,6 +23,7 @@ import gdstk
 import numpy as np
 import shapely
 
+from layoutc.floorplan.coplanar import Launcher
 from layoutc.floorplan.elements import Box, Line, Placement, QubitCell, Side, Wires
 from layoutc.floorplan.shapes import (
     disc,
@@ -65,6 +66,7 @@ class EdgePlan:
     fan_out_um: float
     """The furthest that a line runs sideways."""
     die: Box
+    launcher: Launcher
 
     def fits(self, target: Target) -> bool:
         return (
@@ -112,6 +114,7 @@ def plan_edge_wiring(
     centres: Sequence[complex],
     lattice: Box,
     qubit_die: Box,
+    launcher: Launcher,
     target: Target,
 ) -> EdgePlan:
     """Route each line to the lattice's edge, and spread the lines out to the pitch of the pads."""
@@ -120,7 +123,7 @@ def plan_edge_wiring(
     for side, turn in _TURNS.items():
         top = lattice.reach(1j * turn)
         starts = [route.points[-1].real for route in routes[side]]
-        ends = _pad_places(starts, target.wiring.pad_pitch_um)
+        ends = _pad_places(starts, launcher.pitch_um)
         shifts = _fan_out(starts, ends, target)
         for route, start, end, (begin, finish) in zip(
             routes[side], starts, ends, shifts, strict=True
@@ -131,7 +134,7 @@ def plan_edge_wiring(
         depth = max(depth, qubit_die.reach(1j * turn) - top + target.die.margin_um)
     pad_um = target.wiring.pad_um
     pads = lattice.grown(math.ceil(depth + target.waveguides.bend_radius_um + 2 * pad_um))
-    return EdgePlan(routes, pads, fan_out_um, pads.grown(pad_um + target.die.margin_um))
+    return EdgePlan(routes, pads, fan_out_um, pads.grown(pad_um + target.die.margin_um), launcher)
 
 
 def draw_edge_wiring(
@@ -158,7 +161,7 @@ def draw_edge_wiring(
         if of_side := lines[first:]:
             pads, names = [line.end for line in of_side], [line.terminal for line in of_side]
             placements.append(Placement(_pad(side, target), pads, names))
-    return Wires("edge", placements, lines, plan.die)
+    return Wires("edge", placements, lines, plan.die, plan.launcher)
 
 
 def _to_lattice_edge(

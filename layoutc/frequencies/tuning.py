@@ -117,7 +117,7 @@ def _plan_edition_2(layout: Layout) -> FrequencyPlan:
     )
 
 
-PLANNER_OF_EDITION = {1: _plan_edition_2, 2: _plan_edition_2}
+PLANNER_OF_EDITION = dict.fromkeys((1, 2, 3), _plan_edition_2)
 
 
 def _measured(planned: _Modes, measured: Mapping[str, float]) -> _Modes:

@@ -11,7 +11,9 @@ FORMAT_1_EDITION: Final = 1
 """That of every layout that began in format 1. It is lost, and the next edition stands in."""
 UNSTATED_EDITION: Final = 2
 """That of a layout of format 2 that names none, since all such layouts were drawn alike."""
-LATEST_EDITION: Final = 2
+SIGN_OFF_EDITION: Final = 3
+"""The first with matched launchers, cells that are made as drawn, and orientation marks."""
+LATEST_EDITION: Final = 3
 """That of a new layout."""
 
 REDRAWN_WARNING: Final = (

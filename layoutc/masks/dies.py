@@ -3,14 +3,18 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import shapely
+from numpy.typing import NDArray
 from shapely import affinity
 
 from layoutc.errors import InputError
 from layoutc.floorplan import Floorplan
-from layoutc.floorplan.elements import Box, Placement, QubitCell
+from layoutc.floorplan.coplanar import CrossSection, cross_section, tight_launcher
+from layoutc.floorplan.elements import Box, QubitCell
+from layoutc.masks.cell_drawing import CellDrawing, read_cell
 from layoutc.masks.ground import bridges, flux_holes, ground_bumps
-from layoutc.masks.qubit_etch import CellDrawing, coupler_stamps, qubit_stamps, read_cell
+from layoutc.masks.qubit_etch import qubit_die_stamps
 from layoutc.masks.stamps import (
     Fill,
     Mask,
@@ -19,18 +23,16 @@ from layoutc.masks.stamps import (
     Shapes,
     Stamp,
     as_points,
-    flattened,
+    drawn_on,
     grown,
     less,
     moved,
     occupied_by,
     polygons_in,
-    shape_of,
 )
-from layoutc.masks.transmission import CrossSection, Timing, cross_section, line_routes, timings
-from layoutc.masks.wiring_etch import launcher_gap_um, wiring_stamps
+from layoutc.masks.transmission import Timing, line_routes, timings
+from layoutc.masks.wiring_etch import wiring_face_stamps, wiring_stamps
 from layoutc.target import Target
-from layoutc.target.floorplan_keys import Layer
 
 MAX_LATTICE_SQUARES = 250_000
 MAX_HOLES_IN_A_PITCH = 200
@@ -80,24 +82,28 @@ def draw_masks(floorplan: Floorplan, target: Target) -> Masks:
     if keys := target.check_qubits:
         for cell in set(floorplan.transmons.values()):
             drawings[cell] = read_cell(cell, target, is_own=bool(keys.file))
-    qubits = list(qubit_stamps(floorplan, drawings, target))
-    above = [*qubits, *coupler_stamps(floorplan, target)]
-    below = list(wiring_stamps(floorplan, target))
+    qubits, couplers = qubit_die_stamps(floorplan, drawings, target)
+    above = [*qubits, *couplers]
+    below = [*wiring_stamps(floorplan, target), *wiring_face_stamps(floorplan, drawings, target)]
 
     paired, marks_above, marks_below = _alignment_marks(floorplan, [*above, *below], target)
+    marks_above += _orientation_marks(floorplan, floorplan.qubit_die, above, target)
+    marks_below += _orientation_marks(floorplan, floorplan.die, below, target)
     title_above, title_below = _titles(floorplan, target)
     above += [_dicing_lane(floorplan.qubit_die, target), *marks_above, *title_above]
     below += [_dicing_lane(floorplan.die, target), *marks_below, *title_below]
 
-    couplers, lines = (
-        _waveguides(floorplan, at) for at in (target.layers.coupler, target.layers.wire)
-    )
     # A bridge rises much of the way to the other die. Those over couplers cannot avoid the lines,
     # which fill the channels, so those over lines avoid the couplers.
-    over_couplers = bridges(couplers, occupied_by(above), [], target, in_rows=False)
+    layers, in_rows = target.layers, floorplan.wiring_style == "edge"
+    over_couplers = bridges(
+        floorplan, layers.coupler, occupied_by(above), [], target, in_rows=False
+    )
     above += over_couplers
-    in_rows = floorplan.wiring_style == "edge"
-    over_lines = bridges(lines, occupied_by(below), occupied_by(above), target, in_rows=in_rows)
+    facing = occupied_by(above)
+    over_lines = bridges(
+        floorplan, layers.wire, occupied_by(below), facing, target, in_rows=in_rows
+    )
     below += over_lines
 
     bumps = ground_bumps(floorplan, occupied_by([*above, *below]), target)
@@ -110,7 +116,7 @@ def draw_masks(floorplan: Floorplan, target: Target) -> Masks:
 
     line = target.waveguides.width_um, target.masks.gap_um
     covered, in_the_open = (cross_section(target, *line, covered=at) for at in (True, False))
-    routes = line_routes(floorplan)
+    routes, launcher = line_routes(floorplan), floorplan.launcher or tight_launcher(target)
     return Masks(
         qubit=mask("qubit", floorplan.qubit_die, above),
         # The ground that faces a qubit stays whole.
@@ -123,9 +129,7 @@ def draw_masks(floorplan: Floorplan, target: Target) -> Masks:
         timings=timings(floorplan, routes, covered, in_the_open),
         covered=covered,
         in_the_open=in_the_open,
-        launcher=cross_section(
-            target, target.wiring.pad_um, launcher_gap_um(target), covered=False
-        ),
+        launcher=cross_section(target, target.wiring.pad_um, launcher.gap_um, covered=False),
     )
 
 
@@ -165,14 +169,6 @@ def _require_bounded_work(die: Box, target: Target) -> None:
         )
 
 
-def _waveguides(floorplan: Floorplan, layer: Layer) -> list[Placement]:
-    return [each for each in floorplan.placements if each.spines and _drawn(each, layer)]
-
-
-def _drawn(placement: Placement, layer: Layer) -> list[Shape]:
-    return [shape_of(at) for at in placement.cell.polygons if (at.layer, at.datatype) == layer]
-
-
 def _dicing_lane(die: Box, target: Target) -> Stamp:
     """The saw cuts bare substrate."""
     lane = less(shapely.box(*die), shapely.box(*die.grown(-target.design_rules.die_edge_um)))
@@ -191,12 +187,10 @@ def _alignment_marks(
     if placement is None:
         return as_points([]), [], []
     etch, mark = target.masks.etch_layer, target.layers.mark
-    cross = shapely.union_all(_drawn(placement, mark))
+    cross = shapely.union_all(drawn_on(mark, placement))
     half = cross.bounds[2]
     area, places = cross.envelope.buffer(half / 8, join_style="mitre"), as_points(placement.origins)
-    areas = moved([area] * len(places), places)
-    taken = shapely.STRtree(areas).query(flattened(occupied_by(circuits)), predicate="intersects")
-    is_free = ~(taken[1][:, None] == range(len(places))).any(axis=0)
+    is_free = _are_free(area, places, circuits)
     is_paired = shapely.contains_xy(shapely.box(*floorplan.qubit_die), places.real, places.imag)
 
     crosses = polygons_in(cross)
@@ -211,10 +205,37 @@ def _alignment_marks(
     return paired, above, below
 
 
+def _orientation_marks(
+    floorplan: Floorplan, die: Box, circuits: Sequence[Stamp], target: Target
+) -> Iterator[Stamp]:
+    """The letter F on one die. Those of the two dies cover each other if they are bonded rightly."""
+    for placement in floorplan.placements:
+        if placement.cell.name == "orientation_mark":
+            (letter,) = drawn_on(target.layers.mark, placement)
+            area, places = grown(letter.envelope, target.masks.gap_um), as_points(placement.origins)
+            places = places[shapely.contains_xy(shapely.box(*die), places.real, places.imag)]
+            polygons = {target.masks.etch_layer: [letter], target.layers.mark: [letter]}
+            yield Stamp(
+                "orientation_mark", polygons, places[_are_free(area, places, circuits)], [area]
+            )
+
+
+def _are_free(area: Shape, places: Points, circuits: Sequence[Stamp]) -> NDArray[np.bool_]:
+    """Whether an area keeps off the circuits, at each of a few places."""
+    is_free, reach = np.ones(len(places), dtype=np.bool_), np.abs(area.bounds).max()
+    for shape, origins in occupied_by(circuits):
+        offsets = np.subtract.outer(places, origins)
+        left, bottom, right, top = Box(*shape.bounds).grown(reach)
+        x, y = offsets.real, offsets.imag
+        place, copy = np.nonzero((left <= x) & (x <= right) & (bottom <= y) & (y <= top))
+        is_free[place[shape.intersects(moved([area] * len(place), offsets[place, copy]))]] = False
+    return is_free
+
+
 def _titles(floorplan: Floorplan, target: Target) -> tuple[list[Stamp], list[Stamp]]:
     """The floorplan's title on each die. That of the qubit die reads rightly when it is face up."""
     frame = next(each for each in floorplan.placements if each.cell.name == "frame")
-    letters = polygons_in(shapely.union_all(_drawn(frame, target.layers.mark)))
+    letters = polygons_in(shapely.union_all(drawn_on(target.layers.mark, frame)))
     die, small = floorplan.die, floorplan.qubit_die
     indent = min((letter.bounds[0] for letter in letters), default=0) - die.left
     flipped = [
@@ -232,9 +253,10 @@ def _title(letters: Sequence[shapely.Polygon], target: Target) -> Iterator[Stamp
     if not letters:
         return
     _, bottom, _, top = shapely.total_bounds(letters)
-    bar = (top - bottom) / 16
+    bar = max((top - bottom) / 16, target.design_rules.min_width_um)
     # The font's strokes may meet in a corner only. Bolder ones overlap, and show their islands.
-    text = shapely.union_all([grown(letter, bar / 8) for letter in letters])
+    bolder = max(bar / 8, target.masks.min_gap_um / 2)
+    text = shapely.union_all([grown(letter, bolder) for letter in letters])
     bars = [
         shapely.box(inside.x - bar / 2, inside.y, inside.x + bar / 2, top + bar)
         for letter in polygons_in(text)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from layoutc.floorplan import Floorplan
 from layoutc.floorplan.elements import Box, Placement
 from layoutc.floorplan.shapes import disc
+from layoutc.ir.editions import SIGN_OFF_EDITION
 from layoutc.masks.stamps import (
     Copies,
     Fill,
@@ -19,6 +20,7 @@ from layoutc.masks.stamps import (
     Stamp,
     Tiling,
     as_points,
+    drawn_on,
     flattened,
     groups,
     grown,
@@ -38,20 +40,22 @@ _SLACK_UM = 0.01
 
 
 def bridges(
-    waveguides: Sequence[Placement],
+    floorplan: Floorplan,
+    layer: Layer,
     occupied: Sequence[Copies],
     facing: Sequence[Copies],
     target: Target,
     *,
     in_rows: bool,
 ) -> list[Stamp]:
-    """Bridges across the straight stretches of waveguides, wherever both feet find ground.
+    """Bridges across the straight stretches of a layer's waveguides, where both feet find ground.
 
     None stands opposite anything that is `facing` it on the other die. With `in_rows`, the bridges
     of parallel lines line up, and share their feet where the ground between the lines is narrow.
     """
     width, least = target.masks.bridge_um, target.design_rules.min_width_um
     edge = target.waveguides.width_um / 2 + target.masks.gap_um
+    waveguides = [at for at in floorplan.placements if at.spines and drawn_on(layer, at)]
     places = [each for guide in waveguides for each in _places(guide, target, in_rows=in_rows)]
     centres = np.concatenate([as_points([]), *(at for at, _ in places)])
     headings = np.repeat(as_points([way for _, way in places]), [len(at) for at, _ in places])
@@ -63,7 +67,8 @@ def bridges(
         _ground_beside(centres, side * headings, edge, ample, width / 2 + least, obstacles)
         for side in (1, -1)
     )
-    has_room = np.minimum(left, right) >= max(least, _STEP_UM)
+    setbacks = 2 * _SETBACK_UM * (floorplan.edition >= SIGN_OFF_EDITION)
+    has_room = np.minimum(left, right) >= max(least_foot_um(floorplan, target) + setbacks, _STEP_UM)
     reach_left, reach_right = (
         edge + np.where(strip < ample, strip, _SETBACK_UM + width) for strip in (left, right)
     )
@@ -85,6 +90,13 @@ def bridges(
         _bridge(f"bridge_{number}", heading, strips, ample, as_points(origins), target)
         for number, ((heading, *strips), origins) in enumerate(alike.items())
     ]
+
+
+def least_foot_um(floorplan: Floorplan, target: Target) -> float:
+    """Stored layouts keep their smaller feet, since other bridges would move the ground bumps."""
+    if floorplan.edition < SIGN_OFF_EDITION:
+        return target.design_rules.min_width_um
+    return min(target.masks.min_foot_um, target.masks.bridge_um)
 
 
 def _places(guide: Placement, target: Target, *, in_rows: bool) -> Iterator[tuple[Points, complex]]:

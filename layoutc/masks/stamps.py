@@ -15,13 +15,16 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 from shapely.geometry.base import BaseGeometry
 
-from layoutc.floorplan.elements import Box
+from layoutc.floorplan.elements import Box, Placement
 from layoutc.floorplan.shapes import GRID_UM
 from layoutc.target.floorplan_keys import Layer
 
 Points = NDArray[np.complex128]
 Shapes = NDArray[np.object_]
 Shape = BaseGeometry
+NOTHING = shapely.Polygon()
+# Clipping a shape of more points than this to each tile would cost more than it saves.
+_MOST_POINTS_TO_CLIP = 16
 
 
 class Copies(NamedTuple):
@@ -90,6 +93,10 @@ def as_points(points: ArrayLike) -> Points:
     return np.asarray(points, dtype=np.complex128)
 
 
+def as_point(at: complex) -> shapely.Point:
+    return shapely.Point(at.real, at.imag)
+
+
 def xy(points: Points) -> NDArray[np.float64]:
     return np.stack([points.real, points.imag], axis=-1)
 
@@ -100,9 +107,26 @@ def shape_of(polygon: gdstk.Polygon) -> Shape:
     return drawn if drawn.is_valid else shapely.MultiPolygon(polygons_in(shapely.make_valid(drawn)))
 
 
-def polygons_in(shape: Shape) -> list[shapely.Polygon]:
+def polygons_in(shape: Shape | Shapes) -> list[shapely.Polygon]:
     parts = shapely.get_parts(shapely.get_parts(shape))
     return [part for part in parts if isinstance(part, shapely.Polygon) and not part.is_empty]
+
+
+def drawn_on(layer: Layer, placement: Placement) -> list[shapely.Polygon]:
+    drawn = (each for each in placement.cell.polygons if (each.layer, each.datatype) == layer)
+    return [part for polygon in drawn for part in polygons_in(shape_of(polygon))]
+
+
+def filled(shape: Shape) -> Shape:
+    """A shape without its holes."""
+    return shapely.union_all([shapely.Polygon(part.exterior) for part in polygons_in(shape)])
+
+
+def on_grid(shapes: Iterable[Shape]) -> Shape:
+    """The union of some shapes, on the grid of the GDS file."""
+    parts = [NOTHING, *(part for shape in shapes for part in polygons_in(shape))]
+    union = shapely.MultiPolygon(polygons_in(shapely.union_all(parts, grid_size=GRID_UM)))
+    return shapely.set_precision(union, 0)
 
 
 def grown(shape: Shape, by: float) -> Shape:
@@ -116,11 +140,11 @@ def less(shape: Shape, removed: Shape) -> list[shapely.Polygon]:
 
 
 def moved(shapes: Shapes | Sequence[Shape], offsets: Points) -> Shapes:
-    """Each shape, moved by its own offset."""
+    """Each shape, moved by its own offset. Points that should coincide then do so exactly."""
     shapes = np.array(shapes, dtype=object)
     away = offsets != 0
     shifts = xy(np.repeat(offsets[away], shapely.get_num_coordinates(shapes[away])))
-    shapes[away] = shapely.transform(shapes[away], lambda points: points + shifts)
+    shapes[away] = shapely.transform(shapes[away], lambda points: (points + shifts).round(6))
     return shapes
 
 
@@ -135,10 +159,11 @@ class Tiling:
     """Square tiles over a box, centred on multiples of their size, and sorted into kinds.
 
     Tiles of one kind meet the same shapes at the same offsets, so what is worked out for the first
-    holds for all. A lattice has few kinds, however large it is.
+    holds for all. A lattice has few kinds, however large it is. A tile meets what comes within
+    `margin` of it.
     """
 
-    def __init__(self, box: Box, size: float, copies: Sequence[Copies]) -> None:
+    def __init__(self, box: Box, size: float, copies: Sequence[Copies], margin: float = 0) -> None:
         self.size = size
         columns, rows = (
             size * np.arange(math.floor(low / size + 0.5), math.floor(high / size + 0.5) + 1)
@@ -153,12 +178,24 @@ class Tiling:
 
         # Moving every copy of a detailed shape would cost more than a few false neighbours do.
         rough = [Copies(shape.envelope if len(at) > 1 else shape, at) for shape, at in copies]
-        x, y, half = centres.real, centres.imag, size / 2
+        x, y, half = centres.real, centres.imag, size / 2 + margin
         tiles = shapely.STRtree(shapely.box(x - half, y - half, x + half, y + half))
         copy, tile = tiles.query(flattened(rough), predicate="intersects")
         offsets = np.round(origins[copy] - centres[tile], 6) + 0
-        order = np.lexsort((offsets.imag, offsets.real, owner[copy], tile))
-        owner, offsets = owner[copy][order], offsets[order]
+        owner = owner[copy]
+        # A frame has another offset from each tile along it, but leaves the same piece in them.
+        is_lone = np.array([len(each.origins) == 1 for each in copies])
+        is_frame = (is_lone & (shapely.get_num_coordinates(self._shapes) <= _MOST_POINTS_TO_CLIP))[
+            owner
+        ]
+        pieces = moved(self._shapes[owner[is_frame]], offsets[is_frame])
+        pieces = shapely.intersection(pieces, shapely.box(-half, -half, half, half))
+        _, first, alike = np.unique(shapely.to_wkb(pieces), return_index=True, return_inverse=True)
+        owner[is_frame], offsets[is_frame] = len(copies) + alike, 0
+        self._shapes = np.concatenate([self._shapes, pieces[first]])
+
+        order = np.lexsort((offsets.imag, offsets.real, owner, tile))
+        owner, offsets = owner[order], offsets[order]
         ends = np.searchsorted(tile[order], np.arange(len(centres) + 1)).tolist()
 
         kinds: dict[bytes, int] = {}

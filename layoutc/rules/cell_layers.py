@@ -56,7 +56,7 @@ def _collisions(
     """A finding for each shared layer, placed at the first qubit that has this cell."""
     cell = floorplan.cell_of(qubit)
     for name, layer in _layers_in_use(target).items():
-        if layer not in theirs:
+        if layer not in theirs or (name == "bump" and layer in target.masks.cell_bump_layers):
             continue
         (artwork,) = cell.cell.references
         shapes = artwork.get_polygons(layer=layer[0], datatype=layer[1])

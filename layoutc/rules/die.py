@@ -42,6 +42,7 @@ def die_is_within_limits(layout: Layout, floorplan: Floorplan) -> Iterator[Findi
 def pads_fit_the_perimeter(layout: Layout, floorplan: Floorplan) -> Iterator[Finding]:
     """A row of pads may overhang the qubit die by the fan-out, within the die's limit."""
     die, wiring = layout.target.die, layout.target.wiring
+    pitch_um = floorplan.launcher.pitch_um if floorplan.launcher else wiring.pad_pitch_um
     pads: dict[Side, list[complex]] = defaultdict(list)
     for line in floorplan.lines:
         if line.side:
@@ -53,7 +54,7 @@ def pads_fit_the_perimeter(layout: Layout, floorplan: Floorplan) -> Iterator[Fin
             else (floorplan.qubit_die.height, die.max_height_um)
         )
         room = max(0, min(inner + 2 * wiring.max_fan_out_um, limit or math.inf) - 2 * die.margin_um)
-        if (needed := len(places) * wiring.pad_pitch_um) > room:
+        if (needed := len(places) * pitch_um) > room:
             middle = places[len(places) // 2]
             yield Finding(
                 rule="perimeter",

@@ -4,6 +4,7 @@ The metal is worked out once for each kind of tile. Its pieces are then joined a
 the tiles, so the work grows with the number of tiles and not with the detail in each.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -11,10 +12,12 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from layoutc.floorplan.elements import Box
 from layoutc.masks.stamps import (
     Copies,
     Mask,
     Points,
+    Shape,
     Shapes,
     Tiling,
     as_points,
@@ -38,20 +41,44 @@ class Pieces(NamedTuple):
     place: Points
 
 
-class Nets:
-    """The nets of one die. Flux-trap holes are left out, as they keep clear of everything."""
+class Sheet:
+    """The etch of one die, in each kind of tile and a margin around it.
+
+    Flux-trap holes are left out, as they keep clear of everything.
+    """
 
     def __init__(self, mask: Mask, target: Target, *, repeats: bool = True) -> None:
+        self.mask = mask
         # Small tiles have few kinds where a die repeats, and only cut long lines where it does not.
         size = (1 if repeats else 4) * target.die.pitch_um
+        margin = math.ceil(max(target.design_rules.min_width_um, target.masks.min_gap_um)) + 1
         outside = shapely.box(*mask.outline.grown(2 * size)).difference(shapely.box(*mask.outline))
         bare = [*mask.on(target.masks.etch_layer), Copies(outside, as_points([0]))]
-        self._tiling = tiling = Tiling(mask.outline, size, bare)
-        self._metal = [_metal(moved(*kind), size / 2) for kind in tiling.kinds()]
+        self.tiling = Tiling(mask.outline, size, bare, margin)
+        self.tile = Box(-size / 2, -size / 2, size / 2, size / 2)
+        self.window = self.tile.grown(margin)
+        window = shapely.box(*self.window)
+        self.etch: list[Shape] = [
+            shapely.disjoint_subset_union_all(
+                polygons_in(shapely.intersection(moved(*kind), window))
+            )
+            for kind in self.tiling.kinds()
+        ]
+        """What is etched within the window of each kind of tile, measured from its centre."""
+
+
+class Nets:
+    """The nets of one die."""
+
+    def __init__(self, sheet: Sheet, target: Target) -> None:
+        self._tiling = tiling = sheet.tiling
+        tile = shapely.box(*sheet.tile)
+        self._metal = [np.array(polygons_in(tile - etch), dtype=object) for etch in sheet.etch]
+        shapely.prepare(np.concatenate(self._metal))
         counts = np.array([len(pieces) for pieces in self._metal])[tiling.kind]
         self._first = counts.cumsum().reshape(counts.shape) - counts
         """The number of the first piece of metal in each tile."""
-        contacts = [*self._across_borders(), *self._through_bridges(mask, target)]
+        contacts = [*self._across_borders(), *self._through_bridges(sheet.mask, target)]
         self._net = joined(int(counts.sum()), contacts)
 
     def __len__(self) -> int:
@@ -133,15 +160,6 @@ def joined(count: int, contacts: Sequence[tuple[Indices, Indices]]) -> Indices:
         while (net[net] != net).any():
             net = net[net]
     return net
-
-
-def _metal(etch: Shapes, half: float) -> Shapes:
-    """The pieces of metal that some etched shapes leave of a tile around the origin."""
-    tile = shapely.box(-half, -half, half, half)
-    etched = shapely.disjoint_subset_union_all(shapely.intersection(etch, tile))
-    pieces = np.array(polygons_in(tile.difference(etched)), dtype=object)
-    shapely.prepare(pieces)
-    return pieces
 
 
 def _shores(pieces: Shapes, axis: int, border: float) -> tuple[Indices, NDArray[np.float64]]:

@@ -1,160 +1,59 @@
 """The rules on the masks, which run only when masks are asked for.
 
-The first ones extract the nets from the metal that the etch leaves. The others warn of what a fab
-or a microwave designer would object to.
+The nets and the widths have files of their own. The rules here warn of what a fab or a microwave
+designer would object to.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import shapely
 
 from layoutc.floorplan import Floorplan
+from layoutc.floorplan.shapes import GRID_UM
 from layoutc.ir import Finding
+from layoutc.ir.editions import SIGN_OFF_EDITION
 from layoutc.masks import Masks
-from layoutc.masks.qubit_etch import CellDrawing
-from layoutc.masks.stamps import Shape, as_points, moved, polygons_in, xy
-from layoutc.rules.extraction import NO_METAL, Indices, Nets, Pieces, joined
+from layoutc.masks.cell_drawing import CellDrawing, listed
+from layoutc.masks.stamps import Shape, as_point, as_points, moved, polygons_in, xy
+from layoutc.rules.extraction import Sheet
+from layoutc.rules.mask_nets import metal_forms_the_nets
+from layoutc.rules.mask_widths import holes_can_be_made, metal_and_gaps_are_wide_enough
 from layoutc.rules.reporting import first_of
 from layoutc.target import Target
 
-# A piece of metal that is smaller than this is a corner that the border of a tile has cut off.
-_CRUMB_UM2 = 1e-4
+# A line that is this share off its impedance reflects a twentieth of the amplitude, or −26 dB.
+_MISMATCH = 0.1
 
 
 def mask_findings(floorplan: Floorplan, masks: Masks, target: Target) -> Iterator[Finding]:
-    errors = list(metal_forms_the_nets(floorplan, masks, target))
-    yield from errors
-    if errors:
+    above = Sheet(masks.qubit, target)
+    below = Sheet(masks.wiring, target, repeats=floorplan.wiring_style == "vertical")
+    of_nets = list(metal_forms_the_nets(floorplan, masks, above, below, target))
+    yield from of_nets
+    if any(finding.severity == "error" for finding in of_nets):
         yield from _guesses(masks)
+    for sheet in (above, below):
+        yield from metal_and_gaps_are_wide_enough(sheet, floorplan, target)
+    yield from holes_can_be_made(target)
+    yield from layers_have_a_known_use(masks, target)
+    yield from cells_are_made_as_drawn(floorplan, masks, target)
     yield from bumps_have_a_land(floorplan, masks, target)
     yield from lines_avoid_resonators(floorplan, masks, target)
     yield from skew_is_within_limit(floorplan, masks, target)
     yield from gaps_leave_ground(target)
+    yield from launchers_are_matched(floorplan, masks, target)
     yield from dies_can_be_aligned(masks)
     yield from dies_fit_reticle_and_wafer(masks, target)
-
-
-def metal_forms_the_nets(floorplan: Floorplan, masks: Masks, target: Target) -> Iterator[Finding]:
-    """Each line and each coupler is a conductor of its own, and all other metal is one ground.
-
-    The islands within a qubit's footprint belong to the qubit. A flux line ends in the ground of
-    the qubit die, so lines are judged on the wiring die alone.
-    """
-    above = Nets(masks.qubit, target)
-    below = Nets(masks.wiring, target, repeats=floorplan.wiring_style == "vertical")
-    # The nets of both dies get one numbering, and the ground bumps join them.
-    bumps = masks.ground_bumps.centres
-    upper, lower = above.at(bumps), below.at(bumps)
-    stands = (upper != NO_METAL) & (lower != NO_METAL)
-    bonded = joined(len(above) + len(below), [(upper[stands], len(above) + lower[stands])])
-    on_qubit_die, on_wiring_die = (
-        np.append(nets, NO_METAL) for nets in np.split(bonded, [len(above)])
-    )
-    top, bottom = above.pieces(), below.pieces()
-    pieces = Pieces(
-        np.concatenate([on_qubit_die[top.net], on_wiring_die[bottom.net]]),
-        np.concatenate([top.area_um2, bottom.area_um2]),
-        np.concatenate([top.place, bottom.place]),
-    )
-    ground = int(np.bincount(pieces.net, pieces.area_um2, minlength=1).argmax())
-
-    lines, links = floorplan.lines, floorplan.links
-    line_ends = as_points([(line.bump, line.end) for line in lines]).reshape(-1, 2)
-    link_ends = as_points(
-        [
-            floorplan.centres[qubit] + floorplan.cell_of(qubit).ports[port]
-            for link in links
-            for qubit, port in zip(link.qubits, link.ports, strict=True)
-        ]
-    )
-    ends = np.concatenate(
-        [on_wiring_die[below.at(line_ends.ravel())], on_qubit_die[above.at(link_ends)]]
-    )
-    yield from _conductors_are_whole_and_apart(
-        [f"the line {line.name}" for line in lines] + [f"the coupler {at.name}" for at in links],
-        [(line.qubit,) for line in lines] + [link.qubits for link in links],
-        [*line_ends[:, 0], *link_ends[::2]],
-        ends.reshape(-1, 2),
-        ground,
-    )
-
-    def unlanded(at: int) -> Finding:
-        fault = f"the bump of {lines[at].name} finds no metal on the qubit die"
-        return _finding("mask-open", fault, lines[at].bump, (lines[at].qubit,))
-
-    yield from first_of(np.flatnonzero(above.at(line_ends[:, 0]) == NO_METAL), unlanded)
-
-    yield from _floating(pieces, np.append(ends, ground), len(above), floorplan, masks)
-
-
-def _floating(
-    pieces: Pieces, wanted: Indices, on_qubit_die: int, floorplan: Floorplan, masks: Masks
-) -> Iterator[Finding]:
-    """The nets that are neither wanted nor a qubit's. The qubit die's pieces come first."""
-    nets, areas, places = pieces
-    area_of = np.bincount(nets, areas, minlength=1)
-    stray = ~np.isin(nets, wanted) & (area_of[nets] > _CRUMB_UM2)
-    on_top = np.flatnonzero(stray[:on_qubit_die])
-    footprints = moved(
-        [masks.drawings[floorplan.cell_of(at)].footprint for at in range(len(floorplan.centres))],
-        as_points(floorplan.centres),
-    )
-    points = shapely.STRtree(np.asarray(shapely.points(xy(places[on_top]))))
-    stray[on_top[points.query(footprints, predicate="intersects")[1]]] = False
-
-    def describe(piece: int) -> Finding:
-        die = "qubit" if piece < on_qubit_die else "wiring"
-        fault = f"{area_of[nets[piece]]:,.1f} µm² of metal float on the {die} die"
-        return _finding("floating", fault, places[piece])
-
-    found = np.flatnonzero(stray)
-    return first_of(found[np.unique(nets[found], return_index=True)[1]], describe)
-
-
-def _conductors_are_whole_and_apart(
-    names: Sequence[str],
-    qubits: Sequence[tuple[int, ...]],
-    places: Sequence[complex],
-    ends: Indices,
-    ground: int,
-) -> Iterator[Finding]:
-    """`ends` holds the nets at the two ends of each conductor."""
-    is_grounded = (ends == ground).any(axis=1)
-    is_broken = (ends[:, 0] != ends[:, 1]) | (ends[:, 0] == NO_METAL)
-    on_net = defaultdict(list)
-    for at in np.flatnonzero(~is_grounded & ~is_broken).tolist():
-        on_net[ends[at, 0]].append(at)
-
-    def report(rule: str, fault: str, cases: Sequence[Sequence[int]]) -> Iterator[Finding]:
-        def describe(case: Sequence[int]) -> Finding:
-            words = fault.format(*(names[at] for at in case))
-            return _finding(rule, words, places[case[0]], qubits[case[0]], near=True)
-
-        return first_of(cases, describe)
-
-    yield from report("mask-short", "{} touches the ground", np.argwhere(is_grounded).tolist())
-    yield from report("mask-short", "{} touches {}", [at for at in on_net.values() if len(at) > 1])
-    yield from report(
-        "mask-open", "the etch cuts {}", np.argwhere(is_broken & ~is_grounded).tolist()
-    )
-
-
-def _finding(
-    rule: str, fault: str, at: complex, qubits: tuple[int, ...] = (), *, near: bool = False
-) -> Finding:
-    place = f"{'; it starts' * near} at ({at.real:.1f}, {at.imag:.1f})"
-    location = round(at.real, 3), round(at.imag, 3)
-    return Finding(rule=rule, message=fault + place, qubits=qubits, location_um=location)
 
 
 def _guesses(masks: Masks) -> Iterator[Finding]:
     """A wrong guess at a cell's layers is a likely cause of wrong nets."""
     for cell, drawing in masks.drawings.items():
         if drawing.guessed:
-            layers = ", ".join(f"{layer}/{datatype}" for layer, datatype in drawing.guessed)
+            layers = listed(drawing.guessed)
             yield Finding(
                 rule="masks",
                 severity="warning",
@@ -164,20 +63,50 @@ def _guesses(masks: Masks) -> Iterator[Finding]:
             )
 
 
+def layers_have_a_known_use(masks: Masks, target: Target) -> Iterator[Finding]:
+    """Layers that no key names are taken for junctions, unless one is too broad to be that."""
+    for cell, drawing in masks.drawings.items():
+        if not drawing.junctions.buffer(-target.wiring.bump_um / 2).is_empty and drawing.unnamed:
+            yield Finding(
+                rule="masks",
+                severity="warning",
+                message=f"your own {cell.cell.name} cell has {listed(drawing.unnamed)}, which no "
+                "key names. They go to the qubit die as junctions, but are too broad for that. "
+                "Name what belongs to the other die in masks.cell_wiring_metal_layers or "
+                "masks.cell_wiring_etch_layers, bumps in masks.cell_bump_layers, and junctions in "
+                "masks.cell_junction_layers.",
+            )
+
+
+def cells_are_made_as_drawn(
+    floorplan: Floorplan, masks: Masks, target: Target
+) -> Iterator[Finding]:
+    """A stored layout keeps its bumps, so its cells cannot be turned over."""
+    for cell in masks.drawings if floorplan.edition < SIGN_OFF_EDITION else ():
+        table = "cell" if cell is floorplan.cat else "check_qubits"
+        if cell.file and getattr(target, table).face_up:
+            yield Finding(
+                rule="mirrored",
+                severity="warning",
+                message=f"a layout of edition {floorplan.edition} keeps its bumps, so its qubit "
+                f"die, seen face up, has the mirror image of your {cell.cell.name} cell. Compile "
+                f"it again, or set {table}.face_up = false if the cell is drawn for that.",
+            )
+
+
 def bumps_have_a_land(floorplan: Floorplan, masks: Masks, target: Target) -> Iterator[Finding]:
-    """In a cell that draws its own gaps, a bump with no gap near it stands on plain ground."""
+    """In a cell that draws its own gaps, a bump with no gap near it leads nowhere."""
     first = {floorplan.cell_of(at): at for at in reversed(range(len(floorplan.centres)))}
     for cell, qubit in first.items():
-        etch = masks.drawings[cell].etch
-        for line in () if etch.is_empty else cell.lines:
-            bump = shapely.Point(cell.ports[line].real, cell.ports[line].imag)
-            if not etch.dwithin(bump, target.wiring.bump_land_um):
+        gaps = masks.drawings[cell].qubit_face.gaps
+        for line in () if gaps.is_empty else cell.lines:
+            if not gaps.dwithin(as_point(cell.ports[line]), target.wiring.bump_land_um):
                 at = floorplan.centres[qubit] + cell.ports[line]
                 yield Finding(
                     rule="bump-land",
                     severity="warning",
                     message=f"the bump of the line {line} stands on plain ground in every "
-                    f"{cell.cell.name} cell. Draw a land with a gap around it there.",
+                    f"{cell.cell.name} cell. Move it to the circuit, or draw a line from there.",
                     qubits=(qubit,),
                     location_um=(at.real, at.imag),
                 )
@@ -228,8 +157,9 @@ def _delicate_parts(drawing: CellDrawing, target: Target) -> Shape:
     if not cell.resonators.is_empty:
         return cell.resonators
     bumps = shapely.MultiPoint(xy(as_points([cell.ports[line] for line in cell.lines])))
-    metal = [part for part in polygons_in(drawing.metal) if not part.intersects(bumps)]
-    gaps = drawing.etch.difference(bumps.buffer(target.wiring.bump_pitch_um / 2))
+    face = drawing.qubit_face
+    metal = [part for part in polygons_in(face.metal - face.ground) if not part.intersects(bumps)]
+    gaps = face.etch.difference(bumps.buffer(target.wiring.bump_pitch_um / 2))
     return shapely.union_all([*metal, gaps, drawing.junctions])
 
 
@@ -268,6 +198,28 @@ def gaps_leave_ground(target: Target) -> Iterator[Finding]:
             value=rules.min_spacing_um,
             limit=needed,
         )
+
+
+def launchers_are_matched(floorplan: Floorplan, masks: Masks, target: Target) -> Iterator[Finding]:
+    """A stored layout keeps its pads whatever they are, so only new ones are judged."""
+    wiring, launcher = target.wiring, floorplan.launcher
+    if launcher and wiring.launcher_ohm and floorplan.edition >= SIGN_OFF_EDITION:
+        ohm, ground = masks.launcher.impedance_ohm, launcher.pitch_um - wiring.pad_um
+        ground -= 2 * launcher.gap_um
+        if (
+            abs(ohm / wiring.launcher_ohm - 1) > _MISMATCH
+            or ground < wiring.bond_ground_um - GRID_UM
+        ):
+            yield Finding(
+                rule="launcher",
+                severity="warning",
+                message=f"the die has no room for launchers of {wiring.launcher_ohm:g} Ω with "
+                f"{wiring.bond_ground_um:g} µm of ground between them. They have {ohm:.1f} Ω and "
+                f"{ground:.0f} µm. Raise wiring.max_fan_out_um or the die's limits, or lower "
+                "wiring.pad_um.",
+                value=ohm,
+                limit=wiring.launcher_ohm,
+            )
 
 
 def dies_can_be_aligned(masks: Masks) -> Iterator[Finding]:

@@ -89,6 +89,11 @@ PortMap = Annotated[
     dict[str, str | tuple[float, float]], _entries(_port_entry), AfterValidator(_FrozenTable)
 ]
 LayerMap = Annotated[dict[str, Layer], _entries(_layer_entry), AfterValidator(_FrozenTable)]
+_Coordinate = Annotated[float, Field(ge=-2e6, le=2e6)]
+_Places = Annotated[
+    tuple[Annotated[tuple[_Coordinate, _Coordinate], Written("a place [x, y] in µm")], ...],
+    Field(max_length=1_000, examples=[[[0, -90]]]),
+]
 
 
 def _require_distinct(lines: tuple[str, ...]) -> None:
@@ -133,10 +138,16 @@ class CellKeys(Section):
     """Your cell's name for each port, as in ne = "top_arm", or the port's place [x, y] in µm."""
     layers: LayerMap = Field(default_factory=_FrozenTable)
     """New numbers for layers of your cell, as in "2/0" = "102/0"."""
+    face_up: bool = True
+    """Whether your cell is drawn as its die looks face up, and not as seen through its back."""
+    grounds: _Places = ()
+    """Places [x, y] in µm where your cell's metal is ground, or is to be shorted to the ground."""
+    islands: _Places = ()
+    """Places [x, y] in µm where your cell's metal is meant to float."""
 
     @model_validator(mode="after")
     def _has_a_file_to_apply_to(self) -> Self:
-        for key in ("name", "ports", "layers"):
+        for key in ("name", "ports", "layers", "grounds", "islands"):
             if getattr(self, key) and not self.file:
                 raise ValueError(f"{key} applies to a cell in a GDS or OASIS file; give file too")
         return self
@@ -183,7 +194,11 @@ class Wiring(Section):
     pad_um: Length
     """Width of a pad. It is twice as long, and tapers to its line."""
     pad_pitch_um: Length
-    """Pads stand on a grid of this pitch."""
+    """Pads stand on a grid of this pitch, and skip places of it if their launchers need that."""
+    launcher_ohm: Annotated[float, Field(ge=20, le=100)] | None = 50.0
+    """The impedance of a pad with its gaps. With none, a pad stands on every place of the grid."""
+    bond_ground_um: Length = 80.0
+    """The width of ground between two such pads that a wire bond needs."""
     max_fan_out_um: Extent
     """How far a line may run sideways between the lattice and its pad."""
 

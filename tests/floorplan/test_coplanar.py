@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from layoutc.masks.transmission import coplanar_waveguide
+from layoutc.floorplan.coplanar import coplanar_waveguide
 
 VACUUM_OHM = 376.7303
 

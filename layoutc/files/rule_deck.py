@@ -46,11 +46,11 @@ if $input.nil? && RBA::Application.instance.main_window && RBA::CellView.active.
   count_markers.call
 else
   folder = File.dirname(File.expand_path(__FILE__))
-  files = $input ? [$input] : %w[qubit wiring].map {{ |die| File.join(folder, "mask.#{{die}}.gds") }}
-  total = files.sum do |file|
+  both = %w[qubit wiring].map {{ |die| File.join(folder, "mask.#{{die}}.gds") }}
+  total = ($input ? [$input] : both).sum do |file|
     puts File.basename(file)
     source(file)
-    report("The rules of the masks", File.expand_path(file).sub(/\\.\\w+$/, "") + ".lyrdb")
+    report("The rules of the masks", File.expand_path(file).delete_suffix(".gds") + ".lyrdb")
     count_markers.call
   end
   raise "the masks break their rules in #{{total}} places" if total > 0

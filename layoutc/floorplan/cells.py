@@ -27,6 +27,8 @@ from layoutc.ir.editions import LATEST_EDITION, SIGN_OFF_EDITION
 from layoutc.target import Target
 from layoutc.target.floorplan_keys import COUPLER_PORTS, Cell, CheckQubits, Layer
 
+FEED_SHARE = 0.1
+"""A feed or a stub is a thin thing, and covers far less of a footprint than this."""
 _ON_OUTLINE_UM = 1.0
 # A label may stand beside its port. One that is further out than this marks something else.
 _FURTHEST_OUTSIDE_UM = 100.0
@@ -75,10 +77,16 @@ def _qubit_cell(
     inside = high if outline.contains(high) else outline.point_on_surface()
     name_at = snap(complex(inside.x, inside.y))
     qubit = QubitCell(cell, box, ports, headings, name_at, insets, artwork.file)
-    if keys.file and keys.face_up and edition >= SIGN_OFF_EDITION:
-        qubit = _turned_over(qubit)
+    if is_signed_off := bool(keys.file) and edition >= SIGN_OFF_EDITION:
+        # A kit's cell has no room to spare within its outline, and a bend cuts its corner.
+        room = (target.die.pitch_um - max(box.width, box.height)) / 4
+        qubit = replace(qubit, detour_um=min(room, target.waveguides.bend_radius_um / 2))
+        qubit = _turned_over(qubit) if keys.face_up else qubit
     qubit.cell.add(*(label(name, at, target.layers.port) for name, at in qubit.ports.items()))
-    return replace(qubit, resonators=_resonators(qubit.cell, keys, target))
+    resonators = _resonators(qubit.cell, keys, target)
+    return replace(
+        qubit, resonators=_without_feeds(resonators, qubit) if is_signed_off else resonators
+    )
 
 
 def _turned_over(qubit: QubitCell) -> QubitCell:
@@ -110,6 +118,15 @@ def _resonators(cell: gdstk.Cell, keys: Cell | CheckQubits, target: Target) -> s
         layers = keys.qubit_layer, keys.readout_layer, target.layers.nonlinear
     drawn = [cell.get_polygons(layer=layer, datatype=datatype) for layer, datatype in layers]
     return shapely.MultiPolygon([(shape.points, []) for shapes in drawn for shape in shapes])
+
+
+def _without_feeds(resonators: shapely.MultiPolygon, qubit: QubitCell) -> shapely.MultiPolygon:
+    """Kits draw feeds on the layer of the resonators, but a line has to get beneath its own."""
+    bumps = shapely.MultiPoint([_point(qubit.ports[line]) for line in qubit.lines])
+    large = FEED_SHARE * qubit.footprint.width * qubit.footprint.height
+    return shapely.MultiPolygon(
+        [at for at in resonators.geoms if at.area > large or not at.dwithin(bumps, _ON_OUTLINE_UM)]
+    )
 
 
 def _require_room(footprint: Box, target: Target, what: str) -> None:

@@ -107,6 +107,8 @@ class QubitCell:
     """Where the artwork comes from, unless it is a placeholder."""
     resonators: shapely.MultiPolygon = field(default_factory=shapely.MultiPolygon)
     """What control lines go around: resonators, capacitors, junctions, parts on the wiring die."""
+    detour_um: float = 0
+    """How far beyond the footprint a line may run, to get around those."""
 
     @property
     def lines(self) -> list[str]:

@@ -55,7 +55,7 @@ def choose_ports(
     found = _ports_below(read.cell, read, {})
     given = {name: port_map.get(name, name) for name in wanted}
     matches = {
-        name: _matches(theirs, found) if isinstance(theirs, str) else [Port(name, complex(*theirs))]
+        name: _matches(theirs, found) if isinstance(theirs, str) else [_given(name, *theirs)]
         for name, theirs in given.items()
     }
     if missing := [name for name in wanted if not matches[name]]:
@@ -73,6 +73,12 @@ def choose_ports(
                 f"as {table}.ports.{name}."
             )
     return {name: ports[0] for name, ports in matches.items()}
+
+
+def _given(name: str, x: float, y: float, degrees: float | None = None) -> Port:
+    return Port(
+        name, complex(x, y), None if degrees is None else cmath.rect(1, math.radians(degrees))
+    )
 
 
 def _matches(name: str, found: Sequence[Port]) -> list[Port]:

@@ -291,7 +291,9 @@ def _lanes(
         [sign * count * stride for count in range(2 * len(bumps)) for sign in (1, -1)]
         for stride in (max(clearance, waveguides.bend_radius_um), clearance)
     )
-    rims = [sign * (half_height - waveguides.width_um) for sign in (1, -1)] * around_resonators
+    outermost = [half_height - waveguides.width_um]
+    outermost += [half_height + cell.detour_um] * bool(cell.detour_um)
+    rims = [sign * height for height in outermost for sign in (1, -1)] * around_resonators
     obstacles: dict[str, shapely.Geometry] = {
         name: shapely.Point(at.real, at.imag) for name, at in bumps.items()
     }
@@ -303,7 +305,8 @@ def _lanes(
     def is_free(name: str, lane: float) -> bool:
         line = line_string(way(bumps[name], lane))
         others = (obstacle for other, obstacle in obstacles.items() if other != name)
-        return abs(lane) < half_height and all(line.distance(at) >= clearance for at in others)
+        is_near = abs(lane) < half_height or lane in rims[2:]
+        return is_near and all(line.distance(at) >= clearance for at in others)
 
     def is_under_resonator(name: str, lane: float) -> bool:
         spine = _wire_spine([direction * at for at in way(bumps[name], lane)], target)

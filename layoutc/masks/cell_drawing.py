@@ -9,6 +9,7 @@ from functools import cached_property
 import shapely
 
 from layoutc.errors import InputError
+from layoutc.floorplan.cells import FEED_SHARE
 from layoutc.floorplan.elements import QubitCell
 from layoutc.floorplan.placeholders import GROUND_LABEL, ISLAND_LABEL
 from layoutc.masks.stamps import NOTHING, Shape, as_point, filled, polygons_in, shape_of
@@ -19,8 +20,6 @@ NEAR_UM = 1.0
 """A port or a label may miss its metal by this much."""
 # A layer that covers this share of the footprint is an outline or a keep-out, and no circuit.
 _OUTLINE_SHARE = 0.8
-# A feed or a stub is a thin thing, and covers far less of the footprint than this.
-_FEED_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -138,7 +137,7 @@ def _own_ground(
 ) -> Shape:
     """The pieces that a label calls ground, and those that frame the cell and let its feeds in."""
     pieces, land = polygons_in(metal), target.wiring.bump_land_um
-    large = _FEED_SHARE * footprint.area
+    large = FEED_SHARE * footprint.area
     ground = [
         piece
         for piece in pieces

@@ -64,7 +64,8 @@ class CellEtcher:
     def etch(self, ends: Mapping[str, CouplerEnd]) -> list[shapely.Polygon]:
         cell, face, target = self._drawing.cell, self._drawing.qubit_face, self._target
         width, gap = target.waveguides.width_um, target.masks.gap_um
-        gaps, metal = [self._etch], [self._conductors]
+        gaps: list[Shape] = [self._etch]
+        metal = [self._conductors]
         for port, end in ends.items():
             metal.append(end.metal)
             if face.gaps.is_empty:
@@ -83,7 +84,7 @@ class CellEtcher:
         return _finished(etch, face, conductors, self._as_drawn, window(cell, target), target)
 
     def _idle_ports(self, ends: Mapping[str, CouplerEnd]) -> Iterator[str]:
-        """The ports without a coupler whose metal would float. Grounded, it keeps its capacitance."""
+        """The unused ports whose metal would float. Grounded, it keeps its capacitance."""
         cell = self._drawing.cell
         for conductor in polygons_in(self._conductors):
             on_it = [
@@ -146,16 +147,16 @@ def _lands(drawing: CellDrawing, target: Target) -> tuple[list[Shape], list[Shap
             lands.append(land)
             narrow = _metal_between(face.gaps, bump, wiring.bump_land_um)
             feeds += [part for part in narrow if part.dwithin(bump.centroid, NEAR_UM)]
-        elif not target.masks.is_shorted(line) and is_on_plain_ground(face, bump, target):
+        elif not target.masks.is_shorted(line) and _is_on_plain_ground(face, bump, target):
             lands.append(land)
     return lands, feeds
 
 
-def is_on_plain_ground(face: Face, bump: Shape, target: Target) -> bool:
+def _is_on_plain_ground(face: Face, bump: Shape, target: Target) -> bool:
     """Whether a bump stands on no conductor, and between no two gaps that could bound its land."""
-    widest_land = 3 * target.wiring.bump_land_um
-    parts = [*face.conductors, *_metal_between(face.gaps, bump, widest_land), face.gaps]
-    return not any(part.intersects(bump) for part in parts)
+    wiring = target.wiring
+    parts = [*face.conductors, *_metal_between(face.gaps, bump, 2 * wiring.bump_land_um)]
+    return not any(part.dwithin(bump.centroid, wiring.bump_um / 4) for part in parts)
 
 
 def _metal_between(gaps: Shape, near: Shape, widest_um: float) -> list[shapely.Polygon]:

@@ -208,7 +208,7 @@ def _alignment_marks(
 def _orientation_marks(
     floorplan: Floorplan, die: Box, circuits: Sequence[Stamp], target: Target
 ) -> Iterator[Stamp]:
-    """The letter F on one die. Those of the two dies cover each other if they are bonded rightly."""
+    """The letter F on one die. It covers that of the other die if they are bonded rightly."""
     for placement in floorplan.placements:
         if placement.cell.name == "orientation_mark":
             (letter,) = drawn_on(target.layers.mark, placement)

@@ -51,7 +51,7 @@ def wiring_stamps(floorplan: Floorplan, target: Target) -> Iterator[Stamp]:
         conductors, etch, occupied = [], [], []
         for wire in wires:
             metal = shapely.union_all([wire, *(land for land in lands if land.intersects(wire))])
-            conductors.append(metal)
+            conductors += polygons_in(metal)
             occupied.append(grown(metal, target.masks.gap_um))
             beyond = beyond_necks.geometries[beyond_necks.query(wire, predicate="intersects")]
             etch += less(occupied[-1], shapely.union_all([metal, *beyond]))

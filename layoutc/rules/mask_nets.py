@@ -220,7 +220,7 @@ def _islands(drawing: CellDrawing, target: Target) -> dict[str, list[complex]]:
             and shore_um(piece, footprint) <= 2 * target.wiring.bump_land_um
         ):
             # Without junctions, nothing tells a qubit's islands from others.
-            is_meant = drawing.junctions.is_empty or any(piece.intersects(cell.resonators.geoms))
+            is_meant = drawing.junctions.is_empty or piece.intersects(cell.resonators)
             islands["meant" if is_meant else "unexplained"].append(_inside(piece))
     return islands
 

@@ -67,11 +67,13 @@ def _port_entry(ours: Any, theirs: Any) -> tuple[str, Any]:
             pass
         case str() | int() if 0 < len(str(theirs).strip()) <= 200:
             return fold(str(ours)), str(theirs)
-        case [x, y] if all(type(at) in (int, float) and abs(at) <= 2e6 for at in (x, y)):
+        case [_, _] | [_, _, _] if all(
+            type(at) in (int, float) and abs(at) <= 2e6 for at in theirs
+        ):
             return fold(str(ours)), theirs
     raise ValueError(
         f"{ours} is {shown(theirs)}; give the name of the cell's port in quotes, "
-        "or a place [x, y] in µm"
+        "or a place [x, y] in µm, to which you may add its direction in degrees"
     )
 
 
@@ -86,7 +88,9 @@ def _layer_entry(old: Any, new: Any) -> tuple[str, Any]:
 
 
 PortMap = Annotated[
-    dict[str, str | tuple[float, float]], _entries(_port_entry), AfterValidator(_FrozenTable)
+    dict[str, str | tuple[float, float] | tuple[float, float, float]],
+    _entries(_port_entry),
+    AfterValidator(_FrozenTable),
 ]
 LayerMap = Annotated[dict[str, Layer], _entries(_layer_entry), AfterValidator(_FrozenTable)]
 _Coordinate = Annotated[float, Field(ge=-2e6, le=2e6)]
@@ -135,7 +139,7 @@ class CellKeys(Section):
     name: str | None = Field(default=None, min_length=1, max_length=200)
     """The qubit's cell in that file; needed where the file has several top cells."""
     ports: PortMap = Field(default_factory=_FrozenTable)
-    """Your cell's name for each port, as in ne = "top_arm", or the port's place [x, y] in µm."""
+    """Your cell's name for each port, as in ne = "top_arm", or [x, y] or [x, y, degrees]."""
     layers: LayerMap = Field(default_factory=_FrozenTable)
     """New numbers for layers of your cell, as in "2/0" = "102/0"."""
     face_up: bool = True

@@ -1,10 +1,13 @@
 """Cleaning an etch of what cannot be made: thin ground, and sharp corners of ground or gap."""
 
+from collections.abc import Sequence
+
+import numpy as np
 import shapely
 
 from layoutc.floorplan.elements import Box
 from layoutc.floorplan.shapes import GRID_UM
-from layoutc.masks.narrows import Narrow, narrows
+from layoutc.masks.narrows import narrows
 from layoutc.masks.stamps import NOTHING, Shape, on_grid, polygons_in
 from layoutc.target import Target
 
@@ -14,8 +17,11 @@ _SPARE = 1.05
 _ROUNDING_UM = 3 * GRID_UM
 # An edge that is shorter than this has no direction to speak of.
 _LEAST_EDGE_UM = 20 * GRID_UM
-# A cut can leave a corner for the next. What is left after these is for the rules to report.
-_PASSES_OF_CUTS, _MOST_PASSES = 2, 8
+# A chamfer can leave another corner. One that outlasts a few is etched around like a thin strip,
+# and what outlasts that is for the rules to report.
+_PASSES_OF_CHAMFERS, _MOST_PASSES = 3, 7
+# A thin finger of ground is followed for this many times its width in one pass.
+_LONGEST_FINGER = 100
 
 
 def cleaned(
@@ -26,7 +32,7 @@ def cleaned(
     as_drawn: Shape = NOTHING,
     cut_by: Box | None = None,
 ) -> Shape:
-    """The etch with thin ground etched away, and with every sharp corner blunted.
+    """The etch with thin ground etched away, thin gaps widened, and sharp corners blunted.
 
     No gap is closed, none of the `conductors` is cut, and nothing changes between two edges that
     both lie on the lines `as_drawn`.
@@ -37,36 +43,64 @@ def cleaned(
     650
     """
     limits = target.design_rules.min_width_um, target.masks.min_gap_um
+    reach = _SPARE * max(limits)
     shapely.prepare([conductors, as_drawn])
-
-    def patch(narrow: Narrow) -> Shape:
-        sides = narrow.sides(_SPARE * limits[not narrow.is_metal])
-        between = shapely.GeometryCollection(sides).convex_hull
-        is_ground = narrow.is_metal and not conductors.contains(between.centroid)
-        is_drawn = all(as_drawn.dwithin(side.centroid, _ROUNDING_UM) for side in sides)
-        if (narrow.is_corner or is_ground) and not is_drawn:
-            return between.buffer(_ROUNDING_UM, cap_style="square", join_style="mitre")
-        return NOTHING
-
     etch = _without_slivers(etch)
     for done in range(_MOST_PASSES):
-        found = narrows(etch, *limits, cut_by=cut_by)
-        cut, filled = (
-            shapely.union_all([NOTHING, *(patch(at) for at in found if at.is_metal is is_metal)])
-            for is_metal in (True, False)
-        )
-        if cut.is_empty and filled.is_empty:
+        corners: dict[bool, list[Shape]] = {True: [], False: []}
+        others = []
+        for narrow in narrows(etch, *limits, cut_by=cut_by):
+            sides = narrow.sides(_SPARE * limits[not narrow.is_metal])
+            between = shapely.GeometryCollection(sides).convex_hull
+            if all(as_drawn.dwithin(side.centroid, _ROUNDING_UM) for side in sides):
+                continue
+            if narrow.is_corner and done < _PASSES_OF_CHAMFERS:
+                corners[narrow.is_metal].append(between)
+            elif not (narrow.is_metal and conductors.contains(between.centroid)):
+                others.append(between)
+        cut = _opening(others, etch, conductors, reach)
+        tips, notches = (_chamfers(corners[is_metal], cut) for is_metal in (True, False))
+        if cut.area + tips.area + notches.area < _LEAST_EDGE_UM**2:
             break
-        if done == _PASSES_OF_CUTS:
-            # A finger that is hardly wider than the limit has no room for a blunt tip, so it goes.
-            thin = etch.buffer(limits[0]).buffer(-limits[0]) - etch - conductors
-            cut = shapely.union_all([cut, *(at for at in polygons_in(thin) if at.intersects(cut))])
-        etch = _without_slivers((etch - filled) | cut)
+        etch = _without_slivers(shapely.union_all([etch - notches, tips, cut]))
     return etch
+
+
+def _chamfers(corners: Sequence[Shape], cut: Shape) -> Shape:
+    """One straight cut across each corner, however many edges close in on it."""
+    touching = shapely.union_all([corner.buffer(_ROUNDING_UM, 1) for corner in corners])
+    hulls = [part.convex_hull for part in polygons_in(touching) if part.disjoint(cut)]
+    return shapely.union_all([NOTHING, *hulls])
+
+
+def _opening(places: Sequence[Shape], etch: Shape, conductors: Shape, reach: float) -> Shape:
+    """The ground around some places, with every tip and finger that its loss would leave.
+
+    This only ever etches, so it joins no nets, and one mend cannot undo another.
+    """
+    if not places:
+        return NOTHING
+    cut = shapely.union_all([place.buffer(reach, 2) for place in places])
+    near = (etch & cut.envelope.buffer(_LONGEST_FINGER * reach, 1)) | cut
+    thin = polygons_in(near.buffer(reach, 4).buffer(-reach, 4) - near.buffer(_ROUNDING_UM, 1))
+    left = [part.buffer(2 * _ROUNDING_UM, 1) for part in thin if part.dwithin(cut, reach / 2)]
+    opening = shapely.union_all([cut, *left]) - conductors
+    return NOTHING if (opening - etch).area < reach * _LEAST_EDGE_UM else opening
 
 
 def _without_slivers(etch: Shape) -> Shape:
     """The etch on the grid, without the slivers and steps that rounding has left."""
     for by in (_ROUNDING_UM, -2 * _ROUNDING_UM, _ROUNDING_UM):
         etch = etch.buffer(by, join_style="mitre")
-    return on_grid([shapely.remove_repeated_points(etch, _LEAST_EDGE_UM)])
+    return on_grid(_without_steps(part) for part in polygons_in(etch))
+
+
+def _without_steps(polygon: shapely.Polygon) -> Shape:
+    """shapely's own removal of near points fails on a ring that it leaves too few."""
+    shell, *holes = (
+        points[1:][np.hypot(*np.diff(points, axis=0).T) >= _LEAST_EDGE_UM]
+        for points in map(shapely.get_coordinates, shapely.get_rings(polygon))
+    )
+    if len(shell) < 3:
+        return NOTHING
+    return shapely.make_valid(shapely.Polygon(shell, [ring for ring in holes if len(ring) > 2]))

@@ -79,11 +79,19 @@ def narrows(
         )
         widths = shapely.distance(first, second)
         is_corner = (way < 2 * limit) & (opposed < math.cos(_LEAST_CORNER))
-        found += [
+        near = (
             Narrow(is_metal, bool(is_corner[at]), float(widths[at]), (first[at], second[at]))
             for at in np.flatnonzero(widths < limit - _HAIR_UM)
-        ]
+        )
+        found += [narrow for narrow in near if not _is_shielded(narrow, limit, etch)]
     return found
+
+
+def _is_shielded(narrow: Narrow, limit: float, etch: Shape) -> bool:
+    """Whether other edges part a pair, so that a gap holds mostly metal, or metal mostly gap."""
+    between = shapely.GeometryCollection(narrow.sides(limit)).convex_hull
+    etched = shapely.intersection(between, etch).area
+    return (between.area - etched if narrow.is_metal else etched) < between.area / 2
 
 
 def _edges(etch: Shape) -> tuple[Points, Points, NDArray[np.int64]]:

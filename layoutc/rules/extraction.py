@@ -104,6 +104,8 @@ class Nets:
     def _pieces_at(self, points: Points) -> Indices:
         tiles = self._tiling.tiles_at(points)
         within, first = points - self._tiling.centres[tiles], self._first[tiles]
+        # Floating point can put a point on a border just outside the tile that it belongs to.
+        within *= 1 - _HAIR_UM / self._tiling.size
         found = np.full(len(points), NO_METAL)
         for kind, chosen in groups(self._tiling.kind[tiles]):
             at = within[chosen]

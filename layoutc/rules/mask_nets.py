@@ -96,6 +96,9 @@ def metal_forms_the_nets(
     ]
     ends = np.concatenate([nets.on_wiring_die(line_ends.ravel()), nets.on_qubit_die(link_ends)])
     feeds = nets.on_qubit_die(line_ends[:, 0])
+    # A net that is larger than any cell is ground that has come loose, and is reported as that.
+    largest_um2 = max(drawing.footprint.area for drawing in drawings.values())
+    feeds[(feeds != NO_METAL) & (nets.area_um2[feeds] > largest_um2)] = nets.ground
     yield from _conductors_are_whole_and_apart(conductors, ends.reshape(-1, 2), feeds, nets.ground)
     yield from _lines_end_as_they_should(floorplan, masks, feeds, nets.ground, target)
     for cell, drawing in drawings.items():

@@ -37,7 +37,9 @@ def test_a_union_of_modes_with_a_data_qubit_breaks_no_physical_rule(connectivity
 @pytest.mark.parametrize(
     ("gate", "overrides", "style"),
     [
-        ("Z_4", {}, "edge"),
+        ("sqrtT", {}, "edge"),
+        ("Z_4", {"wiring.launcher_ohm": None}, "edge"),
+        ("Z_4", {}, "vertical"),
         ("Z_6", {}, "vertical"),
         ("T", {"wiring.style": "vertical"}, "vertical"),
         ("T", {"waveguides.line_pitch_um": 120}, "vertical"),

@@ -186,7 +186,8 @@ def test_a_faulty_cell_is_refused_with_its_cause(lab, change, cause):
 def test_a_coupler_starts_at_a_port_inside_the_outline_or_on_the_outline_before_one_outside(
     lab, place, port, heading, straight
 ):
-    edit(lab, move("ne", place))
+    # The cell is turned over, so its port nw serves as ne.
+    edit(lab, move("nw", (760 - place[0], place[1])))
     cell = cell_of(lab)
     assert (cell.ports["ne"], cell.headings["ne"]) == (port, heading)
     gds = written_gds(lab)

@@ -110,7 +110,7 @@ def cross(tmp_path):
 
 
 def test_a_map_gives_our_names_to_ports_and_places_and_survives_saving(cross, tmp_path):
-    layout = layoutc.compile("T", overrides=cross)
+    layout = layoutc.compile("T", overrides=cross | {"cell.face_up": False})
     cell = cat_cell(layout.target)
     assert cell.ports == {
         "ne": 150j,
@@ -124,6 +124,14 @@ def test_a_map_gives_our_names_to_ports_and_places_and_survives_saving(cross, tm
     moved = layoutc.load_target(layoutc.load(tmp_path / "out").target, ["cell.ports.flux=probe0"])
     assert cat_cell(moved).ports == cell.ports | {"flux": 0}
     assert len({moved, layout.target}) == 2
+
+
+def test_a_cell_that_is_drawn_face_up_serves_the_east_with_its_western_ports(cross):
+    cell = cat_cell(layoutc.load_target("cat", cross | {"cell.ports.ne": [100, 100, 45]}))
+    assert (cell.ports["ne"], cell.headings["ne"]) == (150, pytest.approx(1))
+    assert cell.ports["nw"] == -100 + 100j
+    assert cell.headings["nw"] == pytest.approx((-1 + 1j) / 2**0.5)
+    assert cell.ports["drive"] == -90 + 90j
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@
 command. It is never rewritten: if a test here fails, the change belongs in a new edition.
 """
 
+import hashlib
 import json
 import tarfile
 from dataclasses import replace
@@ -14,6 +15,7 @@ import pytest
 from pydantic import BaseModel
 
 import layoutc
+from layoutc.compiler.design import Design
 from layoutc.files.netlist import frequency_table, pad_map
 from layoutc.floorplan.draw import DRAWING_OF_EDITION
 from layoutc.frequencies.tuning import PLANNER_OF_EDITION
@@ -64,6 +66,39 @@ def test_so_does_a_copy_of_a_copy(cli, stored, case):
     assert cli("check", stored / case, "--strict", "--out", "copy").status == 0
     layoutc.write(layoutc.load("copy"), "again")
     assert tables_in(Path("copy")) == tables_in(Path("again")) == tables_in(stored / case)
+
+
+@pytest.mark.parametrize(
+    ("case", "count", "digest"),
+    [
+        ("2/edge", 1753, "473fc820973e"),
+        ("2/vertical", 1080, "f1eb4c07005e"),
+        pytest.param("2/own-cell", 1605, "dc81c71e73ee", marks=pytest.mark.slow),
+        pytest.param("2/long-range", 4286, "98f8ed99329c", marks=pytest.mark.slow),
+    ],
+)
+def test_its_masks_have_the_ground_bumps_that_its_release_drew(stored, case, count, digest):
+    centres = np.sort(
+        Design(layoutc.load(stored / case), masks=True).masks.ground_bumps.centres.round(3) + 0
+    )
+    assert (len(centres), hashlib.sha256(centres.tobytes()).hexdigest()[:12]) == (count, digest)
+
+
+@pytest.mark.slow
+def test_a_stored_cell_is_not_turned_over_and_its_masks_say_so(stored):
+    layout = layoutc.load(stored / "2/own-cell")
+    assert "mirrored" in {each.rule for each in layoutc.check(layout, masks=True)}
+    findings = layoutc.check(layout, overrides={"cell.face_up": False}, masks=True)
+    assert "mirrored" not in {each.rule for each in findings}
+
+
+@pytest.mark.parametrize("case", ["2/edge", "2/own-cell"])
+def test_three_keys_give_a_new_layout_the_pads_of_edition_2(stored, case):
+    target = layoutc.load(stored / case).target
+    keys = {"wiring.launcher_ohm": None, "cell.face_up": False, "wiring.max_fan_out_um": 6_000}
+    layout = layoutc.compile("T", target=target, overrides=keys)
+    assert layout.edition == LATEST_EDITION
+    assert tables(layout) == tables_in(stored / case)
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -81,8 +81,8 @@ def test_the_file_is_strict_json_that_its_schema_accepts(compiled, target):
     ("old", "new", "cause"),
     [
         ('"format_version": 2', '"format_version": 3', "Upgrade layoutc"),
-        ('"edition": 2', '"edition": 99', "edition 99.*Upgrade layoutc"),
-        ('"edition": 2', '"edition": 0', "edition is 0"),
+        ('"edition": 3', '"edition": 99', "edition 99.*Upgrade layoutc"),
+        ('"edition": 3', '"edition": 0', "edition is 0"),
         ('"cnot_order": "searched"', '"cnot_order": "best"', 'cnot_order is "best"'),
         ('"format_version": 2,', "", "no format_version"),
         ('"index":3,', '"index":4,', r"qubits\[3\] has index 4"),

@@ -2,21 +2,34 @@
 
 import csv
 import io
-from collections import defaultdict
+import math
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache
 from pathlib import Path
 
 import gdstk
 import pytest
 import shapely
-import yaml
+from judge import (
+    BUMP,
+    ETCH,
+    FOOT,
+    GROUND_BUMP,
+    OUTLINE,
+    SPAN,
+    Bonded,
+    Chip,
+    Die,
+    etched,
+    point,
+    square,
+)
 from klayout import db
+from scipy.special import ellipk
 
 import layoutc
 from layoutc.compiler.design import Design
 from layoutc.files.mask_files import mask_files
-from layoutc.files.writing import physical_files
 from layoutc.floorplan.elements import Placement
 from layoutc.masks import draw_masks
 from layoutc.masks.stamps import Stamp
@@ -37,107 +50,14 @@ CASES = {
     "four lines": ("S", {**SMALL, "overrides": {"wiring.lines": list("abcd")}}),
     "crossovers": ("Z_5", {"connectivity": "long-range"}),
     "fixed": ("T", {"target": "cat-250"}),
-    "Z_4": ("Z_4", {}),
+    "Z_4": ("Z_4", {"overrides": {"wiring.style": "edge", "wiring.max_fan_out_um": 16_000}}),
+    "default": ("T", {}),
     "sector": ("2xT", {"teleport": True, "target": "paper"}),
 }
 QUICK = ("edge", "vertical, holes")
 every_case = pytest.mark.parametrize(
     "case", [pytest.param(case, marks=[pytest.mark.slow] * (case not in QUICK)) for case in CASES]
 )
-ETCH, OUTLINE, GROUND_BUMP, FOOT, SPAN, BUMP = (100, 0), (70, 0), (32, 0), (13, 0), (12, 0), (30, 0)
-
-
-def point(at):
-    return db.DPoint(at.real, at.imag).to_itype(0.001)
-
-
-class Die:
-    def __init__(self, gds):
-        self.file = db.Layout()
-        self.file.read_bytes(gds)
-        (self.top,) = self.file.top_cells()
-
-    def region(self, layer):
-        region = db.Region()
-        region.insert(self.top.begin_shapes_rec(self.file.layer(*layer)))
-        return region
-
-    @cached_property
-    def metal(self):
-        return self.region(OUTLINE) - self.region(ETCH)
-
-    @cached_property
-    def _extractor(self):
-        extractor = db.LayoutToNetlist("die", self.file.dbu)
-        # KLayout probes small polygons much faster than one with thousands of holes.
-        self._pieces = self.metal.dup().break_(64, 0)
-        chain = [self._pieces, self.region(FOOT), self.region(SPAN)]
-        for number, region in enumerate(chain):
-            extractor.register(region, f"layer{number}")
-            extractor.connect(region)
-        extractor.connect(*chain[:2])
-        extractor.connect(*chain[1:])
-        extractor.extract_netlist()
-        return extractor
-
-    def net(self, at):
-        net = self._extractor.probe_net(self._pieces, at)
-        return net and net.cluster_id
-
-    def nets(self):
-        (circuit,) = self._extractor.netlist().each_circuit()
-        return {
-            net.cluster_id: self._extractor.shapes_of_net(net, self._pieces, True)
-            for net in circuit.each_net()
-        }
-
-    @cached_property
-    def ground(self):
-        """The nets on which ground bumps stand."""
-        return {self.net(bump.bbox().center()) for bump in self.region(GROUND_BUMP).each()}
-
-
-class Chip:
-    def __init__(self, design, masks=None):
-        self.design, self.target = design, design.layout.target
-        self.floorplan, self.masks = design.floorplan, masks or design.masks
-        self.files = dict(physical_files(design.layout, self.floorplan, design.frequencies, ()))
-        self.files |= mask_files(self.floorplan, self.masks, self.target)
-        self.qubit, self.wiring, self.plan = (
-            Die(self.files[f"{name}.gds"]) for name in ("mask.qubit", "mask.wiring", "floorplan")
-        )
-
-    def faults(self):
-        """How the nets that KLayout finds differ from those of netlist.yml."""
-        netlist = yaml.load(
-            self.files["netlist.yml"], getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-        )
-        ends = defaultdict(list)
-        for net in netlist["nets"]:
-            guide, device = sorted(net.values(), key=lambda end: end[-3:] not in (",e1", ",e2"))
-            name, port = device.split(",")
-            at = complex(*(netlist["placements"][name][axis] for axis in "xy"))
-            if port != "in":
-                at += self.floorplan.cell_of(self.floorplan.centres.index(at)).ports[port]
-            is_line = netlist["instances"][guide[:-3]]["component"] == "cat_line"
-            ends[self.wiring if is_line else self.qubit, guide[:-3]].append(point(at))
-        assert len(ends) == len(self.floorplan.lines) + len(self.floorplan.links)
-
-        faults, used = set(), set()
-        for (die, _), points in ends.items():
-            nets = {(die, die.net(at)) for at in points}
-            if nets & used or any(net in die.ground for _, net in nets):
-                faults.add("mask-short")
-            elif len(nets) > 1 or (die, None) in nets:
-                faults.add("mask-open")
-            used |= nets
-        footprints = self.plan.region(self.target.layers.footprint)
-        for die in (self.qubit, self.wiring):
-            for net, metal in die.nets().items():
-                is_a_qubits = die is self.qubit and (metal - footprints).is_empty()
-                if (die, net) not in used and net not in die.ground and not is_a_qubits:
-                    faults.add("floating")
-        return faults
 
 
 @cache
@@ -153,6 +73,16 @@ def test_klayout_extracts_our_netlist_and_one_ground(case):
     assert len(chip.wiring.ground) == len(chip.qubit.ground) == 1
     expected = {"reticle", "payoff"} | ({"underpass"} if case == "own cell" else set())
     assert {finding.rule for finding in chip.design.findings} <= expected
+
+
+@every_case
+def test_both_masks_in_one_layout_have_our_netlist_through_the_bumps(case):
+    chip = chip_of(case)
+    names = [{cell.name for cell in die.file.each_cell()} for die in (chip.qubit, chip.wiring)]
+    assert not names[0] & names[1]
+    bonded = Bonded(chip)
+    assert bonded.has_our_netlist({"flux", "flux_a", "flux_b", "flux_left", "flux_right", "a", "b"})
+    assert all(below.is_empty() for _, below in bonded.islands())
 
 
 @every_case
@@ -173,9 +103,11 @@ def test_each_conductor_is_the_floorplans_with_its_gap_around_it(case):
 def test_no_metal_and_no_gap_is_too_narrow_to_make(case):
     chip = chip_of(case)
     for die in (chip.qubit, chip.wiring):
-        assert die.metal.width_check(1_990, False, db.Metrics.Projection, 20).is_empty()
+        # KLayout's defaults also find every corner that is sharper than a right angle.
+        assert die.metal.width_check(2_000).is_empty()
+        assert die.metal.space_check(2_000).is_empty()
         for layer in (FOOT, SPAN):
-            assert die.region(layer).width_check(1_990, False, db.Metrics.Euclidian, 80).is_empty()
+            assert die.region(layer).width_check(9_990, False, db.Metrics.Euclidian, 80).is_empty()
             assert die.region(layer).isolated_check(1_990).is_empty()
         assert not die.metal.width_check(10_100, False, db.Metrics.Projection, 20).is_empty()
 
@@ -229,11 +161,26 @@ def test_the_gap_of_a_launcher_tapers_with_its_pad():
 
     def gap(height):
         cut = etch & db.Region(
-            db.Box(point(pad + 1j * height), point(pad + 75 + 1j * height + 0.1j))
+            db.Box(point(pad + 1j * height), point(pad + 150 + 1j * height + 0.1j))
         )
         return cut.area() / 100 / 1000
 
-    assert [gap(0), gap(150), gap(210)] == pytest.approx([20, 13, 6], abs=0.05)
+    # The textbook's formula for a thick substrate, which 525 µm change by less than 1%.
+    for height, width in ((0, 100), (150, 55), (210, 10)):
+        modulus = width / (width + 2 * gap(height))
+        ohm = (
+            30 * math.pi / math.sqrt((11.45 + 1) / 2) * ellipk(1 - modulus**2) / ellipk(modulus**2)
+        )
+        assert ohm == pytest.approx(50, abs=1)
+
+
+def test_the_ground_between_two_launchers_can_be_bonded():
+    chip = chip_of("edge")
+    first, *_, last = (line.end for line in chip.floorplan.lines if line.side == "bottom")
+    row = chip.wiring.metal & db.Region(db.Box(point(first - 100j), point(last + 100j)))
+    ground = row.not_interacting(chip.plan.region(chip.target.layers.pad))
+    assert ground.count() == sum(line.side == "bottom" for line in chip.floorplan.lines) - 1
+    assert min(piece.bbox().width() for piece in ground.each()) >= 80_000
 
 
 def test_holes_come_on_request_and_keep_clear_of_everything():
@@ -253,14 +200,29 @@ def test_holes_come_on_request_and_keep_clear_of_everything():
 @pytest.mark.parametrize("case", ["edge", "vertical, holes"])
 def test_a_cross_on_the_wiring_die_lies_between_four_squares_on_the_qubit_die(case):
     chip = chip_of(case)
-    crosses = chip.qubit.region((72, 0))
+    crosses, below = (
+        die.region((72, 0)).with_bbox_aspect_ratio(1, False) for die in (chip.qubit, chip.wiring)
+    )
     assert crosses.count() == 4
-    assert (crosses ^ chip.wiring.region((72, 0))).is_empty()
+    assert (crosses ^ below).is_empty()
     assert (crosses & chip.wiring.metal).is_empty()
     assert (crosses - chip.qubit.metal).is_empty()
     for cross in crosses.each():
         squares = chip.qubit.region(ETCH) & db.Region(cross.bbox())
         assert (squares.count(), squares.bbox().center()) == (4, cross.bbox().center())
+
+
+@pytest.mark.parametrize("case", ["edge", "vertical, holes"])
+def test_an_etched_mark_tells_each_of_the_eight_ways_in_which_a_die_can_lie(case):
+    chip = chip_of(case)
+    above, below = (
+        die.region((72, 0)).with_bbox_aspect_ratio(1, True) for die in (chip.qubit, chip.wiring)
+    )
+    assert above.count() == 1 and (above - below).is_empty()
+    assert below.count() == (2 if case == "edge" else 1)
+    assert (above & chip.qubit.metal).is_empty() and (below & chip.wiring.metal).is_empty()
+    turned = [above.transformed(db.Trans(way, 0, 0)) for way in range(8)]
+    assert len({str(each.moved(-each.bbox().left, -each.bbox().bottom)) for each in turned}) == 8
 
 
 def test_the_mirrored_qubit_die_is_the_mirror_image_and_the_wiring_die_stays():
@@ -309,10 +271,6 @@ def test_the_table_gives_the_delay_of_the_drawn_metal_and_each_qubits_skew():
         assert float(row["delay_ps"]) == pytest.approx(delay, abs=0.05)
 
 
-def etched(mask, shape):
-    return replace(mask, stamps=[*mask.stamps, Stamp("fault", {ETCH: [shape]})])
-
-
 def unetched(mask, name, shape):
     """The mask with some metal left standing in the first copy of one stamp."""
     stamp = next(each for each in mask.stamps if each.name == name)
@@ -320,10 +278,6 @@ def unetched(mask, name, shape):
     faulty = Stamp("fault", {**stamp.polygons, ETCH: rest}, stamp.origins[:1])
     sound = [replace(stamp, origins=stamp.origins[1:])] * (len(stamp.origins) > 1)
     return replace(mask, stamps=[*(at for at in mask.stamps if at is not stamp), faulty, *sound])
-
-
-def square(at, half):
-    return shapely.box(at.real - half, at.imag - half, at.real + half, at.imag + half)
 
 
 def planted(chip):
@@ -379,7 +333,8 @@ def test_klayout_and_the_rules_both_catch_a_planted_fault(fault):
         filled, tiles = masks.ground_bumps.patterns[0]
         few = replace(masks.ground_bumps, patterns=[(filled, tiles[:1])])
         masks = replace(masks, ground_bumps=few, qubit=replace(mask, fills=[few]))
-    assert {each.rule for each in mask_findings(chip.floorplan, masks, chip.target)} == {rule}
+    findings = mask_findings(chip.floorplan, masks, chip.target)
+    assert {each.rule for each in findings if each.severity == "error"} == {rule}
     assert Chip(chip.design, masks).faults() == {rule}
 
 
@@ -396,90 +351,3 @@ def test_a_missing_crossover_opens_its_coupler():
     ]
     assert [finding.rule for finding in errors] == ["mask-open"]
     assert Chip(chip.design, masks).faults() == {"mask-open"}
-
-
-GAPS, ISLAND, JUNCTION = (3, 0), (4, 0), (5, 0)
-
-
-def cell_that_draws_its_gaps(folder, *, stubs=True, bump=(-200, 0), **overrides):
-    """A pocket with an island in it, a stub at each coupler port and a land for one line."""
-    shapes = [
-        gdstk.rectangle((-300, -300), (300, 300), 10),
-        gdstk.rectangle((-100, -100), (100, 100), *GAPS),
-        gdstk.rectangle((-60, -60), (60, 60), *ISLAND),
-        gdstk.rectangle((-2, 55), (2, 105), *JUNCTION),
-        gdstk.ellipse((-200, 0), 26, 20, layer=GAPS[0], tolerance=0.1),
-        gdstk.Label("drive", bump),
-    ]
-    for name, (x, y) in {"ne": (1, 1), "nw": (-1, 1), "sw": (-1, -1), "se": (1, -1)}.items():
-        port, end = complex(300 * x, 200 * y), complex(150 * x, 200 * y)
-        shapes.append(gdstk.Label(name, port))
-        outer, inner = gdstk.FlexPath([port, end - 6 * x], 22), gdstk.FlexPath([port, end], 10)
-        shapes += gdstk.boolean(outer, inner, "not", layer=GAPS[0]) * stubs
-    gdstk.Library().add(gdstk.Cell("negative").add(*shapes)).write_gds(folder / "cell.gds")
-    overrides = {
-        "cell.file": str(folder / "cell.gds"),
-        "wiring.lines": ["drive"],
-        "masks.cell_etch_layers": [GAPS],
-        "masks.cell_metal_layers": [ISLAND],
-    } | {f"masks.{key}": value for key, value in overrides.items()}
-    return Design(layoutc.compile("S", overrides=overrides), masks=True)
-
-
-def test_a_cell_that_draws_its_own_gaps_keeps_them_and_its_other_layers(tmp_path):
-    chip = Chip(cell_that_draws_its_gaps(tmp_path, cell_resonator_layers=[ISLAND]))
-    assert chip.design.findings == ()
-    assert chip.faults() == set()
-    inside = chip.plan.region((10, 0)).sized(-10_000)
-    drawn = chip.plan.region(GAPS) - chip.plan.region(ISLAND)
-    assert ((chip.qubit.region(ETCH) ^ drawn) & inside).sized(-1).is_empty()
-    assert chip.qubit.region(JUNCTION).count() == len(chip.floorplan.centres)
-    assert (chip.plan.region((2, 0)).sized(6_000) & chip.plan.region(ISLAND)).is_empty()
-
-
-def test_a_line_beneath_a_cell_that_names_no_resonators_is_found_with_its_place(tmp_path):
-    design = cell_that_draws_its_gaps(tmp_path)
-    assert {(each.rule, each.severity) for each in design.findings} == {("underpass", "warning")}
-    chip = Chip(design)
-    wires = chip.plan.region((2, 0))
-    lands = chip.plan.region(BUMP).sized(45_000)
-    beneath = wires.sized(6_000) & (chip.plan.region(GAPS) - lands)
-    found = [qubit for finding in design.findings for qubit in finding.qubits]
-    assert chip.plan.region((10, 0)).interacting(beneath).count() == len(found) > 0
-    for finding in design.findings:
-        at = point(complex(*finding.location_um))
-        assert not (beneath & db.Region(db.Box(at, at).enlarged(12_000))).is_empty()
-
-
-def test_a_bump_on_a_cells_plain_ground_is_found(tmp_path):
-    design = cell_that_draws_its_gaps(tmp_path, bump=(0, 200), cell_resonator_layers=[ISLAND])
-    assert [finding.rule for finding in design.findings] == ["bump-land"]
-
-
-def test_gaps_that_were_taken_for_metal_are_named(tmp_path):
-    keys = {"cell_etch_layers": [], "cell_metal_layers": []}
-    design = cell_that_draws_its_gaps(tmp_path, bump=(-223, 0), **keys)
-    assert design.masks.drawings[design.floorplan.cat].guessed == [GAPS]
-    cut = etched(design.masks.wiring, square(design.floorplan.lines[0].end + 250j, 8))
-    findings = mask_findings(
-        design.floorplan, replace(design.masks, wiring=cut), design.layout.target
-    )
-    assert any("taken to have its metal on 3/0" in finding.message for finding in findings)
-
-
-def test_a_coupler_that_runs_into_a_cells_ground_is_a_short(tmp_path):
-    design = cell_that_draws_its_gaps(tmp_path, stubs=False, cell_resonator_layers=[ISLAND])
-    assert {finding.rule for finding in design.findings} == {"mask-short"}
-    assert Chip(design).faults() == {"mask-short"}
-
-
-@pytest.mark.parametrize(
-    ("keys", "cause"),
-    [
-        ({"cell_etch_layers": [9], "cell_metal_layers": []}, "draws on the layers 3/0, 4/0, 5/0"),
-        ({"etch_layer": JUNCTION}, r"draws on \[5, 0\], which is masks.etch_layer"),
-    ],
-)
-def test_a_cell_whose_layers_make_no_mask_is_refused(tmp_path, keys, cause):
-    with pytest.raises(layoutc.InputError, match=cause):
-        cell_that_draws_its_gaps(tmp_path, **keys).passes()

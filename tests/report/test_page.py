@@ -152,8 +152,8 @@ def test_the_die_and_the_heat_map_show_the_whole_chip(visit, tmp_path):
     table.write_text("x,y,x2,y2,photons,readout\n0,0,,,12,0.01\n2,0,,,20,\n0,0,1,1,16,")
     page = visit(layoutc.compile("T", target="cat-250", calibration=table))
     page.click("#views >> text=Die")
-    # The frame, four marks, and then the cats, their lines and their couplers.
-    assert page.locator("#stage use").count() == 1 + 4 + 250 + 250 + 456
+    # The frame, five marks, and then the cats, their lines and their couplers.
+    assert page.locator("#stage use").count() == 1 + 5 + 250 + 250 + 456
     page.click("#views >> text=Calibration")
     fills = page.eval_on_selector_all(
         ".disc", "discs => discs.map(disc => [disc.cx.baseVal.value, disc.getAttribute('fill')])"

@@ -58,9 +58,9 @@ def floorplan():
 
 @pytest.fixture
 def spot(floorplan):
-    """On the first line, just above its pad at the bottom; the second runs 150 µm to the right."""
+    """On the first line, just above its pad at the bottom; the second runs 300 µm to the right."""
     first, second = floorplan.lines[:2]
-    assert second.end - first.end == 150
+    assert second.end - first.end == 300
     return first.end + 250j
 
 
@@ -69,11 +69,11 @@ def is_near(finding, point, within=10):
 
 
 def test_a_bridge_between_two_lines_is_a_short(floorplan, spot):
-    found = judged(floorplan=with_box(floorplan, LAYERS.wire, spot, spot + 150 + 10j))
+    found = judged(floorplan=with_box(floorplan, LAYERS.wire, spot, spot + 300 + 10j))
     assert found.keys() == {"short", "overlap"}
     (short,) = found["short"]
     assert set(short.qubits) == {line.qubit for line in floorplan.lines[:2]}
-    assert is_near(short, spot + 75, within=90)
+    assert is_near(short, spot + 150, within=165)
 
 
 def test_a_cut_line_is_an_open(floorplan, spot):

@@ -35,10 +35,10 @@ def test_a_crowded_channel_says_where_and_by_how_much():
 
 
 def test_a_short_perimeter_says_where_and_by_how_much():
-    layout = layoutc.compile("T", overrides={"wiring.style": "edge", "wiring.pad_pitch_um": 600})
+    layout = layoutc.compile("T", overrides={"wiring.style": "edge", "wiring.pad_pitch_um": 900})
     on_bottom = sum(line.side == "bottom" for line in draw_floorplan(layout).lines)
     (finding,) = [each for each in findings_of("perimeter", layout) if "bottom" in each.message]
-    assert finding.value == 600 * on_bottom
+    assert finding.value == 900 * on_bottom
     assert f"{finding.value - finding.limit:,.0f} too few" in finding.message
 
 

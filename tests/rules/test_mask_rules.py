@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import layoutc
 
-MASK_FILES = {"mask.qubit.gds", "mask.wiring.gds", "mask.lyp", "lines.csv"}
+MASK_FILES = {"mask.qubit.gds", "mask.wiring.gds", "mask.lyp", "mask.drc", "lines.csv"}
 S = layoutc.compile("S", output_distance=3, overrides={"wiring.style": "vertical"})
 
 
@@ -69,8 +69,9 @@ def test_a_die_is_compared_with_the_reticle_either_way_round_and_with_the_wafer(
     [
         ({"masks.max_skew_ps": 1}, "skew"),
         ({"masks.gap_um": 7}, "ground-strip"),
-        ({"die.margin_um": 240}, "alignment"),
-        ({"cell.size_um": 260}, "underpass"),
+        ({"die.margin_um": 252}, "alignment"),
+        ({"cell.size_um": 440}, "underpass"),
+        ({"wiring.style": "edge", "wiring.max_fan_out_um": 1_000}, "launcher"),
     ],
 )
 def test_a_warning_fires_on_its_cause(overrides, rule):
@@ -78,10 +79,25 @@ def test_a_warning_fires_on_its_cause(overrides, rule):
 
 
 @pytest.mark.parametrize(
+    ("overrides", "rule"),
+    [
+        # So small a placeholder has the lands of its flux lines on the leads of its couplers.
+        ({"cell.size_um": 260}, "mask-short"),
+        ({"masks.min_gap_um": 7}, "mask-spacing"),
+        ({"design_rules.min_width_um": 7}, "mask-width"),
+        ({"masks": {"holes": True, "hole_um": 1.5, "hole_pitch_um": 300}}, "mask-spacing"),
+    ],
+)
+def test_an_error_fires_on_its_cause(overrides, rule):
+    assert rule in {each.rule for each in found(overrides) if each.severity == "error"}
+
+
+@pytest.mark.parametrize(
     ("overrides", "cause"),
     [
         ({"masks.etch_layer": [70, 0]}, "layers.die and masks.etch_layer are both"),
         ({"layers.bump": [32, 0]}, "layers.bump and masks.ground_bump_layer are both"),
+        ({"masks": {"cell_metal_layers": [1], "cell_bump_layers": [1]}}, r"both name \[1, 0\]"),
         ({"masks.hole_um": 20}, "at least twice hole_um"),
         ({"masks": {"holes": True, "hole_um": 1, "hole_pitch_um": 2}}, "Raise it to 6"),
         ({"lattice.columns": 600, "lattice.rows": 600}, "Compile a smaller chip"),
@@ -90,6 +106,11 @@ def test_a_warning_fires_on_its_cause(overrides, rule):
 def test_an_impossible_mask_is_refused_with_its_key(overrides, cause):
     with pytest.raises(layoutc.InputError, match=cause):
         found(overrides)
+
+
+def test_a_pitch_that_puts_a_bump_on_the_border_of_a_tile_cuts_no_line():
+    keys = {"wiring.style": "edge", "die.pitch_um": 1319.3, "cell.size_um": 660.8}
+    assert found(keys) == []
 
 
 def test_a_stored_target_from_before_the_masks_gets_the_shipped_figures():

@@ -22,37 +22,43 @@ min_foot = {min_foot}.um  # the shortest foot of a bridge or a crossover
 rounding = {rounding}.um  # two edges that are rounded to the grid can come this much nearer
 sharp = angle_limit({sharp})  # a corner below this angle counts as narrow
 
-count_markers = lambda do
+rules = lambda do
   deep
   metal = input({die}) - input({etch})
   feet = input({foot})
   bumps = {bumps}
-  rules = {{
-    "mask-width" => ["Metal is too narrow", metal.width(min_width - rounding, sharp)],
-    "mask-spacing" => ["A gap is too narrow", metal.space(min_gap - rounding, sharp)],
-    "foot-width" => ["A foot is too small", feet.width(min_foot - rounding, sharp)],
-    "foot-on-metal" => ["A foot overhangs its metal", feet.sized(-rounding) - metal],
-    "bump-on-metal" => ["A bump overhangs its metal", bumps.sized(-rounding) - metal],
-  }}
-  rules.sum do |name, (meaning, markers)|
-    markers.output(name, meaning)
-    puts "  #{{name}}: #{{markers.count}}"
-    markers.count
+  [
+    ["mask-width", "Metal is too narrow", metal.width(min_width - rounding, sharp)],
+    ["mask-spacing", "A gap is too narrow", metal.space(min_gap - rounding, sharp)],
+    ["foot-width", "A foot is too small", feet.width(min_foot - rounding, sharp)],
+    ["foot-on-metal", "A foot overhangs its metal", feet.sized(-rounding) - metal],
+    ["bump-on-metal", "A bump overhangs its metal", bumps.sized(-rounding) - metal],
+  ]
+end
+
+# The DRC language saves only one report in a run, so that of each file is made here.
+count_markers = lambda do |file|
+  top = source(file).cell_name
+  markers = RBA::ReportDatabase.new("The rules of the masks")
+  markers.top_cell_name = top
+  cell, to_um = markers.create_cell(top), RBA::CplxTrans.new(dbu)
+  rules.call.each do |name, meaning, found|
+    category = markers.create_category(name)
+    category.description = meaning
+    markers.create_items(cell.rdb_id, category.rdb_id, to_um, found.data)
+    puts "#{{File.basename(file)}}: #{{category.num_items}} of #{{name}}"
   end
+  markers.save(file.delete_suffix(".gds") + ".lyrdb")
+  markers.num_items
 end
 
 if $input.nil? && RBA::Application.instance.main_window && RBA::CellView.active.is_valid?
   report("The rules of the masks")
-  count_markers.call
+  rules.call.each {{ |name, meaning, found| found.output(name, meaning) }}
 else
   folder = File.dirname(File.expand_path(__FILE__))
   both = %w[qubit wiring].map {{ |die| File.join(folder, "mask.#{{die}}.gds") }}
-  total = ($input ? [$input] : both).sum do |file|
-    puts File.basename(file)
-    source(file)
-    report("The rules of the masks", File.expand_path(file).delete_suffix(".gds") + ".lyrdb")
-    count_markers.call
-  end
+  total = ($input ? [File.expand_path($input)] : both).sum(&count_markers)
   raise "the masks break their rules in #{{total}} places" if total > 0
 end
 """

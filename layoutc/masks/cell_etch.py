@@ -26,6 +26,9 @@ from layoutc.masks.stamps import (
 )
 from layoutc.target import Target
 
+# A stretch is taken with this much more, so that no sliver of it stays behind to get a gap.
+_HAIR_UM = 0.01
+
 
 class CouplerEnd(NamedTuple):
     """The part of a coupler that lies in a cell's window."""
@@ -51,7 +54,7 @@ class CellEtcher:
         self._conductors = on_grid([*face.conductors, *lands, *feeds, face.metal - face.ground])
         if face.etch.is_empty:
             added = [
-                *_gaps_around(self._conductors, drawing.shorts, target),
+                _gaps_around(self._conductors, drawing.shorts, target),
                 *(grown(part.convex_hull, gap) for part in polygons_in(drawing.junctions)),
             ]
             # Within its own ground, a cell has the gaps that it draws.
@@ -100,7 +103,7 @@ def wiring_face_etch(drawing: CellDrawing, target: Target) -> list[shapely.Polyg
     conductors = on_grid(face.conductors)
     gaps = face.gaps
     if face.etch.is_empty:
-        gaps = on_grid(_gaps_around(conductors, (), target)) - conductors
+        gaps = on_grid([_gaps_around(conductors, (), target)]) - conductors
     return _finished(gaps, face, conductors, _edges_of(face), None, target)
 
 
@@ -121,14 +124,17 @@ def _edges_of(face: Face) -> Shape:
     return shapely.MultiPolygon([*polygons_in(face.metal), *polygons_in(face.gaps)]).boundary
 
 
-def _gaps_around(conductors: Shape, shorts: Sequence[complex], target: Target) -> Iterator[Shape]:
-    """Each conductor with its gap, but for a square around each short."""
+def _gaps_around(conductors: Shape, shorts: Sequence[complex], target: Target) -> Shape:
+    """The conductors with their gaps. The stretch around each short gets none."""
     gap = target.masks.gap_um
     half = 1.5 * gap + target.waveguides.width_um / 2
-    for conductor in polygons_in(conductors):
-        own = [at for at in map(as_point, shorts) if conductor.dwithin(at, NEAR_UM)]
-        ties = shapely.union_all([at.buffer(half, cap_style="square") for at in own])
-        yield grown(conductor, gap) - ties
+    stretches = [
+        part
+        for at in map(as_point, shorts)
+        for part in polygons_in(conductors & at.buffer(half, cap_style="square"))
+        if part.dwithin(at, NEAR_UM)
+    ]
+    return grown(conductors - grown(shapely.union_all([NOTHING, *stretches]), _HAIR_UM), gap)
 
 
 def _lands(drawing: CellDrawing, target: Target) -> tuple[list[Shape], list[Shape]]:

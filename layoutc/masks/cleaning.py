@@ -42,7 +42,8 @@ def cleaned(
     >>> round(cleaned(gaps, load_target("cat")).area)
     650
     """
-    limits = target.design_rules.min_width_um, target.masks.min_gap_um
+    # A waveguide keeps its gap even if that is too narrow, since its impedance depends on it.
+    limits = target.design_rules.min_width_um, min(target.masks.min_gap_um, target.masks.gap_um / 2)
     reach = _SPARE * max(limits)
     shapely.prepare([conductors, as_drawn])
     etch = _without_slivers(etch)

@@ -124,9 +124,10 @@ def filled(shape: Shape) -> Shape:
 
 def on_grid(shapes: Iterable[Shape]) -> Shape:
     """The union of some shapes, on the grid of the GDS file."""
-    parts = [NOTHING, *(part for shape in shapes for part in polygons_in(shape))]
-    union = shapely.MultiPolygon(polygons_in(shapely.union_all(parts, grid_size=GRID_UM)))
-    return shapely.set_precision(union, 0)
+    parts = [part for shape in shapes for part in polygons_in(shape)]
+    # The second call keeps shapely from rounding all that is later made from the result.
+    rounded = shapely.set_precision(shapely.union_all([NOTHING, *parts]), GRID_UM)
+    return shapely.set_precision(shapely.MultiPolygon(polygons_in(rounded)), 0)
 
 
 def grown(shape: Shape, by: float) -> Shape:

@@ -61,6 +61,12 @@ class _BondedNets:
     def on_wiring_die(self, points: Points) -> Indices:
         return self._lower[self._below.at(points)]
 
+    def beyond_the_cells(self, floorplan: Floorplan, target: Target) -> Indices:
+        """The nets of the qubit die that reach a place of the lattice where no qubit stands."""
+        nets, _, places = (column[: len(self._above)] for column in self.pieces)
+        sites = (np.round(as_points(at) / target.die.pitch_um) for at in (places, floorplan.centres))
+        return np.asarray(nets[~np.isin(*sites)])
+
     def die_of(self, piece: int) -> str:
         return "qubit" if piece < len(self._above) else "wiring"
 
@@ -96,9 +102,9 @@ def metal_forms_the_nets(
     ]
     ends = np.concatenate([nets.on_wiring_die(line_ends.ravel()), nets.on_qubit_die(link_ends)])
     feeds = nets.on_qubit_die(line_ends[:, 0])
-    # A net that is larger than any cell is ground that has come loose, and is reported as that.
-    largest_um2 = max(drawing.footprint.area for drawing in drawings.values())
-    feeds[(feeds != NO_METAL) & (nets.area_um2[feeds] > largest_um2)] = nets.ground
+    # Ground that has come loose is reported as that, and not as a short of the lines that end in it.
+    loose = np.setdiff1d(nets.beyond_the_cells(floorplan, target), ends)
+    feeds[np.isin(feeds, loose)] = nets.ground
     yield from _conductors_are_whole_and_apart(conductors, ends.reshape(-1, 2), feeds, nets.ground)
     yield from _lines_end_as_they_should(floorplan, masks, feeds, nets.ground, target)
     for cell, drawing in drawings.items():
@@ -110,7 +116,8 @@ def metal_forms_the_nets(
         for kind in ("meant", "unexplained")
     )
     labelled = in_every_copy({cell: list(each.islands) for cell, each in drawings.items()})
-    wanted = np.concatenate([ends, feeds, meant, nets.on_wiring_die(labelled), [nets.ground]])
+    meant = np.setdiff1d([*meant, *nets.on_wiring_die(labelled)], loose)
+    wanted = np.concatenate([ends, feeds, meant, [nets.ground]])
     yield from _floating(nets, wanted, unexplained)
 
 

@@ -110,7 +110,7 @@ def cross(tmp_path):
 
 
 def test_a_map_gives_our_names_to_ports_and_places_and_survives_saving(cross, tmp_path):
-    layout = layoutc.compile("T", overrides=cross | {"cell.face_up": False})
+    layout = layoutc.compile("T", overrides=[*cross, "cell.face_up=false"])
     cell = cat_cell(layout.target)
     assert cell.ports == {
         "ne": 150j,
@@ -127,7 +127,7 @@ def test_a_map_gives_our_names_to_ports_and_places_and_survives_saving(cross, tm
 
 
 def test_a_cell_that_is_drawn_face_up_serves_the_east_with_its_western_ports(cross):
-    cell = cat_cell(layoutc.load_target("cat", cross | {"cell.ports.ne": [100, 100, 45]}))
+    cell = cat_cell(layoutc.load_target("cat", [*cross, "cell.ports.ne=[100, 100, 45]"]))
     assert (cell.ports["ne"], cell.headings["ne"]) == (150, pytest.approx(1))
     assert cell.ports["nw"] == -100 + 100j
     assert cell.headings["nw"] == pytest.approx((-1 + 1j) / 2**0.5)

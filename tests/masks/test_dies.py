@@ -221,7 +221,7 @@ def test_an_etched_mark_tells_each_of_the_eight_ways_in_which_a_die_can_lie(case
     assert above.count() == 1 and (above - below).is_empty()
     assert below.count() == (2 if case == "edge" else 1)
     assert (above & chip.qubit.metal).is_empty() and (below & chip.wiring.metal).is_empty()
-    turned = [above.transformed(db.Trans(way, 0, 0)) for way in range(8)]
+    turned = [above.transformed(db.Trans(way % 4, way > 3, 0, 0)) for way in range(8)]
     assert len({str(each.moved(-each.bbox().left, -each.bbox().bottom)) for each in turned}) == 8
 
 

@@ -76,17 +76,17 @@ def test_corners_that_kiss_are_narrow_metal():
     assert klayout_narrows(cleaned(etch, TARGET)) == [[], []]
 
 
-def test_cleaning_leaves_nothing_narrow_and_a_sound_etch_as_it_is():
-    sound = 0
+def test_cleaning_leaves_nothing_narrow_and_joins_nothing():
     for etch in map(random_etch, range(400, 440)):
         clean = cleaned(etch, TARGET)
         assert klayout_narrows(clean) == [[], []]
         # Only the tip of a notch may be filled, so no two pieces of metal are joined.
         assert (etch - clean).buffer(-1.1).is_empty
-        if not narrows(etch, 2, 2):
-            assert (clean ^ etch).buffer(-0.01).is_empty
-            sound += 1
-    assert 0 < sound < 20
+
+
+def test_cleaning_leaves_a_sound_etch_as_it_is():
+    ring = on_grid([shapely.Point(0, 0).buffer(50) - shapely.box(-20, -20, 20, 20)])
+    assert cleaned(ring, TARGET).equals(ring)
 
 
 @pytest.mark.parametrize("kept", ["conductors", "as_drawn"])

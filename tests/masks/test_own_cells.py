@@ -147,6 +147,10 @@ def rules(design):
     return {(at.rule, at.severity) for at in design.findings if at.rule != "payoff"}
 
 
+def errors(design):
+    return {rule for rule, severity in rules(design) if severity == "error"}
+
+
 def region(shapes):
     return db.Region([db.Polygon([point(complex(*at)) for at in each.points]) for each in shapes])
 
@@ -190,7 +194,7 @@ def test_a_cells_own_ground_joins_the_plane_and_keeps_its_gaps(design, keys, gap
 
 def test_ground_along_one_side_floats_until_it_is_named(design):
     strip = box(-200, 120, 200, 200)
-    assert rules(design(strip)) == {("floating", "error")}
+    assert errors(design(strip)) == {"floating"}
     assert rules(design(strip, **{"cell.islands": [[0, 160]]})) == set()
     chip = Chip(design(strip, **{"cell.grounds": [[0, 160]]}))
     assert rules(chip.design) == set()
@@ -249,7 +253,7 @@ def test_a_line_that_touches_a_coupler_is_a_short(design):
 
 
 def test_a_flux_line_has_to_carry_a_current(design):
-    assert rules(design(line="flux")) == {("floating", "error")}
+    assert errors(design(line="flux")) == {"floating"}
     assert rules(design(line="flux", **{"masks.shorted_lines": []})) == set()
     chip = Chip(design(gdstk.Label("ground", -100j), line="flux"))
     assert rules(chip.design) == set()

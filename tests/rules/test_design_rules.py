@@ -85,7 +85,7 @@ def test_a_cut_line_is_an_open(floorplan, spot):
 
 @pytest.mark.parametrize(("gap", "rules"), [(13.9, {"spacing"}), (14, set())])
 def test_metal_too_near_a_line_breaks_the_spacing(floorplan, spot, gap, rules):
-    bulge = with_box(floorplan, LAYERS.wire, spot, spot + 145 - gap + 10j)
+    bulge = with_box(floorplan, LAYERS.wire, spot, spot + 295 - gap + 10j)
     found = judged(floorplan=bulge)
     assert found.keys() - {"overlap"} == rules
     for finding in found.get("spacing", ()):

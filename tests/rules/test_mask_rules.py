@@ -70,8 +70,8 @@ def test_a_die_is_compared_with_the_reticle_either_way_round_and_with_the_wafer(
         ({"masks.max_skew_ps": 1}, "skew"),
         ({"masks.gap_um": 7}, "ground-strip"),
         ({"die.margin_um": 252}, "alignment"),
-        ({"cell.size_um": 440}, "underpass"),
-        ({"wiring.style": "edge", "wiring.max_fan_out_um": 1_000}, "launcher"),
+        ({"cell.size_um": 320}, "underpass"),
+        ({"wiring.style": "edge", "wiring.max_fan_out_um": 500}, "launcher"),
     ],
 )
 def test_a_warning_fires_on_its_cause(overrides, rule):

@@ -2,8 +2,8 @@
 
 python benchmarks/masks.py
 
-Figures are medians of the processor time of all of a command's processes, and of the peak memory of
-its largest process. The exit status is 1 if a command passes its budget.
+Figures are medians of the wall-clock time, of the processor time of all of a command's processes,
+and of the peak memory of its largest process. The exit status is 1 if a command passes its budget.
 """
 
 import argparse
@@ -14,15 +14,14 @@ from compile import measure
 
 import layoutc
 
-COMMANDS = ("Z_4", "Z_4 --set masks.holes=true", "Z_6", "Z_8", "Z_8 --set masks.holes=true", "Z_9")
-BUDGETS = {"Z_4": (5, 2_000), "Z_8": (60, 2_000)}
-"""The most seconds and megabytes for a gate."""
+COMMANDS = ("T", "sqrtT", "Z_6", "Z_8", "Z_8 --set masks.holes=true", "Z_9")
+BUDGETS = {"Z_8": (5, 300)}
+"""The most wall-clock seconds and megabytes for a command with masks."""
 
 
 def median_figures(arguments, repeats):
     command = [sys.executable, "-m", "layoutc", "compile", *arguments]
-    _, seconds, megabytes = zip(*(measure(command) for _ in range(repeats)), strict=True)
-    return statistics.median(seconds), statistics.median(megabytes)
+    return map(statistics.median, zip(*(measure(command) for _ in range(repeats)), strict=True))
 
 
 def main():
@@ -32,14 +31,14 @@ def main():
     for command in COMMANDS:
         gate, *options = command.split()
         qubits = len(layoutc.compile(gate).qubits)
-        plain, _ = median_figures([gate, *options], repeats)
-        seconds, megabytes = median_figures([gate, *options, "--masks"], repeats)
+        plain, _, _ = median_figures([gate, *options], repeats)
+        seconds, processor, megabytes = median_figures([gate, *options, "--masks"], repeats)
         print(
-            f"{command:28} {qubits:6,} qubits, {plain:5.2f} s without masks, {seconds:5.2f} s and "
-            f"{megabytes:4.0f} MB with them, {1e3 * (seconds - plain) / qubits:5.2f} ms a qubit",
+            f"{command:28} {qubits:6,} qubits, {plain:5.2f} s without masks, {seconds:5.2f} s with "
+            f"them ({seconds / plain:.1f} ×), {processor:5.2f} s of processor, {megabytes:4.0f} MB",
             flush=True,
         )
-        most_seconds, most_megabytes = BUDGETS.get(gate, (seconds, megabytes))
+        most_seconds, most_megabytes = BUDGETS.get(command, (seconds, megabytes))
         misses += [command] * (seconds > most_seconds or megabytes > most_megabytes)
     if misses:
         sys.exit(f"over budget: {', '.join(misses)}")

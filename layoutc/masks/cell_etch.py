@@ -61,8 +61,10 @@ class CellEtcher:
             cleared = on_grid(added) - face.ground.convex_hull
         else:
             cleared = on_grid(grown(land, gap) for land in lands)
-        self._etch = shapely.MultiPolygon(less(on_grid([face.gaps, cleared]), self._conductors))
         self._as_drawn = _edges_of(face) if drawing.cell.file else NOTHING
+        # Cleaned once here, the cell leaves only its ports to clean for each set of couplers.
+        etch = on_grid([face.gaps, cleared]) - self._conductors
+        self._etch = cleaned(etch, target, conductors=self._conductors, as_drawn=self._as_drawn)
 
     def etch(self, ends: Mapping[str, CouplerEnd]) -> list[shapely.Polygon]:
         cell, face, target = self._drawing.cell, self._drawing.qubit_face, self._target
@@ -82,8 +84,8 @@ class CellEtcher:
                 cell, port, -2 * NEAR_UM, cell.insets.get(port, 0) + 2 * gap + width, width
             )
             metal.append(tie)
-        conductors = on_grid(metal)
-        etch = shapely.MultiPolygon(less(on_grid(gaps), conductors))
+        conductors = shapely.union_all(metal)
+        etch = shapely.union_all(gaps) - conductors
         return _finished(etch, face, conductors, self._as_drawn, window(cell, target), target)
 
     def _idle_ports(self, ends: Mapping[str, CouplerEnd]) -> Iterator[str]:
@@ -116,7 +118,7 @@ def _finished(
         wanted = shapely.union_all([conductors, face.ground])
         enclosed = polygons_in(filled(etch) - etch)
         scraps = [at for at in enclosed if (at & wanted).area < NEAR_UM * at.area / at.length]
-        etch = on_grid([etch, *scraps])
+        etch = on_grid([etch, *scraps]) if scraps else etch
     return polygons_in(etch)
 
 

@@ -21,9 +21,13 @@ from layoutc.masks.stamps import (
     Tiling,
     as_points,
     drawn_on,
-    flattened,
     groups,
     grown,
+    kinds_of,
+    moved,
+    neighbours,
+    overlaps,
+    squares,
     xy,
 )
 from layoutc.target import Target
@@ -62,9 +66,11 @@ def bridges(
 
     # On a strip that is narrower than this, two feet would leave too small a space between them.
     ample = 2 * (width + _SETBACK_UM) + least
-    obstacles = flattened(occupied)
+    half, reach = width / 2 + least, edge + ample + width + least
+    # A lattice has few kinds of place, and the first of each is measured for all.
+    first, kind, (obstacles, opposite) = _kinds_of_place(centres, headings, reach, occupied, facing)
     left, right = (
-        _ground_beside(centres, side * headings, edge, ample, width / 2 + least, obstacles)
+        _ground_beside(centres[first], side * headings[first], edge, ample, half, obstacles)[kind]
         for side in (1, -1)
     )
     setbacks = 2 * _SETBACK_UM * (floorplan.edition >= SIGN_OFF_EDITION)
@@ -72,13 +78,16 @@ def bridges(
     reach_left, reach_right = (
         edge + np.where(strip < ample, strip, _SETBACK_UM + width) for strip in (left, right)
     )
-    areas = _rectangles(centres, headings, width / 2 + least, -reach_right, reach_left)
-    tree = shapely.STRtree(areas)
-    has_room[tree.query(flattened(facing), predicate="intersects")[1]] = False
-    one, other = tree.query(areas, predicate="intersects")
+
+    def areas(at: NDArray[np.int64]) -> Shapes:
+        return _rectangles(centres[at], headings[at], half, -reach_right[at], reach_left[at])
+
+    faced = shapely.STRtree(areas(first)).query(opposite, predicate="intersects")[1]
+    has_room[np.isin(kind, faced)] = False
+    one, other = overlaps(squares(centres, reach))
     stagger = ((centres[other] - centres[one]) / headings[one]).real
-    clash = (one < other) & has_room[one] & (np.abs(stagger) > _SLACK_UM)
-    has_room[other[clash]] = False
+    one, other = (at[has_room[one] & (np.abs(stagger) > _SLACK_UM)] for at in (one, other))
+    has_room[other[shapely.intersects(areas(one), areas(other))]] = False
 
     alike: dict[tuple[complex, float, float], list[complex]] = defaultdict(list)
     chosen = (
@@ -90,6 +99,28 @@ def bridges(
         _bridge(f"bridge_{number}", heading, strips, ample, as_points(origins), target)
         for number, ((heading, *strips), origins) in enumerate(alike.items())
     ]
+
+
+def _kinds_of_place(
+    centres: Points, headings: Points, reach: float, *surroundings: Sequence[Copies]
+) -> tuple[NDArray[np.int64], NDArray[np.int64], list[Shapes]]:
+    """Places are of one kind if they have one heading, and the same shapes within reach.
+
+    This gives the first place of each kind, the kind of each place, and from each list of
+    surroundings the shapes that are near a first place.
+    """
+    copies = [each for some in surroundings for each in some]
+    place, owner, offsets = neighbours(centres, reach, copies)
+    kinds, _ = kinds_of(len(centres), place, owner, offsets)
+    keys = np.column_stack([kinds, xy(headings)])
+    _, first, kind = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+
+    near = np.isin(place, first)
+    found = np.column_stack([owner[near], xy(centres[place[near]] + offsets[near]).round(4)])
+    owners, x, y = np.unique(found, axis=0).T
+    shapes = moved([copies[int(at)].shape for at in owners], x + 1j * y)
+    ends = np.cumsum([len(some) for some in surroundings])
+    return first, kind.ravel(), np.split(shapes, np.searchsorted(owners, ends[:-1]))
 
 
 def least_foot_um(floorplan: Floorplan, target: Target) -> float:

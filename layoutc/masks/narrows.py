@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from layoutc.floorplan.elements import Box
 from layoutc.floorplan.shapes import GRID_UM
-from layoutc.masks.stamps import Points, Shape, polygons_in, xy
+from layoutc.masks.stamps import Points, Shape, overlaps, polygons_in, xy
 
 # Lengths below this come from floating point alone.
 _HAIR_UM = GRID_UM / 1000
@@ -106,11 +106,8 @@ def _edges(etch: Shape) -> tuple[Points, Points, NDArray[np.int64]]:
 def _near_pairs(starts: Points, ends: Points, reach: float) -> NDArray[np.int64]:
     """The pairs of edges whose bounding boxes are within some reach."""
     corners = xy(np.stack([starts, ends], axis=1))
-    # The tree looks only at bounding boxes, and a diagonal is the cheapest shape that has one.
-    diagonals = np.stack([corners.min(axis=1) - reach / 2, corners.max(axis=1) + reach / 2], axis=1)
-    boxes = np.asarray(shapely.linestrings(diagonals))
-    pairs = shapely.STRtree(boxes).query(boxes)
-    return np.asarray(pairs[:, pairs[0] < pairs[1]])
+    bounds = np.hstack([corners.min(axis=1) - reach / 2, corners.max(axis=1) + reach / 2])
+    return overlaps(bounds)
 
 
 def _on_border(starts: Points, ends: Points, box: Box) -> NDArray[np.bool_]:

@@ -156,6 +156,69 @@ def flattened(copies: Sequence[Copies]) -> Shapes:
     return moved(np.repeat(shapes, [len(each.origins) for each in copies]), origins)
 
 
+def overlaps(
+    bounds: NDArray[np.float64], others: NDArray[np.float64] | None = None
+) -> NDArray[np.int64]:
+    """The pairs of boxes that touch, as a row of indices into each list.
+
+    Without `others`, this gives each pair within the one list once.
+    """
+    # The tree looks only at bounding boxes, and a diagonal is the cheapest shape that has one.
+    boxes = np.asarray(shapely.linestrings(bounds.reshape(-1, 2, 2)))
+    if others is not None:
+        return shapely.STRtree(np.asarray(shapely.linestrings(others.reshape(-1, 2, 2)))).query(
+            boxes
+        )
+    pairs = shapely.STRtree(boxes).query(boxes)
+    return pairs[:, pairs[0] < pairs[1]]
+
+
+def squares(centres: Points, half: float) -> NDArray[np.float64]:
+    return np.asarray(np.tile(xy(centres), 2) + half * np.array([-1, -1, 1, 1]))
+
+
+def neighbours(
+    centres: Points, half: float, copies: Sequence[Copies]
+) -> tuple[NDArray[np.int64], NDArray[np.int64], Points]:
+    """What may meet the square around each of some centres.
+
+    For each meeting this gives the number of the centre, the number of the `Copies`, and the
+    origin of the copy as seen from the centre.
+    """
+    shapes = np.array([each.shape for each in copies], dtype=object)
+    counts = np.array([len(each.origins) for each in copies])
+    owner = np.repeat(np.arange(len(copies)), counts)
+    origins = np.concatenate([each.origins for each in copies])
+    # Testing every copy of a detailed shape would cost more than a few false neighbours do.
+    bounds = shapely.bounds(shapes)[owner] + np.tile(xy(origins), 2)
+    copy, centre = overlaps(bounds, squares(centres, half))
+    owner, offsets = owner[copy], np.round(origins[copy] - centres[centre], 6) + 0
+    # A lone shape, such as a frame or a long line, is mostly far from the squares in its bounds.
+    meets, lone = np.ones(len(copy), dtype=np.bool_), counts[owner] == 1
+    shapely.prepare(shapes[counts == 1])
+    boxes = shapely.box(*squares(-offsets[lone], half).T)
+    meets[lone] = shapely.intersects(shapes[owner[lone]], boxes)
+    return centre[meets], owner[meets], offsets[meets]
+
+
+def kinds_of(
+    count: int, centre: NDArray[np.int64], owner: NDArray[np.int64], offsets: Points
+) -> tuple[list[int], list[tuple[NDArray[np.int64], Points]]]:
+    """Sort centres by their `neighbours`: the kind of each, and the neighbours of each kind."""
+    order = np.lexsort((offsets.imag, offsets.real, owner, centre))
+    owner, offsets = owner[order], offsets[order]
+    ends = np.searchsorted(centre[order], np.arange(count + 1)).tolist()
+    kinds: dict[bytes, int] = {}
+    numbers, contents = [], []
+    for start, end in pairwise(ends):
+        key = owner[start:end].tobytes() + offsets[start:end].tobytes()
+        if key not in kinds:
+            kinds[key] = len(kinds)
+            contents.append((owner[start:end], offsets[start:end]))
+        numbers.append(kinds[key])
+    return numbers, contents
+
+
 class Tiling:
     """Square tiles over a box, centred on multiples of their size, and sorted into kinds.
 
@@ -172,42 +235,19 @@ class Tiling:
         )
         self.centres: Points = np.add.outer(1j * rows, columns)
         """The centre of each tile, by row and column."""
-        centres = self.centres.ravel()
-        self._shapes = np.array([each.shape for each in copies], dtype=object)
-        owner = np.repeat(np.arange(len(copies)), [len(each.origins) for each in copies])
-        origins = np.concatenate([each.origins for each in copies])
+        shapes, half = np.array([each.shape for each in copies], dtype=object), size / 2 + margin
+        tile, owner, offsets = neighbours(self.centres.ravel(), half, copies)
 
-        # Moving every copy of a detailed shape would cost more than a few false neighbours do.
-        rough = [Copies(shape.envelope if len(at) > 1 else shape, at) for shape, at in copies]
-        x, y, half = centres.real, centres.imag, size / 2 + margin
-        tiles = shapely.STRtree(shapely.box(x - half, y - half, x + half, y + half))
-        copy, tile = tiles.query(flattened(rough), predicate="intersects")
-        offsets = np.round(origins[copy] - centres[tile], 6) + 0
-        owner = owner[copy]
         # A frame has another offset from each tile along it, but leaves the same piece in them.
         is_lone = np.array([len(each.origins) == 1 for each in copies])
-        is_frame = (is_lone & (shapely.get_num_coordinates(self._shapes) <= _MOST_POINTS_TO_CLIP))[
-            owner
-        ]
-        pieces = moved(self._shapes[owner[is_frame]], offsets[is_frame])
+        is_frame = (is_lone & (shapely.get_num_coordinates(shapes) <= _MOST_POINTS_TO_CLIP))[owner]
+        pieces = moved(shapes[owner[is_frame]], offsets[is_frame])
         pieces = shapely.intersection(pieces, shapely.box(-half, -half, half, half))
         _, first, alike = np.unique(shapely.to_wkb(pieces), return_index=True, return_inverse=True)
         owner[is_frame], offsets[is_frame] = len(copies) + alike, 0
-        self._shapes = np.concatenate([self._shapes, pieces[first]])
+        self._shapes = np.concatenate([shapes, pieces[first]])
 
-        order = np.lexsort((offsets.imag, offsets.real, owner, tile))
-        owner, offsets = owner[order], offsets[order]
-        ends = np.searchsorted(tile[order], np.arange(len(centres) + 1)).tolist()
-
-        kinds: dict[bytes, int] = {}
-        self._contents: list[tuple[NDArray[np.int64], Points]] = []
-        numbers = []
-        for start, end in pairwise(ends):
-            key = owner[start:end].tobytes() + offsets[start:end].tobytes()
-            if key not in kinds:
-                kinds[key] = len(kinds)
-                self._contents.append((owner[start:end], offsets[start:end]))
-            numbers.append(kinds[key])
+        numbers, self._contents = kinds_of(self.centres.size, tile, owner, offsets)
         self.kind: NDArray[np.int64] = np.reshape(numbers, self.centres.shape)
         """The kind of each tile, by row and column."""
 

@@ -64,7 +64,9 @@ class _BondedNets:
     def beyond_the_cells(self, floorplan: Floorplan, target: Target) -> Indices:
         """The nets of the qubit die that reach a place of the lattice where no qubit stands."""
         nets, _, places = (column[: len(self._above)] for column in self.pieces)
-        sites = (np.round(as_points(at) / target.die.pitch_um) for at in (places, floorplan.centres))
+        sites = (
+            np.round(as_points(at) / target.die.pitch_um) for at in (places, floorplan.centres)
+        )
         return np.asarray(nets[~np.isin(*sites)])
 
     def die_of(self, piece: int) -> str:

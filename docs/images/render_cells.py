@@ -40,7 +40,14 @@ def render(layout: layoutc.Layout, name: str, die: str) -> Image.Image:
     view.load_layout(f"{name}/mask.{die}.gds")
     view.load_layer_props(f"{name}/mask.lyp")
     # The kits' other layers, such as their keep-outs, would cover the etch.
-    shown = [(100, 0), (30, 0), (32, 0), (12, 0), (13, 0), *layout.target.masks.cell_junction_layers]
+    shown = [
+        (100, 0),
+        (30, 0),
+        (32, 0),
+        (12, 0),
+        (13, 0),
+        *layout.target.masks.cell_junction_layers,
+    ]
     for layer in view.each_layer():
         layer.visible = (layer.source_layer, layer.source_datatype) in shown
     view.max_hier()

@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 from layoutc.target import Target
 
+FOOT_SETBACK_UM = 2.0
+"""A bridge's foot stands this far back from the edge of the ground, if that is wide enough."""
 # A step of this size in a launcher's gap changes its impedance by less than 0.1 Ω.
 _GAP_STEP_UM = 0.1
 _LIGHT_UM_PER_PS = 299.792458
@@ -28,11 +30,13 @@ class CrossSection(NamedTuple):
 
 
 class Launcher(NamedTuple):
-    """The room around each pad."""
+    """The room around each pad, and around the line that leads to it."""
 
     gap_um: float
     pitch_um: float
     """The least distance between the centres of two pads."""
+    line_pitch_um: float
+    """The least distance between the lines that fan out to them."""
 
 
 def coplanar_waveguide(
@@ -105,7 +109,7 @@ def matched_launcher(target: Target) -> Launcher:
 
     >>> from layoutc import load_target
     >>> matched_launcher(load_target("cat"))
-    Launcher(gap_um=55.9, pitch_um=300.0)
+    Launcher(gap_um=55.9, pitch_um=300.0, line_pitch_um=37.0)
     """
     wiring = target.wiring
     if wiring.launcher_ohm is None:
@@ -120,7 +124,13 @@ def matched_launcher(target: Target) -> Launcher:
     steps = bisect_left(range(most), wiring.launcher_ohm, lo=1, key=impedance_ohm)
     gap_um = round(steps * _GAP_STEP_UM, 3)
     places = math.ceil((wiring.pad_um + 2 * gap_um + wiring.bond_ground_um) / wiring.pad_pitch_um)
-    return Launcher(gap_um, places * wiring.pad_pitch_um)
+    # Lines fan out a long way to such pads, so the ground between them has to hold a bridge's feet.
+    guides, keys = target.waveguides, target.masks
+    bridged = (
+        math.floor(guides.width_um + 2 * (keys.gap_um + FOOT_SETBACK_UM) + keys.min_foot_um) + 1
+    )
+    line_pitch_um = max(guides.line_pitch_um, min(float(bridged), guides.max_line_pitch_um))
+    return Launcher(gap_um, places * wiring.pad_pitch_um, line_pitch_um)
 
 
 def tight_launcher(target: Target) -> Launcher:
@@ -131,4 +141,5 @@ def tight_launcher(target: Target) -> Launcher:
     """
     wiring, width, gap = target.wiring, target.waveguides.width_um, target.masks.gap_um
     room = (wiring.pad_pitch_um - wiring.pad_um - width) / 2
-    return Launcher(max(gap, min(gap * wiring.pad_um / width, room)), wiring.pad_pitch_um)
+    gap_um = max(gap, min(gap * wiring.pad_um / width, room))
+    return Launcher(gap_um, wiring.pad_pitch_um, target.waveguides.line_pitch_um)

@@ -124,7 +124,7 @@ def plan_edge_wiring(
         top = lattice.reach(1j * turn)
         starts = [route.points[-1].real for route in routes[side]]
         ends = _pad_places(starts, launcher.pitch_um)
-        shifts = _fan_out(starts, ends, target)
+        shifts = _fan_out(starts, ends, launcher.line_pitch_um, target)
         for route, start, end, (begin, finish) in zip(
             routes[side], starts, ends, shifts, strict=True
         ):
@@ -253,7 +253,7 @@ def _spines(cell: QubitCell, target: Target) -> dict[str, list[complex]]:
     ways = dict(reversed(_ways_out(cell, 1, target).items()))
     lanes = [way[-1].imag for way in ways.values()]
     vias = [(at - (len(ways) - 1) / 2) * target.wiring.via_pitch_um for at in range(len(ways))]
-    shifts = _fan_out(lanes, vias, target)
+    shifts = _fan_out(lanes, vias, target.waveguides.line_pitch_um, target)
     radius = target.waveguides.bend_radius_um
     start = cell.footprint.right + radius
     column = max(target.die.pitch_um, start + max(end for _, end in shifts) + radius)
@@ -329,14 +329,14 @@ def _lanes(
 
 
 def _fan_out(
-    starts: Sequence[float], ends: Sequence[float], target: Target
+    starts: Sequence[float], ends: Sequence[float], pitch: float, target: Target
 ) -> list[tuple[float, float]]:
     """The depths between which each of some parallel lines shifts sideways, at 45° or less.
 
     Both lists are in rising order. Where lines bend together, the outer one bends first, so that
     they keep their distance.
     """
-    slant_pitch = math.sqrt(2) * target.waveguides.line_pitch_um
+    slant_pitch = math.sqrt(2) * pitch
     depths = [0.0] * len(starts)
     for at in reversed(range(len(starts) - 1)):
         if ends[at] > starts[at]:

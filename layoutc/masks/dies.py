@@ -87,8 +87,8 @@ def draw_masks(floorplan: Floorplan, target: Target) -> Masks:
     below = [*wiring_stamps(floorplan, target), *wiring_face_stamps(floorplan, drawings, target)]
 
     paired, marks_above, marks_below = _alignment_marks(floorplan, [*above, *below], target)
-    marks_above += _orientation_marks(floorplan, floorplan.qubit_die, above, target)
-    marks_below += _orientation_marks(floorplan, floorplan.die, below, target)
+    marks_above += _orientation_marks(floorplan, above, target, on_qubit_die=True)
+    marks_below += _orientation_marks(floorplan, below, target, on_qubit_die=False)
     title_above, title_below = _titles(floorplan, target)
     above += [_dicing_lane(floorplan.qubit_die, target), *marks_above, *title_above]
     below += [_dicing_lane(floorplan.die, target), *marks_below, *title_below]
@@ -206,18 +206,19 @@ def _alignment_marks(
 
 
 def _orientation_marks(
-    floorplan: Floorplan, die: Box, circuits: Sequence[Stamp], target: Target
+    floorplan: Floorplan, circuits: Sequence[Stamp], target: Target, *, on_qubit_die: bool
 ) -> Iterator[Stamp]:
-    """The letter F on one die. It covers that of the other die if they are bonded rightly."""
+    """The letter F, which reads rightly when its die is face up."""
+    die = shapely.box(*floorplan.qubit_die if on_qubit_die else floorplan.die)
     for placement in floorplan.placements:
         if placement.cell.name == "orientation_mark":
             (letter,) = drawn_on(target.layers.mark, placement)
+            letter = affinity.scale(letter, -1) if on_qubit_die else letter
             area, places = grown(letter.envelope, target.masks.gap_um), as_points(placement.origins)
-            places = places[shapely.contains_xy(shapely.box(*die), places.real, places.imag)]
-            polygons = {target.masks.etch_layer: [letter], target.layers.mark: [letter]}
-            yield Stamp(
-                "orientation_mark", polygons, places[_are_free(area, places, circuits)], [area]
-            )
+            has_room = _are_free(area, places, circuits)
+            has_room &= shapely.contains_xy(die, places.real, places.imag)
+            polygons = {target.masks.etch_layer: [letter]}
+            yield Stamp("orientation_mark", polygons, places[has_room], [area])
 
 
 def _are_free(area: Shape, places: Points, circuits: Sequence[Stamp]) -> NDArray[np.bool_]:

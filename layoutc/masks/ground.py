@@ -9,6 +9,7 @@ import shapely
 from numpy.typing import NDArray
 
 from layoutc.floorplan import Floorplan
+from layoutc.floorplan.coplanar import FOOT_SETBACK_UM
 from layoutc.floorplan.elements import Box, Placement
 from layoutc.floorplan.shapes import disc
 from layoutc.ir.editions import SIGN_OFF_EDITION
@@ -35,8 +36,6 @@ from layoutc.target.floorplan_keys import Layer
 
 # A straight stretch that is shorter than this many widths of a bridge gets none.
 _SHORTEST_STRETCH = 8
-# A foot stands this far back from the edge of the ground, if the ground is wide enough.
-_SETBACK_UM = 2.0
 # Strips of ground whose widths differ by less than this get the same foot.
 _STEP_UM = 0.5
 # Probes start this far outside the waveguide's own gap, which rounding may have widened.
@@ -65,7 +64,7 @@ def bridges(
     headings = np.repeat(as_points([way for _, way in places]), [len(at) for at, _ in places])
 
     # On a strip that is narrower than this, two feet would leave too small a space between them.
-    ample = 2 * (width + _SETBACK_UM) + least
+    ample = 2 * (width + FOOT_SETBACK_UM) + least
     half, reach = width / 2 + least, edge + ample + width + least
     # A lattice has few kinds of place, and the first of each is measured for all.
     first, kind, (obstacles, opposite) = _kinds_of_place(centres, headings, reach, occupied, facing)
@@ -73,10 +72,10 @@ def bridges(
         _ground_beside(centres[first], side * headings[first], edge, ample, half, obstacles)[kind]
         for side in (1, -1)
     )
-    setbacks = 2 * _SETBACK_UM * (floorplan.edition >= SIGN_OFF_EDITION)
+    setbacks = 2 * FOOT_SETBACK_UM * (floorplan.edition >= SIGN_OFF_EDITION)
     has_room = np.minimum(left, right) >= max(least_foot_um(floorplan, target) + setbacks, _STEP_UM)
     reach_left, reach_right = (
-        edge + np.where(strip < ample, strip, _SETBACK_UM + width) for strip in (left, right)
+        edge + np.where(strip < ample, strip, FOOT_SETBACK_UM + width) for strip in (left, right)
     )
 
     def areas(at: NDArray[np.int64]) -> Shapes:
@@ -202,7 +201,7 @@ def _bridge(
 
     feet, ends = [], []
     for side, strip in zip((1, -1), strips, strict=True):
-        setback = min(_SETBACK_UM, (strip - target.design_rules.min_width_um) / 4)
+        setback = min(FOOT_SETBACK_UM, (strip - target.design_rules.min_width_um) / 4)
         ends.append(side * (edge + (strip - setback if strip < ample else setback + width)))
         feet.append(across(side * (edge + setback), ends[-1]))
     span = across(*ends)

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from layoutc.floorplan import Floorplan
+from layoutc.floorplan.coplanar import Launcher
 from layoutc.floorplan.elements import Placement, QubitCell, Side
 from layoutc.masks.cell_drawing import CellDrawing
 from layoutc.masks.cell_etch import wiring_face_etch
@@ -32,7 +33,7 @@ def wiring_stamps(floorplan: Floorplan, target: Target) -> Iterator[Stamp]:
     layers = target.layers
     sides = {line.end: line.side for line in floorplan.lines}
     launchers = [
-        _launcher(placement, pad, _OUTWARDS[sides[placement.origins[0]]], room.gap_um, target)
+        _launcher(placement, pad, _OUTWARDS[sides[placement.origins[0]]], room, target)
         for placement in floorplan.placements
         for pad in drawn_on(layers.pad, placement)
         if (room := floorplan.launcher)
@@ -86,10 +87,11 @@ def wiring_face_stamps(
 
 
 def _launcher(
-    placement: Placement, pad: shapely.Polygon, out: complex, wide: float, target: Target
+    placement: Placement, pad: shapely.Polygon, out: complex, room: Launcher, target: Target
 ) -> Stamp:
     """The gap around a pad. It tapers with the pad, and is open where the line leaves."""
     # With the pad turned to face +x, its neck is on the left.
+    wide = room.gap_um
     corners = shapely.get_coordinates(pad) @ np.array([1, 1j]) / out
     gaps = np.where(corners.real == corners.real.min(), target.masks.gap_um, wide)
     outer = corners + 1j * np.sign(corners.imag) * gaps
@@ -97,4 +99,7 @@ def _launcher(
     cleared = shapely.Polygon(xy(outer * out))
     polygons = {target.masks.etch_layer: less(cleared, pad)}
     name = placement.cell.name.replace("pad", "launcher")
-    return Stamp(name, polygons, as_points(placement.origins), [cleared])
+    # No hole may weaken the ground beside the pad, where its wires are bonded.
+    half = complex(target.wiring.pad_um, room.pitch_um - target.wiring.pad_um / 2 - wide) * out
+    bonded = shapely.box(-half.real, -half.imag, half.real, half.imag)
+    return Stamp(name, polygons, as_points(placement.origins), [cleared, bonded])

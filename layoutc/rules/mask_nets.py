@@ -64,10 +64,9 @@ class _BondedNets:
     def beyond_the_cells(self, floorplan: Floorplan, target: Target) -> Indices:
         """The nets of the qubit die that reach a place of the lattice where no qubit stands."""
         nets, _, places = (column[: len(self._above)] for column in self.pieces)
-        sites = (
-            np.round(as_points(at) / target.die.pitch_um) for at in (places, floorplan.centres)
-        )
-        return np.asarray(nets[~np.isin(*sites)])
+        pitch = target.die.pitch_um
+        sites = np.round(as_points(floorplan.centres) / pitch)
+        return np.asarray(nets[~np.isin(np.round(places / pitch), sites)])
 
     def die_of(self, piece: int) -> str:
         return "qubit" if piece < len(self._above) else "wiring"
@@ -104,7 +103,7 @@ def metal_forms_the_nets(
     ]
     ends = np.concatenate([nets.on_wiring_die(line_ends.ravel()), nets.on_qubit_die(link_ends)])
     feeds = nets.on_qubit_die(line_ends[:, 0])
-    # Ground that has come loose is reported as that, and not as a short of the lines that end in it.
+    # Loose ground is reported as that, and not as a short between the lines that end in it.
     loose = np.setdiff1d(nets.beyond_the_cells(floorplan, target), ends)
     feeds[np.isin(feeds, loose)] = nets.ground
     yield from _conductors_are_whole_and_apart(conductors, ends.reshape(-1, 2), feeds, nets.ground)

@@ -144,6 +144,15 @@ def test_a_bridge_crosses_every_coupler_and_every_line(case):
         assert guides.not_interacting(die.region(SPAN)).is_empty()
 
 
+@pytest.mark.parametrize("case", ["edge", pytest.param("default", marks=pytest.mark.slow)])
+def test_lines_have_bridges_all_the_way_from_the_qubit_die_to_their_pads(case):
+    chip = chip_of(case)
+    lines = chip.plan.region(chip.target.layers.wire) - chip.qubit.region(OUTLINE)
+    # A line has two sides, and a bend between two stretches can cost each of them a bridge.
+    longest_um = max(each.perimeter() for each in (lines - chip.wiring.region(SPAN)).each()) / 2_000
+    assert longest_um < 3 * chip.target.masks.bridge_pitch_um
+
+
 @every_case
 def test_lines_stay_out_from_under_the_placeholders_resonators(case):
     chip = chip_of(case)
@@ -174,13 +183,16 @@ def test_the_gap_of_a_launcher_tapers_with_its_pad():
         assert ohm == pytest.approx(50, abs=1)
 
 
-def test_the_ground_between_two_launchers_can_be_bonded():
-    chip = chip_of("edge")
+def test_the_ground_between_two_launchers_can_be_bonded_and_has_no_holes():
+    holes = {"masks.holes": True, "masks.hole_pitch_um": 100}
+    chip = Chip(Design(layoutc.compile("S", **SMALL, overrides=holes), masks=True))
     first, *_, last = (line.end for line in chip.floorplan.lines if line.side == "bottom")
     row = chip.wiring.metal & db.Region(db.Box(point(first - 100j), point(last + 100j)))
     ground = row.not_interacting(chip.plan.region(chip.target.layers.pad))
     assert ground.count() == sum(line.side == "bottom" for line in chip.floorplan.lines) - 1
     assert min(piece.bbox().width() for piece in ground.each()) >= 80_000
+    near = ground.with_bbox_width(0, 100_000, False)
+    assert near.count() > 10 and near.non_rectangles().is_empty()
 
 
 def test_holes_come_on_request_and_keep_clear_of_everything():
@@ -200,11 +212,9 @@ def test_holes_come_on_request_and_keep_clear_of_everything():
 @pytest.mark.parametrize("case", ["edge", "vertical, holes"])
 def test_a_cross_on_the_wiring_die_lies_between_four_squares_on_the_qubit_die(case):
     chip = chip_of(case)
-    crosses, below = (
-        die.region((72, 0)).with_bbox_aspect_ratio(1, False) for die in (chip.qubit, chip.wiring)
-    )
+    crosses = chip.qubit.region((72, 0))
     assert crosses.count() == 4
-    assert (crosses ^ below).is_empty()
+    assert (crosses ^ chip.wiring.region((72, 0))).is_empty()
     assert (crosses & chip.wiring.metal).is_empty()
     assert (crosses - chip.qubit.metal).is_empty()
     for cross in crosses.each():
@@ -215,13 +225,14 @@ def test_a_cross_on_the_wiring_die_lies_between_four_squares_on_the_qubit_die(ca
 @pytest.mark.parametrize("case", ["edge", "vertical, holes"])
 def test_an_etched_mark_tells_each_of_the_eight_ways_in_which_a_die_can_lie(case):
     chip = chip_of(case)
-    above, below = (
-        die.region((72, 0)).with_bbox_aspect_ratio(1, True) for die in (chip.qubit, chip.wiring)
-    )
-    assert above.count() == 1 and (above - below).is_empty()
-    assert below.count() == (2 if case == "edge" else 1)
-    assert (above & chip.qubit.metal).is_empty() and (below & chip.wiring.metal).is_empty()
-    turned = [above.transformed(db.Trans(way % 4, way > 3, 0, 0)) for way in range(8)]
+    letters = chip.plan.region((72, 0)).with_bbox_height(300_000, False)
+    letters = letters.with_bbox_width(187_500, False)
+    assert letters.count() == (2 if case == "edge" else 1)
+    assert (chip.wiring.region(ETCH).interacting(letters) ^ letters).is_empty()
+    letter = letters & chip.qubit.region(OUTLINE)
+    face_up = db.Trans(db.Trans.M90, 2 * letter.bbox().center().x, 0)
+    assert (chip.qubit.region(ETCH).interacting(letter).transformed(face_up) ^ letter).is_empty()
+    turned = [letter.transformed(db.Trans(way % 4, way > 3, 0, 0)) for way in range(8)]
     assert len({str(each.moved(-each.bbox().left, -each.bbox().bottom)) for each in turned}) == 8
 
 

@@ -58,7 +58,7 @@ def test_a_kits_qubit_is_made_as_drawn_and_has_our_netlist(tmp_path, kit, name, 
         assert die.metal.width_check(least - 2, False, db.Metrics.Euclidian, 80).is_empty()
         assert die.metal.space_check(1_998, False, db.Metrics.Euclidian, 80).is_empty()
 
-    # All that the kit etches is etched, but for the ends of the couplers and the lands of the bumps.
+    # All that the kit etches is etched, but for the couplers' ends and the bumps' lands.
     def drawn(layers):
         return sum(map(chip.plan.region, layers), db.Region())
 

@@ -54,7 +54,7 @@ def are_among(these, those):
 
 
 def test_narrow_places_are_those_that_klayout_finds():
-    """KLayout has its own way to pass over pairs with edges between them, so both ways bound ours."""
+    """KLayout may pass over pairs with edges between them or not, and ours lie in between."""
     count = 0
     for etch in map(random_etch, range(300, 360)):
         found = narrows(etch, 2, 2, sharper_than_deg=80)

@@ -1,7 +1,9 @@
 """KLayout itself runs the rule deck. Its Python package cannot, so this needs the program."""
 
+import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 from klayout import db, rdb
@@ -42,6 +44,16 @@ def test_every_shipped_target_that_holds_a_factory_passes(tmp_path, options):
     layoutc.write(layoutc.compile("T", **options), tmp_path, masks=True)
     clean = dict.fromkeys(RULES, 0)
     assert run_deck(tmp_path) == (0, {"qubit": clean, "wiring": clean})
+
+
+def test_the_manuals_commands_check_the_masks_that_they_write(cli, tmp_path):
+    page = (Path(__file__).parents[2] / "docs/masks.md").read_text(encoding="utf-8")
+    writing, checking = (
+        re.search(f"^{start} .*", page, re.M)[0] for start in ("layoutc", "klayout")
+    )
+    assert cli(*writing.split()[1:]).status == 0
+    subprocess.run(checking.split(), check=True, capture_output=True)
+    assert len(list(tmp_path.glob("build/masks/mask.*.lyrdb"))) == 2
 
 
 def test_each_rule_finds_its_planted_fault(tmp_path):

@@ -24,12 +24,13 @@ sharp = angle_limit({sharp})  # a corner below this angle counts as narrow
 
 rules = lambda do
   deep
-  metal = input({die}) - input({etch})
+  etch = input({etch})
+  metal = input({die}) - etch
   feet = input({foot})
   bumps = {bumps}
   [
     ["mask-width", "Metal is too narrow", metal.width(min_width - rounding, sharp)],
-    ["mask-spacing", "A gap is too narrow", metal.space(min_gap - rounding, sharp)],
+    ["mask-spacing", "A gap is too narrow", etch.width(min_gap - rounding, sharp)],
     ["foot-width", "A foot is too small", feet.width(min_foot - rounding, sharp)],
     ["foot-on-metal", "A foot overhangs its metal", feet.sized(-rounding) - metal],
     ["bump-on-metal", "A bump overhangs its metal", bumps.sized(-rounding) - metal],

@@ -26,7 +26,7 @@ from layoutc.masks.stamps import (
 )
 from layoutc.target import Target
 
-# A stretch is taken with this much more, so that no sliver of it stays behind to get a gap.
+# Rounding can leave slivers between edges that should coincide, but none as wide as this.
 _HAIR_UM = 0.01
 
 
@@ -63,7 +63,8 @@ class CellEtcher:
             cleared = on_grid(grown(land, gap) for land in lands)
         self._as_drawn = _edges_of(face) if drawing.cell.file else NOTHING
         # Cleaned once here, the cell leaves only its ports to clean for each set of couplers.
-        etch = on_grid([face.gaps, cleared]) - self._conductors
+        ties = _ties(self._conductors, drawing.shorts, target)
+        etch = on_grid([face.gaps - ties, cleared]) - self._conductors
         self._etch = cleaned(etch, target, conductors=self._conductors, as_drawn=self._as_drawn)
 
     def etch(self, ends: Mapping[str, CouplerEnd]) -> list[shapely.Polygon]:
@@ -115,9 +116,9 @@ def _finished(
     """The etch, cleaned. Where the ground is ours, what is cut off from it is etched away too."""
     etch = cleaned(etch, target, conductors=conductors, as_drawn=as_drawn, cut_by=cut_by)
     if face.etch.is_empty:
-        wanted = shapely.union_all([conductors, face.ground])
+        wanted = grown(shapely.union_all([conductors, face.ground]), -_HAIR_UM)
         enclosed = polygons_in(filled(etch) - etch)
-        scraps = [at for at in enclosed if (at & wanted).area < NEAR_UM * at.area / at.length]
+        scraps = [at for at in enclosed if at.disjoint(wanted)]
         etch = on_grid([etch, *scraps]) if scraps else etch
     return polygons_in(etch)
 
@@ -128,15 +129,17 @@ def _edges_of(face: Face) -> Shape:
 
 def _gaps_around(conductors: Shape, shorts: Sequence[complex], target: Target) -> Shape:
     """The conductors with their gaps. The stretch around each short gets none."""
-    gap = target.masks.gap_um
-    half = 1.5 * gap + target.waveguides.width_um / 2
-    stretches = [
-        part
-        for at in map(as_point, shorts)
-        for part in polygons_in(conductors & at.buffer(half, cap_style="square"))
-        if part.dwithin(at, NEAR_UM)
-    ]
-    return grown(conductors - grown(shapely.union_all([NOTHING, *stretches]), _HAIR_UM), gap)
+    marked = shapely.MultiPoint(list(map(as_point, shorts)))
+    near = polygons_in(conductors & _ties(conductors, shorts, target))
+    stretches = shapely.MultiPolygon([part for part in near if part.dwithin(marked, NEAR_UM)])
+    return grown(conductors - grown(stretches, _HAIR_UM), target.masks.gap_um)
+
+
+def _ties(conductors: Shape, shorts: Sequence[complex], target: Target) -> Shape:
+    """A square around each short on a conductor, which reaches across the gaps beside it."""
+    half = 1.5 * target.masks.gap_um + target.waveguides.width_um / 2
+    places = (at for at in map(as_point, shorts) if conductors.dwithin(at, NEAR_UM))
+    return shapely.union_all([NOTHING, *(at.buffer(half, cap_style="square") for at in places)])
 
 
 def _lands(drawing: CellDrawing, target: Target) -> tuple[list[Shape], list[Shape]]:

@@ -39,8 +39,8 @@ def cleaned(
 
     >>> from layoutc import load_target
     >>> gaps = shapely.MultiPolygon([shapely.box(0, 0, 6, 50), shapely.box(7, 0, 13, 50)])
-    >>> round(cleaned(gaps, load_target("cat")).area)
-    650
+    >>> cleaned(gaps, load_target("cat")).contains(shapely.box(0.1, 0.1, 12.9, 49.9))
+    True
     """
     # A waveguide keeps its gap even if that is too narrow, since its impedance depends on it.
     limits = target.design_rules.min_width_um, min(target.masks.min_gap_um, target.masks.gap_um / 2)

@@ -90,8 +90,8 @@ def _launcher(
     placement: Placement, pad: shapely.Polygon, out: complex, room: Launcher, target: Target
 ) -> Stamp:
     """The gap around a pad. It tapers with the pad, and is open where the line leaves."""
-    # With the pad turned to face +x, its neck is on the left.
     wide = room.gap_um
+    # With the pad turned to face +x, its neck is on the left.
     corners = shapely.get_coordinates(pad) @ np.array([1, 1j]) / out
     gaps = np.where(corners.real == corners.real.min(), target.masks.gap_um, wide)
     outer = corners + 1j * np.sign(corners.imag) * gaps

@@ -105,7 +105,7 @@ def test_no_metal_and_no_gap_is_too_narrow_to_make(case):
     for die in (chip.qubit, chip.wiring):
         # KLayout's defaults also find every corner that is sharper than a right angle.
         assert die.metal.width_check(2_000).is_empty()
-        assert die.metal.space_check(2_000).is_empty()
+        assert die.region(ETCH).width_check(2_000).is_empty()
         for layer in (FOOT, SPAN):
             assert die.region(layer).width_check(9_990, False, db.Metrics.Euclidian, 80).is_empty()
             assert die.region(layer).isolated_check(1_990).is_empty()

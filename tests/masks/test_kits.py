@@ -56,7 +56,7 @@ def test_a_kits_qubit_is_made_as_drawn_and_has_our_netlist(tmp_path, kit, name, 
     least = round(1000 * layout.target.design_rules.min_width_um)
     for die in (chip.qubit, chip.wiring):
         assert die.metal.width_check(least - 2, False, db.Metrics.Euclidian, 80).is_empty()
-        assert die.metal.space_check(1_998, False, db.Metrics.Euclidian, 80).is_empty()
+        assert die.region(ETCH).width_check(1_998, False, db.Metrics.Euclidian, 80).is_empty()
 
     # All that the kit etches is etched, but for the couplers' ends and the bumps' lands.
     def drawn(layers):

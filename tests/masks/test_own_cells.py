@@ -252,10 +252,11 @@ def test_a_line_that_touches_a_coupler_is_a_short(design):
     assert {each.qubits[0] for each in shorts} == touching != set()
 
 
-def test_a_flux_line_has_to_carry_a_current(design):
-    assert errors(design(line="flux")) == {"floating"}
-    assert rules(design(line="flux", **{"masks.shorted_lines": []})) == set()
-    chip = Chip(design(gdstk.Label("ground", -100j), line="flux"))
+@pytest.mark.parametrize("ground", [list, own_ground], ids=["our ground", "its own"])
+def test_a_flux_line_has_to_carry_a_current(design, ground):
+    assert errors(design(*ground(), line="flux")) == {"floating"}
+    assert rules(design(*ground(), line="flux", **{"masks.shorted_lines": []})) == set()
+    chip = Chip(design(*ground(), gdstk.Label("ground", -100j), line="flux"))
     assert rules(chip.design) == set()
     assert Bonded(chip).has_our_netlist(shorted={"flux"})
 
@@ -269,8 +270,8 @@ def test_a_drive_line_must_not_touch_the_ground(design):
 def test_a_wire_and_a_gap_that_are_too_fine_are_found_where_klayout_finds_them(design):
     chip = Chip(design(box(-40, 60.3, 40, 70), box(0, 70, 0.3, 150)))
     found = {each.rule: each for each in chip.design.findings if each.severity == "error"}
-    metal = chip.qubit.metal
-    for rule, check in (("mask-width", metal.width_check), ("mask-spacing", metal.space_check)):
+    metal, etch = chip.qubit.metal, chip.qubit.region(ETCH)
+    for rule, check in (("mask-width", metal.width_check), ("mask-spacing", etch.width_check)):
         finding, markers = found.pop(rule), check(2_000).polygons()
         assert (finding.value, finding.limit) == (0.3, 2)
         assert f"in {markers.count() - 1} more places" in finding.message

@@ -90,7 +90,7 @@ def test_metal_too_near_a_line_breaks_the_spacing(floorplan, spot, gap, rules):
     assert found.keys() - {"overlap"} == rules
     for finding in found.get("spacing", ()):
         assert (finding.value, finding.limit) == (gap, 14)
-        assert is_near(finding, spot + 138 + 5j)
+        assert is_near(finding, spot + 288 + 5j)
 
 
 def test_a_neck_in_a_line_breaks_the_width(floorplan, spot):

@@ -23,7 +23,6 @@ rounding = {rounding}.um  # two edges that are rounded to the grid can come this
 sharp = angle_limit({sharp})  # a corner below this angle counts as narrow
 
 rules = lambda do
-  deep
   etch = input({etch})
   metal = input({die}) - etch
   feet = input({foot})

@@ -88,44 +88,48 @@ def _own_drawing(
     def union(layers: Iterable[Layer]) -> Shape:
         return shapely.union_all([NOTHING, *(drawn.get(layer, NOTHING) for layer in layers)])
 
-    def only(layers: Sequence[Layer]) -> dict[Layer, Shape]:
-        return {layer: shape for layer, shape in drawn.items() if layer in layers}
-
     keys, ports = target.masks, shapely.MultiPoint([as_point(at) for at in cell.ports.values()])
     upper = [layer for layer in drawn if layer not in keys.cell_wiring_layers]
-    circuit = [
-        layer
-        for layer in upper
-        if layer not in (*keys.cell_bump_layers, *keys.cell_junction_layers)
-        and drawn[layer].area < _OUTLINE_SHARE * footprint.area
+    undecided = [
+        at for at in upper if at not in (*keys.cell_bump_layers, *keys.cell_junction_layers)
     ]
+    circuit = [at for at in undecided if drawn[at].area < _OUTLINE_SHARE * footprint.area]
     etched, guessed = [*keys.cell_metal_layers, *keys.cell_etch_layers], []
     if not etched:
-        # A cell that brings its ground is mostly metal, but unlike an outline it has gaps.
-        unless_outlines = (*circuit, *(at for at in upper if len(polygons_in(drawn[at])) > 1))
-        etched = guessed = sorted(
-            {at for at in unless_outlines if drawn[at].dwithin(ports, NEAR_UM)}
-        )
+        # A cell that brings its ground is mostly metal, but unlike an outline it is in pieces.
+        metallic = (at for at in undecided if at in circuit or len(polygons_in(drawn[at])) > 1)
+        etched = guessed = [at for at in metallic if drawn[at].dwithin(ports, NEAR_UM)]
     _require_usable_layers(cell, list(drawn), etched, target)
     unnamed = [at for at in circuit if at not in (*etched, *keys.cell_resonator_layers)]
     unnamed *= not keys.cell_junction_layers
 
     labels = list(_labelled(cell, GROUND_LABEL))
-    metal, etch = union(guessed or keys.cell_metal_layers), union(keys.cell_etch_layers)
-    ground = _own_ground(metal, footprint, ports, labels, target) if etch.is_empty else NOTHING
+
+    def face(metal: Shape, etch: Shape, others: Sequence[Layer], ports: Shape) -> Face:
+        ground = _own_ground(metal, footprint, ports, labels, target) if etch.is_empty else NOTHING
+        return Face(metal, etch, {at: drawn[at] for at in drawn if at in others}, ground)
+
+    qubit_face = face(
+        union(guessed or keys.cell_metal_layers),
+        union(keys.cell_etch_layers),
+        [layer for layer in upper if layer not in etched],
+        ports,
+    )
+    wiring_face = face(
+        union(keys.cell_wiring_metal_layers),
+        union(keys.cell_wiring_etch_layers),
+        [*keys.cell_wiring_other_layers, *keys.cell_bump_layers],
+        ports=NOTHING,
+    )
     lines = shapely.MultiPoint([as_point(cell.ports[line]) for line in cell.lines])
     return CellDrawing(
         cell,
         footprint,
-        qubit_face=Face(metal, etch, only([at for at in upper if at not in etched]), ground),
-        wiring_face=Face(
-            union(keys.cell_wiring_metal_layers),
-            union(keys.cell_wiring_etch_layers),
-            only([*keys.cell_wiring_other_layers, *keys.cell_bump_layers]),
-        ),
+        qubit_face,
+        wiring_face,
         junctions=union(keys.cell_junction_layers or unnamed),
         bumps=[at for at in polygons_in(union(keys.cell_bump_layers)) if at.disjoint(lines)],
-        shorts=[at for at in labels if not ground.dwithin(as_point(at), NEAR_UM)],
+        shorts=[at for at in labels if not qubit_face.ground.dwithin(as_point(at), NEAR_UM)],
         islands=list(_labelled(cell, ISLAND_LABEL)),
         guessed=guessed,
         unnamed=unnamed,

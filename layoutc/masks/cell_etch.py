@@ -106,7 +106,8 @@ def wiring_face_etch(drawing: CellDrawing, target: Target) -> list[shapely.Polyg
     conductors = on_grid(face.conductors)
     gaps = face.gaps
     if face.etch.is_empty:
-        gaps = on_grid([_gaps_around(conductors, (), target)]) - conductors
+        cleared = _gaps_around(conductors, (), target) - face.ground.convex_hull
+        gaps = on_grid([gaps, cleared]) - conductors
     return _finished(gaps, face, conductors, _edges_of(face), None, target)
 
 

@@ -110,6 +110,7 @@ def metal_forms_the_nets(
     yield from _lines_end_as_they_should(floorplan, masks, feeds, nets.ground, target)
     for cell, drawing in drawings.items():
         yield from _bumps_stand_on_metal(drawing, centres[cell], nets, target)
+        yield from _bumps_ground_no_qubit(drawing, centres[cell], nets)
 
     islands = {cell: _islands(drawing, target) for cell, drawing in drawings.items()}
     meant, unexplained = (
@@ -216,6 +217,25 @@ def _bumps_stand_on_metal(
             ):
                 fault = f"in {len(off):,} {cell.cell.name} cells, {name} is not wholly on one piece"
                 yield _finding("mask-open", f"{fault} of metal of the {die} die", probes[off[0], 0])
+
+
+def _bumps_ground_no_qubit(
+    drawing: CellDrawing, centres: Points, nets: _BondedNets
+) -> Iterator[Finding]:
+    """A bump that misses its plate on the wiring die lands on the ground there."""
+    shorts = shapely.MultiPoint(list(map(as_point, drawing.shorts)))
+    for piece in drawing.qubit_face.conductors if drawing.bumps else ():
+        if piece.intersects(drawing.junctions) and not piece.dwithin(shorts, NEAR_UM):
+            for bump in filter(piece.intersects, drawing.bumps):
+                places = centres + _inside(bump)
+                if len(grounded := places[nets.on_wiring_die(places) == nets.ground]):
+                    cells = f"{len(grounded):,} {drawing.cell.cell.name} cells"
+                    yield _finding(
+                        "mask-short",
+                        f"in {cells}, a bump joins an island with a junction to the ground",
+                        grounded[0],
+                        mend="Give it a plate on the wiring die, or the island the label ground.",
+                    )
 
 
 def _islands(drawing: CellDrawing, target: Target) -> dict[str, list[complex]]:

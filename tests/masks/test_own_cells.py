@@ -242,6 +242,24 @@ def test_a_part_on_the_other_die_that_goes_astray_is_found(design, bump, keys, f
     assert rules(design(*parts, *([box(*bump, OWN_BUMP)] if bump else []), **keys)) >= found
 
 
+def test_a_bump_without_a_plate_shorts_its_qubit(design):
+    shapes = box(-1, 55, 1, 75, JUNCTION), box(-8, -8, 8, 8, OWN_BUMP)
+    chip = Chip(design(*shapes, **TWO_DIES))
+    assert errors(chip.design) == {"mask-short"}
+    assert Bonded(chip).islands() == []
+
+
+def test_a_cells_own_ground_on_the_wiring_die_joins_the_plane_once_it_is_named(design):
+    frame = gdstk.boolean(box(-110, -110, 110, 110), box(-70, -70, 70, 70), "not", layer=PLATE[0])
+    shapes = *frame, box(-50, -50, 50, 50, PLATE), box(-8, -8, 8, 8, OWN_BUMP)
+    assert errors(design(*shapes, **TWO_DIES)) == {"floating"}
+    chip = Chip(design(*shapes, **TWO_DIES, **{"cell.grounds": [[0, 90]]}))
+    assert rules(chip.design) == set()
+    opening = region([box(-70, -70, 70, 70)]) - region([box(-50, -50, 50, 50)])
+    etch = in_a_cell(chip, chip.wiring.region(ETCH)) & region([box(-125, -125, 125, 125)])
+    assert (etch ^ opening).is_empty()
+
+
 def test_a_line_that_touches_a_coupler_is_a_short(design):
     chip = Chip(design(box(20, -165, 150, -155), box(140, -155, 150, -100)))
     shorts = [each for each in chip.design.findings if each.rule == "mask-short"]

@@ -95,8 +95,14 @@ PortMap = Annotated[
 LayerMap = Annotated[dict[str, Layer], _entries(_layer_entry), AfterValidator(_FrozenTable)]
 _Coordinate = Annotated[float, Field(ge=-2e6, le=2e6)]
 _Places = Annotated[
-    tuple[Annotated[tuple[_Coordinate, _Coordinate], Written("a place [x, y] in µm")], ...],
-    Field(max_length=1_000, examples=[[[0, -90]]]),
+    tuple[
+        Annotated[
+            tuple[_Coordinate, _Coordinate],
+            Written("a place [x, y] in µm, in a list such as [[0, -90]]"),
+        ],
+        ...,
+    ],
+    Field(max_length=1_000),
 ]
 
 

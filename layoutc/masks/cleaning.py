@@ -24,6 +24,11 @@ _PASSES_OF_CHAMFERS, _MOST_PASSES = 3, 7
 _LONGEST_FINGER = 100
 
 
+def cleaning_limits(target: Target) -> tuple[float, float]:
+    """The narrowest metal and gap. A waveguide's gap sets its impedance, so it is never widened."""
+    return target.design_rules.min_width_um, min(target.masks.min_gap_um, target.masks.gap_um / 2)
+
+
 def cleaned(
     etch: Shape,
     target: Target,
@@ -42,8 +47,7 @@ def cleaned(
     >>> cleaned(gaps, load_target("cat")).contains(shapely.box(0.1, 0.1, 12.9, 49.9))
     True
     """
-    # A waveguide keeps its gap even if that is too narrow, since its impedance depends on it.
-    limits = target.design_rules.min_width_um, min(target.masks.min_gap_um, target.masks.gap_um / 2)
+    limits = cleaning_limits(target)
     reach = _SPARE * max(limits)
     shapely.prepare([conductors, as_drawn])
     etch = _without_slivers(etch)

@@ -13,6 +13,7 @@ from layoutc.floorplan import Floorplan
 from layoutc.floorplan.coplanar import CrossSection, cross_section, tight_launcher
 from layoutc.floorplan.elements import Box, QubitCell
 from layoutc.masks.cell_drawing import CellDrawing, read_cell
+from layoutc.masks.cleaning import cleaning_limits
 from layoutc.masks.ground import bridges, flux_holes, ground_bumps
 from layoutc.masks.qubit_etch import qubit_die_stamps
 from layoutc.masks.stamps import (
@@ -254,9 +255,10 @@ def _title(letters: Sequence[shapely.Polygon], target: Target) -> Iterator[Stamp
     if not letters:
         return
     _, bottom, _, top = shapely.total_bounds(letters)
-    bar = max((top - bottom) / 16, target.design_rules.min_width_um)
+    least_metal, least_gap = cleaning_limits(target)
+    bar = max((top - bottom) / 16, least_metal)
     # The font's strokes may meet in a corner only. Bolder ones overlap, and show their islands.
-    bolder = max(bar / 8, target.masks.min_gap_um / 2)
+    bolder = max(bar / 8, least_gap / 2)
     text = shapely.union_all([grown(letter, bolder) for letter in letters])
     bars = [
         shapely.box(inside.x - bar / 2, inside.y, inside.x + bar / 2, top + bar)

@@ -10,7 +10,7 @@ from layoutc.floorplan.coplanar import Launcher
 from layoutc.floorplan.elements import Placement, QubitCell, Side
 from layoutc.masks.cell_drawing import CellDrawing
 from layoutc.masks.cell_etch import wiring_face_etch
-from layoutc.masks.cleaning import cleaned
+from layoutc.masks.cleaning import cleaned, cleaning_limits
 from layoutc.masks.narrows import narrows
 from layoutc.masks.stamps import (
     Stamp,
@@ -59,7 +59,7 @@ def wiring_stamps(floorplan: Floorplan, target: Target) -> Iterator[Stamp]:
             etch += less(occupied[-1], shapely.union_all([metal, *beyond]))
         gaps = shapely.disjoint_subset_union_all(etch)
         # Lines rarely leave anything narrow, and looking costs far less than cleaning.
-        if narrows(gaps, target.design_rules.min_width_um, target.masks.min_gap_um):
+        if narrows(gaps, *cleaning_limits(target)):
             gaps = cleaned(gaps, target, conductors=shapely.MultiPolygon(conductors))
         polygons = {
             target.masks.etch_layer: polygons_in(gaps),

@@ -51,7 +51,8 @@ class Sheet:
         self.mask = mask
         # Small tiles have few kinds where a die repeats, and only cut long lines where it does not.
         size = (1 if repeats else 4) * target.die.pitch_um
-        margin = math.ceil(max(target.design_rules.min_width_um, target.masks.min_gap_um)) + 1
+        gap_um = min(target.masks.min_gap_um, target.masks.gap_um)
+        margin = math.ceil(max(target.design_rules.min_width_um, gap_um)) + 1
         outside = shapely.box(*mask.outline.grown(2 * size)).difference(shapely.box(*mask.outline))
         bare = [*mask.on(target.masks.etch_layer), Copies(outside, as_points([0]))]
         self.tiling = Tiling(mask.outline, size, bare, margin)

@@ -20,7 +20,7 @@ from layoutc.masks.cell_drawing import CellDrawing, listed
 from layoutc.masks.stamps import Shape, as_point, as_points, moved, polygons_in, xy
 from layoutc.rules.extraction import Sheet
 from layoutc.rules.mask_nets import metal_forms_the_nets
-from layoutc.rules.mask_widths import holes_can_be_made, metal_and_gaps_are_wide_enough
+from layoutc.rules.mask_widths import metal_and_gaps_are_wide_enough, sizes_can_be_made
 from layoutc.rules.reporting import first_of
 from layoutc.target import Target
 
@@ -37,7 +37,7 @@ def mask_findings(floorplan: Floorplan, masks: Masks, target: Target) -> Iterato
         yield from _guesses(masks)
     for sheet in (above, below):
         yield from metal_and_gaps_are_wide_enough(sheet, floorplan, target)
-    yield from holes_can_be_made(target)
+    yield from sizes_can_be_made(target)
     yield from layers_have_a_known_use(masks, target)
     yield from cells_are_made_as_drawn(floorplan, masks, target)
     yield from bumps_have_a_land(floorplan, masks, target)

@@ -57,7 +57,9 @@ def metal_and_gaps_are_wide_enough(
             **place,
         )
 
-    return first_of(_faults(sheet, limits[True], limits[False]), describe)
+    # If every waveguide's gap is too narrow, `sizes_can_be_made` says so once.
+    gap_um = limits[False] * (limits[False] <= target.masks.gap_um)
+    return first_of(_faults(sheet, limits[True], gap_um), describe)
 
 
 def _xy(at: complex) -> tuple[float, float]:
@@ -92,23 +94,22 @@ def _faults(sheet: Sheet, metal_um: float, gap_um: float) -> list[_Fault]:
     return sorted(faults, key=lambda fault: (fault.narrow.is_corner, fault.narrow.width_um))
 
 
-def holes_can_be_made(target: Target) -> Iterator[Finding]:
-    """Holes keep their own width from everything else, so their two sizes decide."""
+def sizes_can_be_made(target: Target) -> Iterator[Finding]:
+    """The sizes that recur all over a die. Holes keep their own width from everything else."""
     keys = target.masks
-    for rule, what, size, limit in (
-        ("mask-spacing", "a flux-trap hole", keys.hole_um, keys.min_gap_um),
-        (
-            "mask-width",
-            "the metal between flux-trap holes",
-            keys.hole_pitch_um - keys.hole_um,
-            target.design_rules.min_width_um,
-        ),
-    ):
-        if keys.holes and size < limit:
-            yield Finding(
-                rule=rule,
-                message=f"{what} is {size:g} µm wide, and the least allowed is {limit:g}. Change "
-                "masks.hole_um or masks.hole_pitch_um.",
-                value=size,
-                limit=limit,
-            )
+    sizes = [("mask-spacing", "masks.gap_um", keys.gap_um)]
+    if keys.holes:
+        between = keys.hole_pitch_um - keys.hole_um
+        sizes += [
+            ("mask-spacing", "masks.hole_um", keys.hole_um),
+            ("mask-width", "masks.hole_pitch_um less masks.hole_um", between),
+        ]
+    limits = {
+        "mask-spacing": ("masks.min_gap_um", keys.min_gap_um),
+        "mask-width": ("design_rules.min_width_um", target.design_rules.min_width_um),
+    }
+    for rule, what, size in sizes:
+        key, limit = limits[rule]
+        if size < limit:
+            message = f"{what} is {size:g}, and {key} asks for {limit:g}. Change one of them."
+            yield Finding(rule=rule, message=message, value=size, limit=limit)

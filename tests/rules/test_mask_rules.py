@@ -108,6 +108,11 @@ def test_an_impossible_mask_is_refused_with_its_key(overrides, cause):
         found(overrides)
 
 
+def test_a_limit_that_every_gap_breaks_is_reported_once():
+    (finding,) = found({"masks.min_gap_um": 10_000})
+    assert (finding.rule, finding.value) == ("mask-spacing", 6)
+
+
 def test_a_pitch_that_puts_a_bump_on_the_border_of_a_tile_cuts_no_line():
     keys = {"wiring.style": "edge", "die.pitch_um": 1319.3, "cell.size_um": 660.8}
     assert found(keys) == []

@@ -36,6 +36,10 @@ class Narrow(NamedTuple):
         one, other = self.edges
         return [one & other.buffer(reach_um), other & one.buffer(reach_um)]
 
+    def between(self, reach_um: float) -> Shape:
+        """The area that those two parts span."""
+        return shapely.GeometryCollection(self.sides(reach_um)).convex_hull
+
 
 def narrows(
     etch: Shape,
@@ -89,7 +93,7 @@ def narrows(
 
 def _is_shielded(narrow: Narrow, limit: float, etch: Shape) -> bool:
     """Whether other edges part a pair, so that a gap holds mostly metal, or metal mostly gap."""
-    between = shapely.GeometryCollection(narrow.sides(limit)).convex_hull
+    between = narrow.between(limit)
     etched = shapely.intersection(between, etch).area
     return (between.area - etched if narrow.is_metal else etched) < between.area / 2
 

@@ -81,7 +81,7 @@ def _faults(sheet: Sheet, metal_um: float, gap_um: float) -> list[_Fault]:
         )
         seen: dict[bool, list[complex]] = defaultdict(list)
         for narrow in sorted(found, key=lambda each: (each.is_corner, each.width_um)):
-            between = shapely.GeometryCollection(narrow.sides(reach)).convex_hull & tile
+            between = narrow.between(reach) & tile
             if between.is_empty:
                 continue
             at = complex(*between.centroid.coords[0])

@@ -19,6 +19,11 @@ def point(at):
     return db.DPoint(at.real, at.imag).to_itype(0.001)
 
 
+def first(region):
+    """KLayout 0.29 gives a reference into the region, which dangles once the region is gone."""
+    return region[0].dup()
+
+
 def etched(mask, shape):
     return replace(mask, stamps=[*mask.stamps, Stamp("fault", {ETCH: [shape]})])
 
@@ -138,7 +143,7 @@ class Bonded:
             for pair in ((metal, feet), (feet, spans), (metal, bumps)):
                 self.extractor.connect(*pair)
         self.extractor.extract_netlist()
-        self.ground = self.net("wiring", self.region("wiring", GROUND_BUMP)[0].bbox().center())
+        self.ground = self.net("wiring", first(self.region("wiring", GROUND_BUMP)).bbox().center())
 
     def region(self, die, layer):
         region = db.Region()

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import gdstk
 import pytest
-from judge import BUMP, ETCH, Bonded, Chip, etched, point, square
+from judge import BUMP, ETCH, Bonded, Chip, etched, first, point, square
 from klayout import db
 
 import layoutc
@@ -169,7 +169,7 @@ def test_the_face_up_mask_has_a_face_up_cell_as_it_is_drawn(design, face_up):
     chip = Chip(design(*hook, **{"masks.mirror": True, "cell.face_up": face_up}))
     assert rules(chip.design) == set()
     drawn = region(hook).merged()
-    made = db.Region(chip.qubit.region(JUNCTION).merged()[0])
+    made = db.Region(first(chip.qubit.region(JUNCTION).merged()))
     made.move(drawn.bbox().p1 - made.bbox().p1)
     assert (made ^ drawn).is_empty() == face_up
 

@@ -12,11 +12,12 @@ from layoutc.files.gds import gds_bytes
 from layoutc.files.klayout import layer_properties
 from layoutc.files.rule_deck import rule_deck
 from layoutc.floorplan import Floorplan
+from layoutc.floorplan.geometry import Points
 from layoutc.floorplan.markings import failure_notice
 from layoutc.floorplan.shapes import GRID_UM, label, rectangle
 from layoutc.ir import Finding
 from layoutc.masks import Masks
-from layoutc.masks.stamps import Fill, Mask, Points, as_points
+from layoutc.masks.stamps import Fill, Mask, as_points
 from layoutc.target import Target
 from layoutc.target.floorplan_keys import Layer
 

@@ -11,8 +11,9 @@ import shapely
 from layoutc.errors import InputError
 from layoutc.floorplan.cells import FEED_SHARE
 from layoutc.floorplan.elements import QubitCell
+from layoutc.floorplan.geometry import Shape
 from layoutc.floorplan.placeholders import GROUND_LABEL, ISLAND_LABEL
-from layoutc.masks.stamps import NOTHING, Shape, as_point, filled, polygons_in, shape_of
+from layoutc.masks.stamps import NOTHING, as_point, filled, polygons_in, shape_of
 from layoutc.target import Target
 from layoutc.target.floorplan_keys import Layer
 

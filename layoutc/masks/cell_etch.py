@@ -10,12 +10,12 @@ from typing import NamedTuple
 import shapely
 
 from layoutc.floorplan.elements import Box, QubitCell
+from layoutc.floorplan.geometry import Shape
 from layoutc.floorplan.shapes import disc, line_string
 from layoutc.masks.cell_drawing import NEAR_UM, CellDrawing, Face
 from layoutc.masks.cleaning import cleaned
 from layoutc.masks.stamps import (
     NOTHING,
-    Shape,
     as_point,
     filled,
     grown,

@@ -6,9 +6,10 @@ import numpy as np
 import shapely
 
 from layoutc.floorplan.elements import Box
+from layoutc.floorplan.geometry import Shape
 from layoutc.floorplan.shapes import GRID_UM
 from layoutc.masks.narrows import narrows
-from layoutc.masks.stamps import NOTHING, Shape, on_grid, polygons_in
+from layoutc.masks.stamps import NOTHING, on_grid, polygons_in
 from layoutc.target import Target
 
 # Cuts are made this much wider than the limit, so that rounding leaves them above it.

@@ -12,6 +12,7 @@ from layoutc.errors import InputError
 from layoutc.floorplan import Floorplan
 from layoutc.floorplan.coplanar import CrossSection, cross_section, tight_launcher
 from layoutc.floorplan.elements import Box, QubitCell
+from layoutc.floorplan.geometry import Points, Shape, Shapes, moved
 from layoutc.masks.cell_drawing import CellDrawing, read_cell
 from layoutc.masks.cleaning import cleaning_limits
 from layoutc.masks.ground import bridges, flux_holes, ground_bumps
@@ -19,15 +20,11 @@ from layoutc.masks.qubit_etch import qubit_die_stamps
 from layoutc.masks.stamps import (
     Fill,
     Mask,
-    Points,
-    Shape,
-    Shapes,
     Stamp,
     as_points,
     drawn_on,
     grown,
     less,
-    moved,
     occupied_by,
     polygons_in,
 )

@@ -11,26 +11,11 @@ from numpy.typing import NDArray
 from layoutc.floorplan import Floorplan
 from layoutc.floorplan.coplanar import FOOT_SETBACK_UM
 from layoutc.floorplan.elements import Box, Placement
+from layoutc.floorplan.geometry import Indices, Points, Shapes, moved, overlaps, xy
 from layoutc.floorplan.shapes import disc
 from layoutc.ir.editions import SIGN_OFF_EDITION
-from layoutc.masks.stamps import (
-    Copies,
-    Fill,
-    Points,
-    Shapes,
-    Stamp,
-    Tiling,
-    as_points,
-    drawn_on,
-    groups,
-    grown,
-    kinds_of,
-    moved,
-    neighbours,
-    overlaps,
-    squares,
-    xy,
-)
+from layoutc.masks.stamps import Copies, Fill, Stamp, as_points, drawn_on, grown
+from layoutc.masks.tiling import Tiling, groups, kinds_of, neighbours, squares
 from layoutc.target import Target
 from layoutc.target.floorplan_keys import Layer
 
@@ -78,7 +63,7 @@ def bridges(
         edge + np.where(strip < ample, strip, FOOT_SETBACK_UM + width) for strip in (left, right)
     )
 
-    def areas(at: NDArray[np.int64]) -> Shapes:
+    def areas(at: Indices) -> Shapes:
         return _rectangles(centres[at], headings[at], half, -reach_right[at], reach_left[at])
 
     faced = shapely.STRtree(areas(first)).query(opposite, predicate="intersects")[1]
@@ -102,7 +87,7 @@ def bridges(
 
 def _kinds_of_place(
     centres: Points, headings: Points, reach: float, *surroundings: Sequence[Copies]
-) -> tuple[NDArray[np.int64], NDArray[np.int64], list[Shapes]]:
+) -> tuple[Indices, Indices, list[Shapes]]:
     """Places are of one kind if they have one heading, and the same shapes within reach.
 
     This gives the first place of each kind, the kind of each place, and from each list of

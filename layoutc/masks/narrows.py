@@ -11,8 +11,9 @@ import shapely
 from numpy.typing import NDArray
 
 from layoutc.floorplan.elements import Box
+from layoutc.floorplan.geometry import Points, Shape, overlaps, xy
 from layoutc.floorplan.shapes import GRID_UM
-from layoutc.masks.stamps import Points, Shape, overlaps, polygons_in, xy
+from layoutc.masks.stamps import polygons_in
 
 # Lengths below this come from floating point alone.
 _HAIR_UM = GRID_UM / 1000

@@ -12,20 +12,12 @@ import shapely
 
 from layoutc.floorplan import Floorplan
 from layoutc.floorplan.elements import Link, Placement, QubitCell
+from layoutc.floorplan.geometry import moved
 from layoutc.floorplan.shapes import GRID_UM, disc, snap
 from layoutc.masks.cell_drawing import CellDrawing
 from layoutc.masks.cell_etch import CellEtcher, CouplerEnd, window
 from layoutc.masks.cleaning import cleaned
-from layoutc.masks.stamps import (
-    Stamp,
-    as_points,
-    drawn_on,
-    grown,
-    less,
-    moved,
-    on_grid,
-    polygons_in,
-)
+from layoutc.masks.stamps import Stamp, as_points, drawn_on, grown, less, on_grid, polygons_in
 from layoutc.target import Target
 
 

@@ -9,8 +9,9 @@ import shapely
 from layoutc.floorplan import Floorplan
 from layoutc.floorplan.coplanar import CrossSection
 from layoutc.floorplan.elements import Line
+from layoutc.floorplan.geometry import Shapes
 from layoutc.floorplan.shapes import line_string
-from layoutc.masks.stamps import Copies, Shapes, as_points, flattened
+from layoutc.masks.stamps import Copies, as_points, flattened
 
 
 class Timing(NamedTuple):

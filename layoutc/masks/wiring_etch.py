@@ -8,6 +8,7 @@ import shapely
 from layoutc.floorplan import Floorplan
 from layoutc.floorplan.coplanar import Launcher
 from layoutc.floorplan.elements import Placement, QubitCell, Side
+from layoutc.floorplan.geometry import xy
 from layoutc.masks.cell_drawing import CellDrawing
 from layoutc.masks.cell_etch import wiring_face_etch
 from layoutc.masks.cleaning import cleaned, cleaning_limits
@@ -21,7 +22,6 @@ from layoutc.masks.stamps import (
     less,
     occupied_by,
     polygons_in,
-    xy,
 )
 from layoutc.target import Target
 

@@ -12,8 +12,9 @@ import numpy as np
 import shapely
 
 from layoutc.floorplan import Floorplan
+from layoutc.floorplan.geometry import Indices
 from layoutc.ir import Finding, Layout
-from layoutc.rules.drawn import QUBIT_DIE, ROUNDING_UM, WIRING_DIE, Drawn, Indices, Pairs
+from layoutc.rules.drawn import QUBIT_DIE, ROUNDING_UM, WIRING_DIE, Drawn, Pairs
 from layoutc.rules.reporting import first_of
 
 # What rounding adds or removes stays far below this share of a square as wide as the limit.

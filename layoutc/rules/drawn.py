@@ -13,11 +13,10 @@ import shapely
 from numpy.typing import NDArray
 
 from layoutc.floorplan import Floorplan
+from layoutc.floorplan.geometry import Indices, Shapes, joined, moved, overlaps
 from layoutc.ir import Layout
 
-Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]
-Polygons = NDArray[np.object_]
 
 LAYERS = ("wire", "coupler", "footprint", "crossover", "crossover_foot", "pad", "via", "bump")
 """Long outlines come first, because the second of a pair is the one that gets moved."""
@@ -55,7 +54,7 @@ class Drawn:
         ]
         layer, points, origins = zip(*sorted(found, key=lambda each: each[0]), strict=True)
         rings = shapely.linearrings(np.concatenate(points), indices=_run_numbers(points))
-        self.outlines: Polygons = np.asarray(shapely.polygons(rings))
+        self.outlines: Shapes = np.asarray(shapely.polygons(rings))
         self.outline = _run_numbers(origins)
         """Which of the outlines each shape has."""
         self.origin = np.concatenate(origins)
@@ -70,7 +69,7 @@ class Drawn:
         return LAYERS[self.layer[shape]].replace("_", " ")
 
     def polygon(self, shape: int) -> shapely.Polygon:
-        return _moved(self.outlines[self.outline[[shape]]], self.origin[[shape]])[0]  # type: ignore[no-any-return]
+        return moved(self.outlines[self.outline[[shape]]], self.origin[[shape]])[0]  # type: ignore[no-any-return]
 
     def place(self, shape: int, near: int | None = None) -> tuple[float, float]:
         """A point on a shape, or the point where it comes nearest to another."""
@@ -86,13 +85,10 @@ class Drawn:
         """Conductors that could short, and shapes beside a footprint, within the rules' reach."""
         rules = self._layout.target.design_rules
         reach = max(rules.min_spacing_um, rules.keep_out_um) + ROUNDING_UM
-        grown = self.bounds + reach / 2 * np.array([-1, -1, 1, 1])
-        # The tree looks only at bounding boxes, and a diagonal is the cheapest shape that has one.
-        boxes = np.asarray(shapely.linestrings(grown.reshape(-1, 2, 2)))
-        one, other = shapely.STRtree(boxes).query(boxes)
+        one, other = overlaps(self.bounds + reach / 2 * np.array([-1, -1, 1, 1]))
         related = np.array([[_are_related(a, b) for a in LAYERS] for b in LAYERS])
-        wanted = (one < other) & related[self.layer[one], self.layer[other]]
-        one, other = np.divmod(np.sort(one[wanted] * len(boxes) + other[wanted]), len(boxes))
+        wanted, count = related[self.layer[one], self.layer[other]], len(self.layer)
+        one, other = np.divmod(np.sort(one[wanted] * count + other[wanted]), count)
         pairs = Pairs(one, other, self._gaps(one, other, reach))
         return pairs.where(pairs.gap_um <= reach)
 
@@ -120,12 +116,7 @@ class Drawn:
     def net(self) -> Indices:
         """The net of each shape, which is the lowest number among the shapes it conducts to."""
         one, other, _ = self.conductors.where(self.conductors.gap_um == 0)
-        net = np.arange(len(self.layer))
-        while (net[one] != net[other]).any():
-            np.minimum.at(net, np.maximum(net[one], net[other]), np.minimum(net[one], net[other]))
-            while (net[net] != net).any():
-                net = net[net]
-        return net
+        return joined(len(self.layer), [(one, other)])
 
     @cached_property
     def qubit(self) -> Indices:
@@ -146,16 +137,15 @@ class Drawn:
     def _gaps(self, one: Indices, other: Indices, reach: float) -> NDArray[np.float64]:
         """The distance between each pair of shapes, or infinity if it is beyond the reach."""
         offsets, offset = np.unique(self.origin[other] - self.origin[one], return_inverse=True)
-        keys = (self.outline[one] * len(self.outlines) + self.outline[other]) * len(
-            offsets
-        ) + offset
+        outlines = self.outline[one] * len(self.outlines) + self.outline[other]
+        keys = outlines * len(offsets) + offset
         _, sample, alike = np.unique(keys, return_index=True, return_inverse=True)
         shapely.prepare(self.outlines)
         fixed = self.outlines[self.outline[one[sample]]]
-        moved = _moved(self.outlines[self.outline[other[sample]]], offsets[offset[sample]])
+        shifted = moved(self.outlines[self.outline[other[sample]]], offsets[offset[sample]])
         gaps = np.full(len(sample), np.inf)
-        close = shapely.dwithin(fixed, moved, reach)
-        gaps[close] = shapely.distance(fixed[close], moved[close])
+        close = shapely.dwithin(fixed, shifted, reach)
+        gaps[close] = shapely.distance(fixed[close], shifted[close])
         return gaps[alike]
 
 
@@ -169,12 +159,3 @@ def _are_related(one: str, other: str) -> bool:
 def _run_numbers(runs: tuple[NDArray[np.generic], ...]) -> Indices:
     """For each entry of the joined runs, the number of its run."""
     return np.repeat(np.arange(len(runs)), [len(run) for run in runs])
-
-
-def _moved(polygons: Polygons, offsets: NDArray[np.complex128]) -> Polygons:
-    polygons, away = polygons.copy(), offsets != 0
-    shifts = np.repeat(offsets[away], shapely.get_num_coordinates(polygons[away]))
-    polygons[away] = shapely.transform(
-        polygons[away], lambda points: points + np.column_stack([shifts.real, shifts.imag])
-    )
-    return polygons

@@ -13,21 +13,11 @@ import shapely
 from numpy.typing import NDArray
 
 from layoutc.floorplan.elements import Box
-from layoutc.masks.stamps import (
-    Copies,
-    Mask,
-    Points,
-    Shape,
-    Shapes,
-    Tiling,
-    as_points,
-    groups,
-    moved,
-    polygons_in,
-)
+from layoutc.floorplan.geometry import Indices, Points, Shape, Shapes, joined, moved
+from layoutc.masks.stamps import Copies, Mask, as_points, polygons_in
+from layoutc.masks.tiling import Tiling, groups
 from layoutc.target import Target
 
-Indices = NDArray[np.int64]
 NO_METAL = -1
 # Lengths below this come from rounding alone.
 _HAIR_UM = 1e-4
@@ -148,21 +138,6 @@ class Nets:
             one, other = map(self._pieces_at, np.concatenate(ends, axis=1))
             stands = (one != NO_METAL) & (other != NO_METAL)
             yield one[stands], other[stands]
-
-
-def joined(count: int, contacts: Sequence[tuple[Indices, Indices]]) -> Indices:
-    """For each of some pieces, the lowest number among those that the contacts join it to.
-
-    >>> joined(4, [(np.array([3, 1]), np.array([2, 3]))]).tolist()
-    [0, 1, 1, 1]
-    """
-    one, other = np.concatenate([np.empty((2, 0), dtype=np.int64), *contacts], axis=1)
-    net = np.arange(count)
-    while (net[one] != net[other]).any():
-        np.minimum.at(net, np.maximum(net[one], net[other]), np.minimum(net[one], net[other]))
-        while (net[net] != net).any():
-            net = net[net]
-    return net
 
 
 def _shores(pieces: Shapes, axis: int, border: float) -> tuple[Indices, NDArray[np.float64]]:

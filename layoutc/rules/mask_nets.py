@@ -9,12 +9,13 @@ import shapely
 
 from layoutc.floorplan import Floorplan
 from layoutc.floorplan.elements import QubitCell
+from layoutc.floorplan.geometry import Indices, Points, Shape, joined
 from layoutc.floorplan.shapes import disc
 from layoutc.ir import Finding
 from layoutc.masks import Masks
 from layoutc.masks.cell_drawing import NEAR_UM, CellDrawing, shore_um
-from layoutc.masks.stamps import Points, Shape, as_point, as_points, shape_of
-from layoutc.rules.extraction import NO_METAL, Indices, Nets, Pieces, Sheet, joined
+from layoutc.masks.stamps import as_point, as_points, shape_of
+from layoutc.rules.extraction import NO_METAL, Nets, Pieces, Sheet
 from layoutc.rules.reporting import first_of
 from layoutc.target import Target
 

@@ -12,12 +12,13 @@ import numpy as np
 import shapely
 
 from layoutc.floorplan import Floorplan
+from layoutc.floorplan.geometry import Shape, moved, xy
 from layoutc.floorplan.shapes import GRID_UM
 from layoutc.ir import Finding
 from layoutc.ir.editions import SIGN_OFF_EDITION
 from layoutc.masks import Masks
 from layoutc.masks.cell_drawing import CellDrawing, listed
-from layoutc.masks.stamps import Shape, as_point, as_points, moved, polygons_in, xy
+from layoutc.masks.stamps import as_point, as_points, polygons_in
 from layoutc.rules.extraction import Sheet
 from layoutc.rules.mask_nets import metal_forms_the_nets
 from layoutc.rules.mask_widths import metal_and_gaps_are_wide_enough, sizes_can_be_made

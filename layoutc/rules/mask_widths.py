@@ -8,9 +8,11 @@ import numpy as np
 import shapely
 
 from layoutc.floorplan import Floorplan
+from layoutc.floorplan.geometry import Points
 from layoutc.ir import Finding
 from layoutc.masks.narrows import Narrow, narrows
-from layoutc.masks.stamps import Points, as_points, groups
+from layoutc.masks.stamps import as_points
+from layoutc.masks.tiling import groups
 from layoutc.rules.drawn import ROUNDING_UM
 from layoutc.rules.extraction import Sheet
 from layoutc.rules.reporting import first_of

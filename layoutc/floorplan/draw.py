@@ -36,11 +36,7 @@ def draw_floorplan(layout: Layout) -> Floorplan:
     >>> floorplan.wiring_style, floorplan.line_count, floorplan.crossover_count
     ('edge', 153, 0)
     """
-    return DRAWING_OF_EDITION[layout.edition](layout)
-
-
-def _draw(layout: Layout) -> Floorplan:
-    """Stored layouts rely on every pad and bump of this drawing, so none of them may move."""
+    # Stored layouts rely on every pad and bump. One may move only from a new edition on.
     layout, target = whole_chip(layout), layout.target
     edition, keys = layout.edition, target.check_qubits
     cat = cat_cell(target, edition)
@@ -76,9 +72,6 @@ def _draw(layout: Layout) -> Floorplan:
         wires.launcher,
         edition,
     )
-
-
-DRAWING_OF_EDITION = dict.fromkeys((1, 2, 3), _draw)
 
 
 def _qubit_placements(cells: Sequence[QubitCell], centres: Sequence[complex]) -> list[Placement]:

@@ -89,11 +89,7 @@ def plan_frequencies(layout: Layout) -> FrequencyPlan:
     >>> len(plan.cats), len(set(plan.cats)), plan.worst_margin_mhz
     (51, 8, 51.0)
     """
-    return PLANNER_OF_EDITION[layout.edition](layout)
-
-
-def _plan_edition_2(layout: Layout) -> FrequencyPlan:
-    """Stored layouts rely on every frequency of this plan, so none of them may change."""
+    # Stored layouts rely on every frequency. One may change only from a new edition on.
     chip = whole_chip(layout)
     kinds = _sort_into_kinds(chip)
     collisions = _Collisions(kinds, layout.target)
@@ -115,9 +111,6 @@ def _plan_edition_2(layout: Layout) -> FrequencyPlan:
         {at: each for at, each in enumerate(own) if isinstance(each, TransmonFrequencies)},
         tuple(qubits[len(own) :]),
     )
-
-
-PLANNER_OF_EDITION = dict.fromkeys((1, 2, 3), _plan_edition_2)
 
 
 def _measured(planned: _Modes, measured: Mapping[str, float]) -> _Modes:

@@ -5,7 +5,7 @@ pieces then meet in the very same points, where an overlap would leave slivers o
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import shapely
@@ -37,11 +37,17 @@ def qubit_die_stamps(
         for placement in floorplan.placements
         if (name := placement.cell.name) in links
     }
-    ends: dict[int, dict[str, CouplerEnd]] = defaultdict(dict)
+    # Shapes are slow to compare, so each distinct end gets a number.
+    numbers: dict[CouplerEnd, int] = {}
+    ends_of = {
+        name: [numbers.setdefault(end, len(numbers)) for end in coupler.ends]
+        for name, coupler in couplers.items()
+    }
+    at_ports: list[dict[str, int]] = [{} for _ in floorplan.centres]
     for link in floorplan.links:
-        for qubit, port, end in zip(link.qubits, link.ports, couplers[link.cell].ends, strict=True):
-            ends[qubit][port] = end
-    qubits = list(_qubit_stamps(floorplan, drawings, ends, target))
+        for qubit, port, end in zip(link.qubits, link.ports, ends_of[link.cell], strict=True):
+            at_ports[qubit][port] = end
+    qubits = list(_qubit_stamps(floorplan, drawings, at_ports, list(numbers), target))
     return qubits, [*(each.stamp for each in couplers.values()), *_crossovers(floorplan, target)]
 
 
@@ -66,22 +72,21 @@ def _coupler(placement: Placement, link: Link, floorplan: Floorplan, target: Tar
 def _qubit_stamps(
     floorplan: Floorplan,
     drawings: Mapping[QubitCell, CellDrawing],
-    ends: Mapping[int, Mapping[str, CouplerEnd]],
+    at_ports: Sequence[Mapping[str, int]],
+    ends: Sequence[CouplerEnd],
     target: Target,
 ) -> Iterator[Stamp]:
-    """A stamp for each kind of qubit and each set of couplers at its ports."""
-    # Shapes are slow to compare, and most qubits have the very same ones.
-    distinct = {id(end): end for own in ends.values() for end in own.values()}
-    numbers: dict[CouplerEnd, int] = {}
-    number_of = {key: numbers.setdefault(end, len(numbers)) for key, end in distinct.items()}
-    alike: dict[tuple[QubitCell, frozenset[int]], list[int]] = defaultdict(list)
-    for qubit in range(len(floorplan.centres)):
-        own = frozenset(number_of[id(end)] for end in ends.get(qubit, {}).values())
-        alike[floorplan.cell_of(qubit), own].append(qubit)
+    """A stamp for each kind of qubit and each set of couplers at its ports.
+
+    For each qubit, `at_ports` says which of the `ends` lies at each of its ports.
+    """
+    alike: dict[tuple[QubitCell, tuple[tuple[str, int], ...]], list[int]] = defaultdict(list)
+    for qubit, ports in enumerate(at_ports):
+        alike[floorplan.cell_of(qubit), tuple(sorted(ports.items()))].append(qubit)
 
     etchers = {cell: CellEtcher(drawing, target) for cell, drawing in drawings.items()}
-    for number, ((cell, _), qubits) in enumerate(alike.items()):
-        drawing, own_ends = drawings[cell], dict(sorted(ends.get(qubits[0], {}).items()))
+    for number, ((cell, own), qubits) in enumerate(alike.items()):
+        drawing, own_ends = drawings[cell], {port: ends[end] for port, end in own}
         polygons = {at: polygons_in(shape) for at, shape in drawing.qubit_face.other_layers.items()}
         polygons[target.masks.etch_layer] = etchers[cell].etch(own_ends)
         bumps = (disc(target.wiring.bump_um, (0, 0), cell.ports[line]) for line in cell.lines)

@@ -3,8 +3,8 @@
 `parsing` turns the text into a syntax tree, and `interpreter` runs its statements. Classical
 statements go through `expressions`, `arithmetic` and `memory`, on the types of `values`. Gates go
 through `expansion`, which knows those of `library`. `recorder` collects the result. Long
-passages of plain statements bypass most of this, through `plain`. `qiskit_spelling` finds the
-definitions that deserve a warning.
+passages of plain statements bypass most of this, through `plain`. `exporters` knows what
+Qiskit and Braket write.
 """
 
 from layoutc.planning.program import program_text

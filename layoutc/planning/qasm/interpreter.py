@@ -1,6 +1,5 @@
 """Running a program's statements as far as they can run before any qubit is measured."""
 
-import logging
 import re
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Iterator
@@ -24,16 +23,15 @@ from layoutc.planning.program import (
     Operation,
     Program,
     Statement,
-    Step,
     too_many_operations,
 )
 from layoutc.planning.qasm import arithmetic, library
 from layoutc.planning.qasm.expansion import GateTable, call_without_qubits
+from layoutc.planning.qasm.exporters import braket_unitary, warn_if_decomposed
 from layoutc.planning.qasm.expressions import Evaluator, uses_variable
 from layoutc.planning.qasm.memory import Memory
-from layoutc.planning.qasm.parsing import Passage, ProgramError, Source, parse
+from layoutc.planning.qasm.parsing import Passage, Source, parse
 from layoutc.planning.qasm.plain import PlainReader
-from layoutc.planning.qasm.qiskit_spelling import is_decomposed_by_qiskit
 from layoutc.planning.qasm.recorder import Recorder, Region
 from layoutc.planning.qasm.values import (
     BOOL,
@@ -53,11 +51,7 @@ from layoutc.planning.qasm.values import (
     Type,
     cast,
 )
-from layoutc.synthesis.unitary import read_unitary
 
-_log = logging.getLogger(__name__)
-
-_BRAKET_UNITARY = re.compile(r"\s*braket\s+unitary\s*\((?P<matrix>.*\])\s*\)(?P<qubits>.*)")
 _PHYSICAL_QUBIT = re.compile(r'//.*|/\*(?s:.*?)(?:\*/|\Z)|"[^"\n]*"|(\$\d+)')
 """Comments and strings match too, so that nothing in them is taken for a qubit."""
 _WITHOUT_COST = (ast.CalibrationGrammarDeclaration, ast.CalibrationStatement, ast.QuantumNop)
@@ -166,7 +160,8 @@ class _Interpreter:
             case Passage():
                 self._run_passage(node)
             case ast.Pragma():
-                self._pragma(node.command)
+                if step := braket_unitary(node.command, self.evaluator):
+                    self.recorder.record(step)
             case ast.BranchingStatement():
                 self._branch(node.condition, node.if_block, node.else_block)
             case ast.SwitchStatement():
@@ -215,7 +210,7 @@ class _Interpreter:
                 self.memory.bind(node.target.name, self.evaluator.place(node.value))
             case ast.QuantumGateDefinition():
                 self.gates.define(node, self.source, self._constants())
-                self._warn_of_decomposition(node)
+                self.has_warned = self.has_warned or warn_if_decomposed(node, self.source.name)
             case ast.CalibrationDefinition():
                 self.gates.note_calibration(node.name.name)
             case ast.SubroutineDefinition():
@@ -229,17 +224,6 @@ class _Interpreter:
             case _ if not isinstance(node, _WITHOUT_COST):
                 raise InputError(f"{type(node).__name__} is not supported. Remove it.")
 
-    def _warn_of_decomposition(self, node: ast.QuantumGateDefinition) -> None:
-        if self.has_warned or not is_decomposed_by_qiskit(node):
-            return
-        self.has_warned = True
-        _log.warning(
-            f"warning: {self.source.name} defines {node.name.name!r} by Qiskit's decomposition of "
-            "a gate with several controls, which can cost many times what the whole gate does. "
-            "Write such gates with `ctrl(n) @`, or give the Qiskit circuit itself to "
-            "`layoutc.plan`, and allow ancillas."
-        )
-
     def _run_expression(self, node: ast.ExpressionStatement) -> None:
         call = call_without_qubits(node)
         name = call.name.name if call else ""
@@ -248,24 +232,6 @@ class _Interpreter:
             self._run_one(call)
         else:
             self.evaluator.value(node.expression)
-
-    def _pragma(self, command: str) -> None:
-        """Braket writes a gate that is given by its matrix as a pragma. No other one has a cost."""
-        if not (match := _BRAKET_UNITARY.fullmatch(command)):
-            return
-        try:
-            (operands,) = parse(f"barrier {match['qubits']}\n;", name="").statements
-        except (ProgramError, ValueError):
-            operands = None
-        if not (operands and operands.qubits):
-            raise InputError("this unitary names no qubit. Write one after the matrix.")
-        qubits = [at for each in operands.qubits for at in self.evaluator.qubits(each).indices]
-        if len(qubits) != 1:
-            raise InputError(
-                f"this pragma gives a gate on {len(qubits)} qubits by its matrix, and the cost "
-                "depends on how that is decomposed. Write it as gates."
-            )
-        self.recorder.record(Step(read_unitary(match["matrix"].replace("im", "i")), qubits[0]))
 
     def _on_qubits(self, name: str, qubits: tuple[int, ...]) -> Statement:
         return Statement(f"{name} {self.recorder.names_of(qubits)};", qubits)

@@ -56,6 +56,7 @@ _PHYSICAL_QUBIT = re.compile(r'//.*|/\*(?s:.*?)(?:\*/|\Z)|"[^"\n]*"|(\$\d+)')
 """Comments and strings match too, so that nothing in them is taken for a qubit."""
 _WITHOUT_COST = (ast.CalibrationGrammarDeclaration, ast.CalibrationStatement, ast.QuantumNop)
 _PROJECTION_MARGIN = 2
+"""How far a loop must be heading past the limit to be refused early, as iterations can vary."""
 _FREE_PER_STATEMENT = 32
 """The operations that a statement of a passage may have on average. No library gate has more."""
 _SETTLING = 3
@@ -94,6 +95,7 @@ class _Interpreter:
         self.globals = dict(CONSTANTS)
         self.evaluator = Evaluator(ChainMap(self.globals), 3, self._call)
         self.memory = Memory(self.evaluator, self.recorder)
+        self.functions: dict[str, ast.SubroutineDefinition | ast.ExternDeclaration] = {}
         self.subroutines: dict[str, tuple[ast.SubroutineDefinition, Source]] = {}
         self.externs: dict[str, tuple[str, list[Type], Type]] = {}
         """For each extern, its name in the unrolled program, its arguments and its result."""
@@ -103,6 +105,8 @@ class _Interpreter:
         self.source = Source("", 3, [])
         self.is_quantinuum = False
         self.has_warned = False
+        self.decisions = 0
+        """How many conditions have been settled before the run."""
 
     def run_file(self, path: Path, text: str | None = None) -> None:
         if text is None:
@@ -214,8 +218,10 @@ class _Interpreter:
             case ast.CalibrationDefinition():
                 self.gates.note_calibration(node.name.name)
             case ast.SubroutineDefinition():
+                self._claim_name(node)
                 self.subroutines[node.name.name] = node, self.source
             case ast.ExternDeclaration():
+                self._claim_name(node)
                 types = [self.evaluator.type(argument.type) for argument in node.arguments]
                 result = self.evaluator.type(node.return_type) if node.return_type else VOID
                 self._declare_extern(node.name.name, types, result)
@@ -223,6 +229,11 @@ class _Interpreter:
                 self._include(node.filename)
             case _ if not isinstance(node, _WITHOUT_COST):
                 raise InputError(f"{type(node).__name__} is not supported. Remove it.")
+
+    def _claim_name(self, node: ast.SubroutineDefinition | ast.ExternDeclaration) -> None:
+        """An exact repeat does no harm, and comes of a file that is included twice."""
+        if self.functions.setdefault(node.name.name, node) != node:
+            raise InputError(f"{node.name.name!r} is defined twice. Rename or remove one.")
 
     def _run_expression(self, node: ast.ExpressionStatement) -> None:
         call = call_without_qubits(node)
@@ -265,7 +276,10 @@ class _Interpreter:
 
     def _condition(self, node: Any) -> Single:
         value = self.evaluator.single(node)
-        return value if isinstance(value, RunTime) else cast(value, BOOL)
+        if isinstance(value, RunTime):
+            return value
+        self.decisions += 1
+        return cast(value, BOOL)
 
     def _branch(self, test: Any, then: list[Any], otherwise: list[Any]) -> None:
         condition = self._condition(test)
@@ -287,7 +301,7 @@ class _Interpreter:
 
     def _for_loop(self, node: ast.ForInLoop) -> None:
         count, values = self.evaluator.loop_values(node)
-        name, work_before = node.identifier.name, self.recorder.work
+        name, decisions, latest = node.identifier.name, self.decisions, 0
         is_alike = count > 1 and not uses_variable(node)
 
         def iterate(value: Single) -> None:
@@ -295,15 +309,19 @@ class _Interpreter:
 
         with self.recorder.region("loop"):
             for done, value in enumerate(values, start=1):
+                work_before = self.recorder.work
                 self.recorder.spend()
                 if not is_alike or done == count:
                     with self.recorder.region("iteration"):
                         iterate(value)
                 elif self.recorder.repeat(partial(iterate, value), count - done + 1):
                     return
-                # Refusing by projection spares the wait; the margin is for loops that shrink.
-                projected = (self.recorder.work - work_before) / done * count
-                if done > _SETTLING * is_alike and projected > _PROJECTION_MARGIN * MAX_OPERATIONS:
+                earlier, latest = latest, self.recorder.work - work_before
+                # Refusing by projection spares the wait. But a condition that is settled here may
+                # go the other way later, and end the loop or leave out most of it.
+                is_regular = self.decisions == decisions and done > (_SETTLING if is_alike else 1)
+                ahead = _projected_work(earlier, latest, count - done)
+                if is_regular and ahead > _PROJECTION_MARGIN * MAX_OPERATIONS:
                     raise too_many_operations("this loop")
 
     def _while_loop(self, node: ast.WhileLoop) -> None:
@@ -417,6 +435,18 @@ class _Interpreter:
             self.recorder.record(Statement(f"{text};"))
             return UNKNOWN_DURATION if result == DURATION else Scalar(VOID, 0)
         return self.memory.new_cell(f"{name}_result", result, RunTime(result, text)).read()
+
+
+def _projected_work(earlier: int, latest: int, iterations: int) -> float:
+    """The work of more iterations, if they go on shrinking as the last two did, and never grow.
+
+    >>> _projected_work(5, 5, 100), _projected_work(5, 4, 100)
+    (500.0, 6.0)
+    """
+    drop = max(earlier - latest, 0)
+    if drop:
+        iterations = min(iterations, latest // drop)
+    return iterations * (latest - drop * (iterations + 1) / 2)
 
 
 def _unbounded(loop: Region, iterations: int) -> InputError:

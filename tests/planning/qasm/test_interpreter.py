@@ -2,6 +2,7 @@ import pytest
 
 from layoutc import InputError
 from layoutc.planning import plan
+from layoutc.planning.qasm import interpreter, recorder
 
 DOUBLING = "gate g0 a { t a; h a; }" + "".join(
     f"gate g{level + 1} a {{ g{level} a; g{level} a; }}" for level in range(40)
@@ -16,6 +17,13 @@ DOUBLING = "gate g0 a { t a; h a; }" + "".join(
         ("const int n = 5; t q[n / 2]; h q[-3];", "h q[0]; t q[2];"),
         ("int i = 0; while (i < 2) { t q[i]; i += 1; }", "t q[0]; t q[1];"),
         ("for int i in [0:9] { if (i == 0) continue; if (i > 1) break; t q[i]; }", "t q[1];"),
+        ("for int i in [0:10**9] { if (i > 1) break; t q[i]; }", "t q[0]; t q[1];"),
+        ("int n = 0; for int i in [0:10**9] { n += 1; if (n > 9) end; } t q[0];", ""),
+        (
+            "def f() -> int { for int i in [0:10**9] if (i > 0) return i; return 0; } t q[f()];",
+            "t q[1];",
+        ),
+        ("def f(qubit a) { t a; } def f(qubit a) { t a; } f(q[0]);", "t q[0];"),
         ('bit[3] a = "110"; a[1] = 0; for int i in [0:2] if (a[i]) t q[i];', "t q[2];"),
         ("array[float, 2] w = {pi/8, 0}; w[1] = w[0]; for float v in w p(v) q[0];", "t q[0];"),
         ("angle[3] w = 0.8; p(w) q[0];", "t q[0];"),
@@ -89,6 +97,8 @@ def test_an_included_file_is_found_beside_the_program_and_named_in_errors(planne
         ("gate g a { measure a; }", "non-unitary"),
         ("for int i in [0:10**12] rz(i) q[0];", "more than 1,000,000 operations"),
         ("for int i in [0:999] for int j in [0:9999] rz(i * j) q;", "1,000,000"),
+        ("for int i in [0:9999] for int j in [i:9999] rz(j) q[0];", "this loop expands"),
+        ("for int i in [0:10**9] { c[0] = measure q[0]; if (c[0]) break; }", "this loop expands"),
         ("int n = 0; for int i in [0:10**12] n += 1;", "1,000,000"),
         ("gate g a { for int i in [0:10**9] rz(i) a; } g q[0];", "1,000,000"),
         ("for int i in [0:10**10] for int j in [0:10**10] t q;", r"more than 1e\+18"),
@@ -114,6 +124,9 @@ def test_an_included_file_is_found_beside_the_program_and_named_in_errors(planne
         ("cx q[0:1], q;", r"sizes \[2, 3\]"),
         ("c = measure q[0];", "into 3 bits"),
         ("qubit q;", "declared twice"),
+        ("def f(qubit a) { t a; } def f(qubit a) { h a; }", "'f' is defined twice"),
+        ("extern f(int) -> int; def f(qubit a) { h a; }", "'f' is defined twice"),
+        ("extern f(int) -> int; extern f(int) -> bit;", "'f' is defined twice"),
         ("qubit[1000000] r;", "from 1 to 100,000"),
         ("const int n = 1; n = 2;", "is a constant"),
         ('include "missing.inc";', "cannot read"),
@@ -124,6 +137,21 @@ def test_an_included_file_is_found_beside_the_program_and_named_in_errors(planne
 def test_a_bad_statement_is_refused_with_its_line_and_cause(planned, body, cause):
     with pytest.raises(InputError, match=rf"program\.qasm, line 6: .*{cause}"):
         planned(f"h q[0];\n{body}")
+
+
+@pytest.mark.parametrize(
+    ("loops", "gates"),
+    [
+        ("for int i in [0:99] if (i < 3) for int j in [1:100]", 300),
+        ("for int i in [0:59] for int j in [1:256 >> i]", 511),
+        ("for int i in [1:13] for int k in [i:13] for int j in [k:13]", 455),
+    ],
+    ids=["only at first", "halving", "three deep"],
+)
+def test_a_loop_that_shrinks_to_within_the_limit_is_read(read, monkeypatch, loops, gates):
+    for module in (interpreter, recorder):
+        monkeypatch.setattr(module, "MAX_OPERATIONS", 4 * gates)
+    assert len(read(f"OPENQASM 3; qubit q; {loops} U(0, 0, j) q;").body) == gates
 
 
 @pytest.mark.parametrize("comment", ["// $5\n", "/* $5 or\n$6 */", "/* a // b */"])

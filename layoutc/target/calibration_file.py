@@ -37,6 +37,12 @@ Cells = list[tuple[Column, str]]
 _COORDINATE = form_of(Coordinate)
 _SAME_TO = 1e-9
 """Two sheets agree on a value if it differs by no more than a conversion's rounding."""
+_STATISTIC = re.compile(
+    r"(mean|average|avg|median|min(imum)?|max(imum)?|total|sum|count|\d\d%"
+    r"|sd|std?\W*(dev)?|standard deviation)[.:]?",
+    re.IGNORECASE,
+)
+"""How spreadsheets and pandas' `describe` name the rows beneath a table."""
 
 _log = logging.getLogger(__name__)
 
@@ -178,7 +184,11 @@ class _TableReader:
         seen: dict[Ends, int] = {}
         for row in table.rows if any(column.gives for column in table.columns) else ():
             with naming(place := place_of(row, self._sheet)):
-                cells = self._filled(list(zip(table.columns, row.cells, strict=False)))
+                cells = list(zip(table.columns, row.cells, strict=False))
+                if self._is_statistic(cells):
+                    self._join.remark(place, "this row sums up the others, so it is passed over.")
+                    continue
+                cells = self._filled(cells)
                 ends = self._ends(cells, place)
                 require_possible(_bare(ends), self._target)
                 if seen.setdefault(ends, row.number) != row.number:
@@ -187,6 +197,13 @@ class _TableReader:
                     )
                 self._read_row(ends, cells, place)
         self._report(table)
+
+    def _is_statistic(self, cells: Cells) -> bool:
+        """Whether a row has a word such as "mean" in place of its site."""
+        names = [cell for column, cell in cells if cell and column.kind in OF_SITES]
+        return bool(names) and all(
+            _STATISTIC.fullmatch(name) and not self._join.lab.sites_of(name) for name in names
+        )
 
     def _filled(self, cells: Cells) -> Cells:
         """The cells that are read and say something."""

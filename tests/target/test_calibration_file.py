@@ -27,6 +27,7 @@ SAVED = {
     "a title in a code page": f"Kühlung 7, 10 µK\n\n{GERMAN};;;\n".encode("cp1252"),
     "quoted decimal commas": PLAIN.replace("12.5", '"12,5"').replace("0.002", '"0,002"').encode(),
     "blank rows and comments": PLAIN.replace("\n8", "\n\n,,,\n#0,0,,,yes\n8").encode(),
+    "statistics below": f"{PLAIN}Mean,,,,,13.25\nStd. dev.,,,,,=STDEV(F2:F4)\n50%,,,,,13".encode(),
     "other words": PLAIN.replace("yes", "TRUE").replace(",no,", ", 0.0 ,").encode(),
     "units in cells": PLAIN.replace("0.002", "0.2 %").replace("5.125", "5125 MHz").encode(),
     "units in the header": b"""Name,Y1,X1,X2,Y2, Dead ,noise.photons,Rotation error (%),Memory [MHz]
@@ -70,6 +71,15 @@ def workbook(*sheets):
 @pytest.mark.parametrize("name", SAVED)
 def test_a_table_reads_the_same_however_it_is_saved(read, name):
     assert read(SAVED[name]) == ROWS
+
+
+def test_a_row_of_statistics_is_passed_over_unless_it_gives_a_site(read, caplog):
+    max_cat = {"site": (4, 6), "values": {"photons": 12}}
+    assert read("site,photons\nx4y6,12\nmedian,12\nMax,12") == [max_cat]
+    assert "row 3 and 1 more: this row sums up the others" in caplog.text
+    assert read("name,x,y,photons\nMax,4,6,12") == [max_cat]
+    lab = layoutc.load_target("cat-250", {"lab.qubits.Max": [4, 6]})
+    assert read("name,photons\nMax,12\nMin,12", lab) == [max_cat]
 
 
 def test_a_workbook_has_qubits_and_couplers_on_any_sheets(read, caplog):

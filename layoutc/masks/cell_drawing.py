@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
+import gdstk
+import numpy as np
 import shapely
 
 from layoutc.errors import InputError
@@ -71,7 +73,9 @@ class CellDrawing:
 def read_cell(cell: QubitCell, target: Target, *, is_own: bool) -> CellDrawing:
     by_layer: dict[Layer, list[Shape]] = defaultdict(list)
     for polygon in cell.cell.get_polygons():
-        by_layer[polygon.layer, polygon.datatype].append(shape_of(polygon))
+        # Moving a cell can part the shapes that abut in it, by the last digit.
+        exact = gdstk.Polygon(np.round(polygon.points, 6).tolist())
+        by_layer[polygon.layer, polygon.datatype].append(shape_of(exact))
     drawn = {layer: shapely.union_all(by_layer[layer]) for layer in sorted(by_layer)}
     footprint = drawn.pop(target.layers.footprint)
     if is_own:

@@ -63,7 +63,7 @@ class CellEtcher:
             cleared = on_grid(grown(land, gap) for land in lands)
         self._as_drawn = _edges_of(face) if drawing.cell.file else NOTHING
         # Cleaned once here, the cell leaves only its ports to clean for each set of couplers.
-        ties = _ties(self._conductors, drawing.shorts, target)
+        ties = _ties(drawing, self._conductors, target)
         etch = on_grid([face.gaps - ties, cleared]) - self._conductors
         self._etch = cleaned(etch, target, conductors=self._conductors, as_drawn=self._as_drawn)
 
@@ -131,16 +131,35 @@ def _edges_of(face: Face) -> Shape:
 def _gaps_around(conductors: Shape, shorts: Sequence[complex], target: Target) -> Shape:
     """The conductors with their gaps. The stretch around each short gets none."""
     marked = shapely.MultiPoint(list(map(as_point, shorts)))
-    near = polygons_in(conductors & _ties(conductors, shorts, target))
+    squares = (_across_gaps(at, target.masks.gap_um, target) for at in marked.geoms)
+    near = polygons_in(conductors & shapely.union_all([NOTHING, *squares]))
     stretches = shapely.MultiPolygon([part for part in near if part.dwithin(marked, NEAR_UM)])
     return grown(conductors - grown(stretches, _HAIR_UM), target.masks.gap_um)
 
 
-def _ties(conductors: Shape, shorts: Sequence[complex], target: Target) -> Shape:
-    """A square around each short on a conductor, which reaches across the gaps beside it."""
-    half = 1.5 * target.masks.gap_um + target.waveguides.width_um / 2
-    places = (at for at in map(as_point, shorts) if conductors.dwithin(at, NEAR_UM))
-    return shapely.union_all([NOTHING, *(at.buffer(half, cap_style="square") for at in places)])
+def _ties(drawing: CellDrawing, conductors: Shape, target: Target) -> Shape:
+    """Where the cell's own gaps are filled, to join each marked conductor to the ground.
+
+    A flux line ends close to its qubit, so the junctions stay on bare substrate, and every other
+    conductor keeps a gap around it.
+    """
+    face, pieces = drawing.qubit_face, polygons_in(conductors)
+    ties: list[Shape] = [NOTHING]
+    ground = face.ground if face.etch.is_empty else filled(face.gaps).boundary
+    for at in () if face.gaps.is_empty else map(as_point, drawing.shorts):
+        if marked := [piece for piece in pieces if piece.dwithin(at, NEAR_UM)]:
+            drawn_um = marked[0].distance(ground)
+            # An opening that is wider than a land is a pocket of the design, and no line's gap.
+            gap_um = max(target.masks.gap_um, drawn_um * (drawn_um <= target.wiring.bump_land_um))
+            others = shapely.MultiPolygon([piece for piece in pieces if piece not in marked])
+            ties.append(_across_gaps(at, gap_um, target) - grown(others, gap_um))
+    junctions = [part.convex_hull for part in polygons_in(drawing.junctions)]
+    return shapely.union_all(ties) - shapely.union_all([NOTHING, *junctions])
+
+
+def _across_gaps(at: Shape, gap_um: float, target: Target) -> Shape:
+    """A square around a point on a line, which reaches across the gaps beside it."""
+    return at.buffer(1.5 * gap_um + target.waveguides.width_um / 2, cap_style="square")
 
 
 def _lands(drawing: CellDrawing, target: Target) -> tuple[list[Shape], list[Shape]]:

@@ -111,7 +111,7 @@ def metal_forms_the_nets(
     yield from _lines_end_as_they_should(floorplan, masks, feeds, nets.ground, target)
     for cell, drawing in drawings.items():
         yield from _bumps_stand_on_metal(drawing, centres[cell], nets, target)
-        yield from _bumps_ground_no_qubit(drawing, centres[cell], nets)
+        yield from _qubits_stay_apart(drawing, centres[cell], nets, np.concatenate([ends, feeds]))
 
     islands = {cell: _islands(drawing, target) for cell, drawing in drawings.items()}
     meant, unexplained = (
@@ -183,6 +183,8 @@ def _lines_end_as_they_should(
         if target.masks.is_shorted(port):
             rule, fault = "floating", "does not reach the ground, so it carries no current"
             mend = "Mark its end with the label ground, or leave it out of masks.shorted_lines."
+            if _is_labelled_as_shorted(masks.drawings[cell], port):
+                mend = "Its label ground has no ground beside it. Move it, or draw the short."
         elif not _is_labelled_as_shorted(masks.drawings[cell], port):
             rule, fault = "mask-short", "touches the ground on the qubit die"
             mend = "If it is meant to, list it in masks.shorted_lines."
@@ -220,23 +222,35 @@ def _bumps_stand_on_metal(
                 yield _finding("mask-open", f"{fault} of metal of the {die} die", probes[off[0], 0])
 
 
-def _bumps_ground_no_qubit(
-    drawing: CellDrawing, centres: Points, nets: _BondedNets
+def _qubits_stay_apart(
+    drawing: CellDrawing, centres: Points, nets: _BondedNets, signals: Indices
 ) -> Iterator[Finding]:
-    """A bump that misses its plate on the wiring die lands on the ground there."""
-    shorts = shapely.MultiPoint(list(map(as_point, drawing.shorts)))
-    for piece in drawing.qubit_face.conductors if drawing.bumps else ():
-        if piece.intersects(drawing.junctions) and not piece.dwithin(shorts, NEAR_UM):
-            for bump in filter(piece.intersects, drawing.bumps):
-                places = centres + _inside(bump)
-                if len(grounded := places[nets.on_wiring_die(places) == nets.ground]):
-                    cells = f"{len(grounded):,} {drawing.cell.cell.name} cells"
-                    yield _finding(
-                        "mask-short",
-                        f"in {cells}, a bump joins an island with a junction to the ground",
-                        grounded[0],
-                        mend="Give it a plate on the wiring die, or the island the label ground.",
-                    )
+    """An island that is drawn apart from the ground and the ports is still so on the masks.
+
+    `signals` holds the nets of the lines and couplers.
+    """
+    cell, junctions = drawing.cell, drawing.junctions
+    joints = shapely.MultiPoint([as_point(at) for at in (*drawing.shorts, *cell.ports.values())])
+    for piece in drawing.qubit_face.conductors:
+        has_bump = any(map(piece.intersects, drawing.bumps))
+        # Without junctions, nothing tells a qubit from a piece of ground with a bump.
+        is_a_qubits = not has_bump if junctions.is_empty else piece.intersects(junctions)
+        if not is_a_qubits or piece.dwithin(joints, NEAR_UM):
+            continue
+        places = centres + _inside(piece)
+        net = nets.on_qubit_die(places)
+        grounded = places[net == nets.ground]
+        joined_up = places[np.isin(net, signals) & (net != nets.ground)]
+        if len(grounded):
+            fault = f"in {len(grounded):,} {cell.cell.name} cells, an island touches the ground"
+            mend = "Move the labels ground and the ports away from it."
+            if has_bump:
+                mend = "Give its bump a plate on the wiring die, or the island the label ground."
+            yield _finding("mask-short", fault, grounded[0], mend=mend)
+        if len(joined_up):
+            cells = f"{len(joined_up):,} {cell.cell.name} cells"
+            fault = f"in {cells}, an island touches a coupler, a line or the land of its bump"
+            yield _finding("mask-short", fault, joined_up[0], mend="Move that port away from it.")
 
 
 def _islands(drawing: CellDrawing, target: Target) -> dict[str, list[complex]]:

@@ -279,6 +279,47 @@ def test_a_flux_line_has_to_carry_a_current(design, ground):
     assert Bonded(chip).has_our_netlist(shorted={"flux"})
 
 
+@pytest.mark.parametrize("gap", [4, 15])
+def test_the_short_of_a_flux_line_leaves_the_gap_around_the_island(design, gap):
+    """The line ends 10 µm from the island, in a gap that is narrower or wider than ours."""
+    line, label = box(-5, -80, 5, -70), gdstk.Label("ground", -70j)
+    ground = gdstk.boolean(own_ground(gap=gap), gdstk.offset(line, gap), "not", layer=METAL[0])
+    chip = Chip(design(*ground, line, label, line="flux"))
+    assert errors(chip.design) == set()
+    bonded = Bonded(chip)
+    assert bonded.has_our_netlist(shorted={"flux"})
+    areas = [above.area() / 1e6 for above, _ in bonded.islands()]
+    assert areas.count(120**2) == len(chip.floorplan.centres)
+
+
+def test_the_short_of_a_flux_line_leaves_the_substrate_bare_beneath_a_junction(design):
+    pocket, squid = box(-30, -76, 30, -60), box(-8, -74, 8, -58, JUNCTION)
+    ground = gdstk.boolean(own_ground(), pocket, "not", layer=METAL[0])
+    chip = Chip(design(*ground, squid, gdstk.Label("ground", -80j), line="flux"))
+    assert errors(chip.design) == set()
+    assert Bonded(chip).has_our_netlist(shorted={"flux"})
+    assert (in_a_cell(chip, chip.qubit.metal) & region([squid]) & region([pocket])).is_empty()
+
+
+def test_a_label_in_a_wide_pocket_shorts_nothing_and_is_named(design):
+    frame = gdstk.boolean(box(-200, -300, 200, 200), box(-210, -250, 210, 150), "not", layer=1)
+    keys = {"cell.grounds": [[0, -275], [0, 175], [0, -100]]}
+    (found,) = (at for at in design(*frame, line="flux", **keys).findings if at.rule == "floating")
+    assert "Its label ground has no ground beside it" in found.message
+
+
+def test_a_land_that_reaches_the_island_is_a_short(design):
+    chip = Chip(design(**{"cell.ports.drive": [0, 75]}))
+    (found,) = (each for each in chip.design.findings if each.severity == "error")
+    assert (found.rule, "an island touches a coupler, a line" in found.message) == (
+        "mask-short",
+        True,
+    )
+    bonded, line = Bonded(chip), chip.floorplan.lines[0]
+    assert bonded.net("qubit", point(complex(*found.location_um))) in bonded.nets.values()
+    assert bonded.net("qubit", point(line.bump - 30j)) == bonded.nets[line.name]
+
+
 def test_a_drive_line_must_not_touch_the_ground(design):
     shapes = *own_ground(), box(-12, -120, 12, -110)
     assert ("mask-short", "error") in rules(design(*shapes))

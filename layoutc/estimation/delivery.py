@@ -279,13 +279,15 @@ def _scaled(count: Count, counted: Layout, gate: Gate, options: FactoryOptions) 
         completed = flip / small_flip if small_flip else 1.0
         causes[cause] = max(floor - so_far, 0) + count.spread[cause] * size * factor * completed
         so_far = floor
-    even, completions = code.acceptance(flip), size
+    even, completions, busier = code.acceptance(flip), size, size
     if has_own_floor(gate, options):
         shortest = replace(shape_of(options), output_distance=options.output_width)
         layout = _laid_out(gate, counted.target, shortest)
         own = own_floor(layout, options, count, size=size, noisier=noisier, turn=turn)
         causes |= {cause: max(causes[cause], error) for cause, error in own.causes.items()}
         even, completions = own.even, own.completions
+        # Faults on its many bridge qubits are discarded too.
+        busier = _cnots_in_block(layout) / _cnots_in_block(counted)
     causes["code_minority"] += count.past_x_checks * size * max(noisier, 1) * time
     causes["wrong_frame"] += count.rare_frames * completions * turn
     # A larger Reed–Muller code has more checks, but a run on one of them is nearly always rejected.
@@ -298,13 +300,18 @@ def _scaled(count: Count, counted: Layout, gate: Gate, options: FactoryOptions) 
         watched = options.post_rounds / small.post_rounds
     factors = {
         "kicks": size * noisier,
-        "block": size * watched,
+        "block": busier * watched,
         "output": watched * (1 if options.protocol == "local" else length),
         "x_checks": length * time,
     }
     discards = {kind: rate * factors[kind] for kind, rate in count.discards.items()}
-    waits = size * count.waits[0], size * count.waits[1]
+    waits = busier * count.waits[0], busier * count.waits[1]
     return replace(count, causes=causes, even=even, discards=discards, waits=waits)
+
+
+def _cnots_in_block(layout: Layout) -> int:
+    """The CNOTs of one round, without those of the output."""
+    return sum(len(check.support) for check in layout.checks if check.kind != "output")
 
 
 def _waiting(once: float, twice: float) -> tuple[float, float]:

@@ -58,6 +58,13 @@ def test_it_agrees_with_plain_sampling_where_that_sees_errors(options):
     assert_agree(delivery(layout), result)
 
 
+@slow
+def test_the_bridge_qubits_of_a_large_code_lower_its_acceptance():
+    layout = layoutc.compile("sqrtT", code_distance=5, **run("verify", 2, 1, 3))
+    result = layoutc.simulate(layout, sampling="plain", samples=3_000, workers=1)
+    assert delivery(layout).qubit_rounds == pytest.approx(result.qubit_rounds, rel=0.1)
+
+
 @pytest.mark.parametrize(
     ("gate", "distance", "patterns"),
     [("S", 3, 7), ("T", 3, 35), ("Z_5", 3, 2_667), ("T", 5, 1_411)],

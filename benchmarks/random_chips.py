@@ -22,7 +22,7 @@ GATES = ["S", "S", "T", "T", "T", "T", "T", "sqrtT", "3pi/8", "Z_4", "Z_5"]
 FEWEST_SAMPLES, RELAXED, PATIENCE_S = 2_500, 3, 20
 MIDDLING = {"protocol": "verify", "rounds": 1, "post_rounds": 3, "output_distance": 7}
 LOOSEST = 1e-3
-HOLD_OUT_SEED = 2027
+HOLD_OUT_SEED = 7919
 """No chip of this seed may guide a change to the estimate. Develop on another, and then judge."""
 
 
@@ -31,6 +31,30 @@ class Wish(NamedTuple):
     chip: layoutc.Target
     looseness: float
     """The wanted error over that of the middling factory."""
+
+
+class Trial(NamedTuple):
+    error: float
+    """The error that was asked for."""
+    choice: layoutc.FactoryChoice
+    choosing_s: float
+    result: layoutc.Simulation
+
+    @property
+    def verdict(self):
+        if self.result.logical_error > self.error:
+            return "ABOVE"
+        return "below" if self.result.interval[1] <= self.error else "open"
+
+    @property
+    def over_estimate(self):
+        return self.result.logical_error / self.choice.delivered_error
+
+    @property
+    def is_sharp(self):
+        """The whole interval lies within a factor of two of the simulated error."""
+        (low, high), error = self.result.interval, self.result.logical_error
+        return error / 2 < low and high < 2 * error
 
 
 def between(rng, low, high):
@@ -154,6 +178,25 @@ def simulated(layout, error, most, workers):
         samples *= 4
 
 
+def summarise(trials):
+    verdicts = Counter(trial.verdict for trial in trials)
+    print(
+        f"{verdicts['ABOVE']} simulate above their error and {verdicts['below']} below it. "
+        f"{verdicts['open']} lie below, but their interval reaches above."
+    )
+    if ratios := [trial.over_estimate for trial in trials if trial.is_sharp]:
+        print(
+            f"The {len(ratios)} whose interval is within a factor of two lie at {min(ratios):.2f} "
+            f"to {max(ratios):.2f} of the estimate, with a median of "
+            f"{statistics.median(ratios):.2f}."
+        )
+    seconds = [trial.choosing_s for trial in trials]
+    print(
+        f"Choosing takes a median of {statistics.median(seconds):.1f} s of processor time, and at "
+        f"most {max(seconds):.1f} s."
+    )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=HOLD_OUT_SEED)
@@ -162,29 +205,24 @@ def main():
     parser.add_argument("--samples", type=int, default=10_000, help="the most for one chip")
     parser.add_argument("--workers", type=int, help="all cores by default")
     arguments = parser.parse_args()
-    verdicts, ratios = Counter(), []
+    trials = []
     for number in range(arguments.first, arguments.first + arguments.chips):
         wish, started = random_wish(arguments.seed, number), time.process_time()
         choice, error = chosen(wish)
         choosing_s = time.process_time() - started
         result = simulated(choice.layout, error, arguments.samples, arguments.workers)
+        trials.append(trial := Trial(error, choice, choosing_s, result))
         low, high = result.interval
-        verdict = "ABOVE" if result.logical_error > error else "below" if high <= error else "open"
-        verdicts[verdict] += 1
-        ratios.append(result.logical_error / choice.delivered_error)
         print(
-            f"{number:3} {verdict:5} {wish.gate} on {wish.chip.noise.model} for {error:.1e} in "
-            f"{choosing_s:.1f} s: {result.logical_error:.1e} ({low:.1e} to {high:.1e}) from "
-            f"{result.samples:,} samples, {ratios[-1]:.2f} of the estimate, "
-            f"{result.acceptance:.1%} accepted; {choice}",
+            f"{number:3} {trial.verdict:5} {wish.gate} on {wish.chip.noise.model} for {error:.1e} "
+            f"in {choosing_s:.1f} s: {result.logical_error:.1e} ({low:.1e} to {high:.1e}) from "
+            f"{result.samples:,} samples, {trial.over_estimate:.2f} of the estimate; "
+            f"{result.acceptance:.1%} accepted, estimated {choice.delivered_acceptance:.1%}; "
+            f"{choice}",
             flush=True,
         )
-    print(
-        f"{verdicts['ABOVE']} simulate above their error and {verdicts['below']} below it. "
-        f"{verdicts['open']} lie below, but their interval reaches above. The median is "
-        f"{statistics.median(ratios):.2f} of the estimate."
-    )
-    sys.exit(verdicts["ABOVE"] > 0)
+    summarise(trials)
+    sys.exit(any(trial.verdict == "ABOVE" for trial in trials))
 
 
 if __name__ == "__main__":

@@ -52,7 +52,10 @@ class Trial(NamedTuple):
 
     @property
     def is_sharp(self):
-        """The whole interval lies within a factor of two of the simulated error."""
+        """The whole interval lies within a factor of two of the simulated error.
+
+        `resolved` also asks that the estimate agrees, which would hide the estimate's misses.
+        """
         (low, high), error = self.result.interval, self.result.logical_error
         return error / 2 < low and high < 2 * error
 
